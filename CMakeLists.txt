@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.16)
+project(Scythe VERSION 0.1.0 LANGUAGES C ASM)
+
+set(SCYTHE_SANITIZE "" CACHE STRING "Build with a sanitizer: thread, or address (with UBSan)")
+option(SCYTHE_STRICT "Compile all but the tests with -Wconversion -Werror and more" OFF)
+option(SCYTHE_BUILD_TESTS "Build the tests, if cmocka is installed" ON)
+
+if(NOT CMAKE_BUILD_TYPE AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+
+include(cmake/Flags.cmake)
+include(cmake/Library.cmake)
+
+add_subdirectory(examples)
+add_subdirectory(stress)
+add_subdirectory(bench)
+if(SCYTHE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

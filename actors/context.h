@@ -1,0 +1,85 @@
+// Switching between a worker's own stack and a process's, and telling the sanitizers about it.
+//
+// To TSan, what a process did happens before what its worker does next, but not the other way
+// round. So two processes are not ordered merely because one worker ran both.
+#ifndef SCYTHE_ACTORS_CONTEXT_H
+#define SCYTHE_ACTORS_CONTEXT_H
+
+#include "lockfree/annotate.h"
+#include "runtime/poison.h"
+
+#include <stdbool.h>
+
+#if !defined(__x86_64__) && !defined(__aarch64__)
+#error "Scythe has a stack switch for x86-64 and AArch64 only"
+#endif
+
+typedef struct context {
+    void *stack_pointer; // while suspended; NULL before the first run
+#ifdef SCYTHE_TSAN
+    void *fiber;
+#endif
+#ifdef SCYTHE_ASAN
+    const void *bottom;
+    size_t size;
+#endif
+} context;
+
+// Suspends the caller into `*save`, and has the call that saved `resume` return `value`.
+void *stack_switch(void **save, void *resume, void *value);
+
+// Suspends the caller into `*save`, and calls `entry(value)` on a new stack. It must not return.
+void *stack_start(void **save, void *top, void *value, void (*entry)(void *));
+
+#if defined(SCYTHE_TSAN)
+
+// A stack that another process has just used would need an edge from it, which could hide a race.
+enum { CONTEXT_PREFERS_HOT_STACKS = false };
+
+static inline void context_for_thread(context *it) { it->fiber = __tsan_get_current_fiber(); }
+static inline void context_create(context *it) { it->fiber = __tsan_create_fiber(0); }
+static inline void context_destroy(context *it) { __tsan_destroy_fiber(it->fiber); }
+static inline void context_set_stack(context *it, void *bottom, size_t size) { (void)it, (void)bottom, (void)size; }
+static inline void context_arrive(void *note, context *worker) { (void)note, (void)worker; }
+
+ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker) {
+    (void)note;
+    __tsan_switch_to_fiber(to->fiber, to_worker ? 0 : __tsan_switch_to_fiber_no_sync);
+}
+
+#else
+
+enum { CONTEXT_PREFERS_HOT_STACKS = true };
+
+static inline void context_for_thread(context *it) { (void)it; }
+static inline void context_create(context *it) { (void)it; }
+static inline void context_destroy(context *it) { (void)it; }
+
+#if defined(SCYTHE_ASAN)
+
+static inline void context_set_stack(context *it, void *bottom, size_t size) {
+    it->bottom = bottom;
+    it->size = size;
+    unpoison(bottom, size);
+}
+
+// `worker` is where the switch came from, or NULL if it came from a process.
+ALWAYS_INLINE void context_arrive(void *note, context *worker) {
+    __sanitizer_finish_switch_fiber(note, worker ? &worker->bottom : NULL, worker ? &worker->size : NULL);
+}
+
+// `note` is NULL if the caller will never be resumed.
+ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker) {
+    (void)to_worker;
+    __sanitizer_start_switch_fiber(note, to->bottom, to->size);
+}
+
+#else
+
+static inline void context_set_stack(context *it, void *bottom, size_t size) { (void)it, (void)bottom, (void)size; }
+static inline void context_arrive(void *note, context *worker) { (void)note, (void)worker; }
+static inline void context_depart(void **note, const context *to, bool to_worker) { (void)note, (void)to, (void)to_worker; }
+
+#endif
+#endif
+#endif

@@ -1,0 +1,44 @@
+// Which process runs next, and how one is woken.
+//
+//                  the worker's CAS                 scheduler_wake, which queues it
+//     RUNNING  ---------------------->  PARKED  ------------------------------------>  NOTIFIED
+//      ^   |                              scheduler_wake                                ^   |
+//      |   +----------------------------------------------------------------------------+   |
+//      +------------------------------- a worker gives it a turn ---------------------------+
+//
+// The worker parks a process only after leaving its stack, and the CAS fails if a wake-up came
+// first. So no wake-up is lost, and only one waker queues the process. Waking a process that is not
+// waiting, or a free record, does no harm.
+//
+// A worker prefers the process that it has just woken, then the newest that it spawned, then the
+// oldest in its ring. That keeps a conversation or a tree of spawns in one CPU's cache. Every so
+// many turns each of the other queues goes first, so none starves.
+#ifndef SCYTHE_ACTORS_SCHEDULER_H
+#define SCYTHE_ACTORS_SCHEDULER_H
+
+#include "actors/worker.h"
+
+// `from` is the calling thread's worker, or the gate.
+void scheduler_start(worker *from, process *spawned);
+void scheduler_enqueue(worker *from, process *runnable);
+void scheduler_hand_off(worker *from, process *woken);
+
+// Returns true if the caller must queue the process. Release pairs with the worker that runs it.
+static inline bool scheduler_notify(process *record) {
+    return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) == RUN_PARKED;
+}
+
+static inline void scheduler_wake(worker *from, process *record) {
+    if (scheduler_notify(record)) scheduler_hand_off(from, record);
+}
+
+// Returns a process from the worker's own queues or the inbox, or NULL.
+process *scheduler_pick(worker *self);
+
+// Returns a process from another worker, or NULL.
+process *scheduler_steal(worker *self);
+
+// Queues the processes whose deadlines have passed, whichever worker they were parked by.
+void scheduler_expire_timers(worker *self);
+
+#endif

@@ -1,0 +1,82 @@
+// The stack switch for the AArch64 procedure call standard. context.h describes the two functions.
+#ifdef __aarch64__
+
+#define SAVED 176
+
+.macro save first, second, offset
+    stp \first, \second, [sp, \offset]
+    .cfi_rel_offset \first, \offset
+    .cfi_rel_offset \second, \offset + 8
+.endm
+
+.macro restore first, second, offset
+    ldp \first, \second, [sp, \offset]
+    .cfi_restore \first
+    .cfi_restore \second
+.endm
+
+.macro each_pair action
+    \action x29, x30, 0
+    \action x19, x20, 16
+    \action x21, x22, 32
+    \action x23, x24, 48
+    \action x25, x26, 64
+    \action x27, x28, 80
+    \action d8, d9, 96
+    \action d10, d11, 112
+    \action d12, d13, 128
+    \action d14, d15, 144
+.endm
+
+// Pushes what a callee must preserve, and stores sp through x0. Leaves the floating-point modes in x9.
+.macro suspend
+    sub sp, sp, SAVED
+    .cfi_adjust_cfa_offset SAVED
+    each_pair save
+    mrs x9, fpcr
+    str x9, [sp, 160]
+    mov x10, sp
+    str x10, [x0]
+.endm
+
+.macro function name
+    .globl \name
+    .hidden \name
+    .type \name, %function
+    .p2align 4
+\name:
+    .cfi_startproc
+.endm
+
+    .text
+
+// Both stacks have the same layout, so one set of unwind rules holds across the switch.
+function stack_switch
+    suspend
+    mov sp, x1
+    ldr x10, [sp, 160]
+    cmp x9, x10 // setting the modes is slow, and they seldom differ
+    b.eq 1f
+    msr fpcr, x10
+1:  each_pair restore
+    add sp, sp, SAVED
+    .cfi_adjust_cfa_offset -SAVED
+    mov x0, x2
+    ret
+    .cfi_endproc
+    .size stack_switch, . - stack_switch
+
+function stack_start
+    suspend
+    mov sp, x1
+    .cfi_def_cfa sp, 0
+    .cfi_undefined x30 // a backtrace ends here
+    mov x29, 0
+    mov x0, x2
+    blr x3
+    brk 0
+    .cfi_endproc
+    .size stack_start, . - stack_start
+
+#endif
+    .section .note.GNU-stack, "", %progbits

@@ -1,0 +1,83 @@
+// The stack switch for the System V x86-64 ABI. context.h describes the two functions.
+#ifdef __x86_64__
+
+.macro save register
+    pushq \register
+    .cfi_adjust_cfa_offset 8
+    .cfi_rel_offset \register, 0
+.endm
+
+.macro restore register
+    popq \register
+    .cfi_adjust_cfa_offset -8
+    .cfi_restore \register
+.endm
+
+// Pushes what a callee must preserve, floating-point modes included, and stores rsp through rdi.
+.macro suspend
+    save %rbp
+    save %rbx
+    save %r12
+    save %r13
+    save %r14
+    save %r15
+    subq $8, %rsp
+    .cfi_adjust_cfa_offset 8
+    stmxcsr (%rsp)
+    fnstcw 4(%rsp)
+    movq %rsp, (%rdi)
+.endm
+
+.macro function name
+    .globl \name
+    .hidden \name
+    .type \name, @function
+    .p2align 4
+\name:
+    .cfi_startproc
+.endm
+
+    .text
+
+// Both stacks have the same layout, so one set of unwind rules holds across the switch.
+function stack_switch
+    suspend
+    movl (%rsp), %eax
+    movzwl 4(%rsp), %ecx
+    movq %rsi, %rsp
+    cmpl (%rsp), %eax // loading the modes is slow, and they seldom differ
+    jne 2f
+    cmpw 4(%rsp), %cx
+    jne 2f
+1:  .cfi_remember_state
+    addq $8, %rsp
+    .cfi_adjust_cfa_offset -8
+    restore %r15
+    restore %r14
+    restore %r13
+    restore %r12
+    restore %rbx
+    restore %rbp
+    movq %rdx, %rax
+    ret
+2:  .cfi_restore_state
+    ldmxcsr (%rsp)
+    fldcw 4(%rsp)
+    jmp 1b
+    .cfi_endproc
+    .size stack_switch, . - stack_switch
+
+function stack_start
+    suspend
+    movq %rsi, %rsp
+    .cfi_def_cfa %rsp, 0
+    .cfi_undefined %rip // a backtrace ends here
+    xorl %ebp, %ebp
+    movq %rdx, %rdi
+    callq *%rcx
+    ud2
+    .cfi_endproc
+    .size stack_start, . - stack_start
+
+#endif
+    .section .note.GNU-stack, "", %progbits

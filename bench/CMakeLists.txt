@@ -1,0 +1,1 @@
+scythe_program(scythe-bench main.c messaging.c trees.c cycles.c latency.c)

@@ -1,0 +1,86 @@
+#include "collectors/background.h"
+
+#include "collectors/pacer.h"
+#include "lockfree/parker.h"
+#include "runtime/os.h"
+
+enum { NAPS_BEFORE_DOZING = 16, DOZE = 100 * SCY_MILLISECOND };
+
+typedef struct collector_thread {
+    _Alignas(CACHE_LINE) parker parker;
+    station *station;
+    pthread_t handle;
+} collector_thread;
+
+typedef struct background {
+    atomic_bool dozing;  // some thread is in a long interval
+    atomic_bool dormant; // some thread is asleep for good
+    atomic_bool stopping;
+    size_t count, started;
+    collector_thread threads[];
+} background;
+
+static void wake_all(background *crew) {
+    for (size_t i = 0; i < crew->count; i++) parker_wake(&crew->threads[i].parker);
+}
+
+void background_nudge(const collector *gc) {
+    background *crew = gc->background;
+    if (atomic_load_explicit(&crew->dozing, memory_order_relaxed) &&
+        atomic_exchange_explicit(&crew->dozing, false, memory_order_relaxed))
+        wake_all(crew);
+}
+
+// Either this sees `dormant`, or may_sleep_for_good sees `active`.
+void station_activate(station *at) {
+    background *crew = at->collector->background;
+    atomic_store(&at->active, true);
+    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
+}
+
+void station_deactivate(station *at) { atomic_store(&at->active, false); }
+
+static bool may_sleep_for_good(const collector *gc) {
+    atomic_store(&gc->background->dormant, true);
+    for (size_t i = 0; i < gc->station_count; i++)
+        if (atomic_load(&gc->stations[i].active)) return false;
+    return true;
+}
+
+static void *run_thread(void *argument) {
+    collector_thread *self = argument;
+    const collector *gc = self->station->collector;
+    for (uint64_t naps = 0; !atomic_load(&gc->background->stopping);) {
+        // The slice comes second, so it sees all that the stations did before they fell inactive.
+        const bool quiet = naps > NAPS_BEFORE_DOZING && may_sleep_for_good(gc);
+        const slice_result slice = pacer_run_slice(self->station);
+        naps = slice.worked ? 0 : naps + 1;
+        if (slice.due == 0) continue;
+        const bool dozing = naps >= NAPS_BEFORE_DOZING;
+        if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
+        const int64_t look_again = quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : PACER_NAP);
+        if (parker_sleep(&self->parker, earlier(slice.due, look_again))) naps = 0;
+    }
+    return NULL;
+}
+
+scy_status background_start(collector *gc, size_t count) {
+    background *crew = gc->background = os_allocate(sizeof *crew + count * sizeof(collector_thread));
+    if (!crew) return SCY_NO_MEMORY;
+    crew->count = count;
+    for (; crew->started < count; crew->started++) {
+        collector_thread *thread = &crew->threads[crew->started];
+        thread->station = &gc->stations[gc->station_count - count + crew->started];
+        if (!os_start_thread(&thread->handle, "scy-collector", run_thread, thread)) return SCY_NO_THREAD;
+    }
+    return SCY_OK;
+}
+
+void background_destroy(collector *gc) {
+    background *crew = gc->background;
+    if (!crew) return;
+    atomic_store(&crew->stopping, true);
+    wake_all(crew);
+    for (size_t i = 0; i < crew->started; i++) pthread_join(crew->threads[i].handle, NULL);
+    os_free(crew);
+}

@@ -1,0 +1,21 @@
+// The collector threads, which run slices for all stations.
+//
+// A mutator never pays for a fence to wake them. Instead they look for work at intervals while any
+// station is active, and sleep for good only when none is.
+#ifndef SCYTHE_COLLECTORS_BACKGROUND_H
+#define SCYTHE_COLLECTORS_BACKGROUND_H
+
+#include "collectors/collector.h"
+
+// The threads take the collector's last `count` stations. After a failure, still destroy.
+scy_status background_start(collector *gc, size_t count);
+void background_destroy(collector *gc);
+
+// Cuts a long interval short. It may be missed.
+void background_nudge(const collector *gc);
+
+// A thread brackets the times when it runs mutators with these.
+void station_activate(station *at);
+void station_deactivate(station *at);
+
+#endif

@@ -1,0 +1,50 @@
+#include "collectors/climb.h"
+
+enum { FIRST_CLIMBERS = 32 };
+
+// The depth stays in the tag, so clearing the two flags makes the object owned again.
+ALWAYS_INLINE bool lift(mutator *self, object *owned, bool entry) {
+    const group_id group = owned->kind->group;
+    if (group != GROUP_NONE && !suspects_enrol(&self->suspects, group)) return false;
+    self->frames[tag_index(owned)].mixed = true;
+    self->suspects.debt += object_size(owned);
+    owned->tag |= entry && group != GROUP_NONE ? TAG_COLLECTED | TAG_ANCHOR : TAG_COLLECTED;
+    return true;
+}
+
+static void undo(mutator *self, const vector *lifted) {
+    for (size_t i = 0; i < lifted->count; i++) {
+        object *it = lifted->items[i];
+        if (it->kind->group != GROUP_NONE) suspects_strike(&self->suspects, it);
+        it->tag &= ~(uint32_t)(TAG_COLLECTED | TAG_ANCHOR);
+    }
+}
+
+ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
+    for (size_t next = 0; next < lifted->count; next++) {
+        const object *holder = lifted->items[next];
+        FOR_EACH_TARGET (member, holder) {
+            if (!is_owned(member)) continue;
+            if (!vector_reserve(lifted, 1) || !lift(self, member, !is_inner_edge(holder, member))) return false;
+            lifted->items[lifted->count++] = member;
+        }
+    }
+    return true;
+}
+
+static SLOW_PATH bool lift_members(mutator *self, object *root) {
+    void *storage[FIRST_CLIMBERS];
+    vector lifted = VECTOR_IN(storage);
+    vector_push(&lifted, root);
+    const bool done = walk(self, &lifted);
+    if (!done) undo(self, &lifted);
+    vector_destroy(&lifted);
+    return done;
+}
+
+bool climb_to_private(mutator *self, object *root) {
+    if (!lift(self, root, true)) return false;
+    FOR_EACH_TARGET (member, root)
+        if (is_owned(member)) return lift_members(self, root);
+    return true;
+}

@@ -1,0 +1,121 @@
+#include "collectors/counting.h"
+
+#include "collectors/pacer.h"
+
+void retain_shared(station *at, object *held) {
+    if (is_tracked(held))
+        table_add_root(at, table_of(at, held));
+    else if (atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) >= COUNTER_LIMIT)
+        counter_overflow(held);
+}
+
+// Takes the next dead object in hand, if there is one.
+static void take_next(cascade *run) {
+    if (run->dead) {
+        run->current = run->dead;
+        run->dead = run->dead->next_dead;
+    } else if (run->dead_tables.value) {
+        table *dead = table_at(run->station->collector, run->dead_tables);
+        run->dead_tables.value = (uint32_t)(atomic_load_explicit(&dead->word, memory_order_relaxed) / ONE_OUTER);
+        run->current_table = dead;
+        run->current = dead->object;
+    }
+}
+
+// Releases the members of the object in hand, as far as the budget goes, and then frees it.
+static size_t continue_current(cascade *run, size_t budget) {
+    object *holder = run->current;
+    const slots all = slots_of(holder);
+    const size_t start = run->next_slot;
+    const size_t end = all.count - start > budget ? start + budget : all.count;
+    for (size_t i = start; i < end; i++) {
+        object *member = slot_target(slot_at(all, i));
+        if (!member) continue;
+        if (run->current_table && is_inner_edge(holder, member))
+            release_inner_edge(run, table_id_of(run->current_table), member);
+        else
+            release(run, member, BY_BELONGING);
+    }
+    run->next_slot = end < all.count ? end : 0;
+    if (end < all.count) return 0;
+
+    counters *totals = &run->station->counters;
+    counter_add(run->sweeping && run->current_table ? &totals->freed_by_marker : &totals->freed_by_counter, 1);
+    if (run->current_table) table_free(run->station, run->current_table);
+    free_block(run->station, holder);
+    run->current = NULL;
+    run->current_table = NULL;
+    return budget > end - start ? budget - (end - start) - 1 : 0;
+}
+
+// The common case, in a loop that keeps its state in registers: untracked structs.
+static size_t free_plain_structs(cascade *run, size_t budget) {
+    cascade local = *run;
+    size_t freed = 0;
+    for (object *holder; (holder = local.dead); freed++) {
+        const kind *of = holder->kind;
+        if (of->shape != SCY_SHAPE_STRUCT || of->field_count >= budget) break;
+        budget -= of->field_count + 1;
+        local.dead = holder->next_dead;
+        for (size_t i = 0; i < of->field_count; i++) {
+            object *member = slot_target((slot *)((char *)payload_of(holder) + of->fields[i].offset));
+            if (member) release(&local, member, BY_BELONGING);
+        }
+        heap_free(&local.station->cache, of->size_class, holder);
+    }
+    run->dead = local.dead;
+    run->dead_tables = local.dead_tables;
+    counter_add(&local.station->counters.freed_by_counter, freed);
+    return budget;
+}
+
+size_t cascade_run(cascade *run, size_t budget) {
+    while (budget) {
+        if (!run->current) {
+            if (run->dead && !(budget = free_plain_structs(run, budget))) break;
+            take_next(run);
+            if (!run->current) break;
+        }
+        budget = continue_current(run, budget);
+    }
+    return budget;
+}
+
+void cascade_finish(mutator *self, cascade *run) {
+    (void)self;
+    cascade_run(run, SIZE_MAX);
+}
+
+void release_now(mutator *self, object *held, hold by) {
+    cascade run = cascade_for(self);
+    release(&run, held, by);
+    if (!cascade_is_done(&run)) cascade_finish(self, &run);
+}
+
+typedef struct waiting_cascade {
+    mpsc_link link;
+    cascade run;
+} waiting_cascade;
+
+void cascade_run_or_hand_on(cascade *run) {
+    station *at = run->station;
+    waiting_cascade *waiting = NULL;
+    while (!waiting) {
+        cascade_run(run, SLICE_STEPS);
+        if (cascade_is_done(run)) return;
+        waiting = heap_allocate(&at->cache, size_class_for(sizeof *waiting), sizeof *waiting);
+    }
+    waiting->run = *run;
+    inbox_push(&at->collector->cascades, &waiting->link);
+    atomic_fetch_add(&at->collector->cascades_handed_on, 1);
+}
+
+bool cascade_resume(station *at) {
+    waiting_cascade *waiting = (waiting_cascade *)inbox_take(&at->collector->cascades, NULL, NULL);
+    if (!waiting) return false;
+    cascade run = waiting->run;
+    heap_free(&at->cache, size_class_for(sizeof *waiting), waiting);
+    run.station = at;
+    cascade_run_or_hand_on(&run);
+    return true;
+}

@@ -1,0 +1,79 @@
+#include "collectors/deferred.h"
+
+#include "collectors/counting.h"
+#include "collectors/pacer.h"
+
+typedef struct batch {
+    mpsc_link link;
+    epoch_stamp stamp;
+    uint32_t count;
+    atomic_bool *passed; // of a barrier
+    object *objects[DEFERRED_BATCH];
+} batch;
+
+static batch *new_batch(station *at) {
+    batch *fresh = heap_allocate(&at->cache, size_class_for(sizeof(batch)), sizeof(batch));
+    if (!fresh) return NULL;
+    fresh->count = 0;
+    fresh->passed = NULL;
+    return fresh;
+}
+
+// The stamp is taken after the objects were, and so after the stores that dropped them.
+static void seal(station *at, batch *full) {
+    full->stamp = epoch_take_stamp(at->reader);
+    inbox_push(&at->collector->sealed, &full->link);
+}
+
+size_t deferred_seal(station *at, station *from) {
+    batch *filling = ring_length(from->deferred) ? new_batch(at) : NULL;
+    if (!filling) return 0;
+    uint32_t count = 0;
+    while (count < DEFERRED_BATCH && (filling->objects[count] = ring_pop(from->deferred))) count++;
+    filling->count = count;
+    seal(at, filling);
+    return count;
+}
+
+bool deferred_add_barrier(station *at, atomic_bool *passed) {
+    batch *barrier = new_batch(at);
+    if (!barrier) return false;
+    barrier->passed = passed;
+    seal(at, barrier);
+    return true;
+}
+
+static bool has_room(const station *at) { return ring_length(at->deferred) < STATION_RING_SIZE - 1; }
+
+bool deferred_reserve(station *at) {
+    if (LIKELY(has_room(at))) return true;
+    pacer_begin_slice(at);
+    deferred_seal(at, at);
+    pacer_end_slice(at);
+    return has_room(at);
+}
+
+void deferred_release(station *at, object *dropped) {
+    ring_push(at->deferred, dropped);
+    pacer_note_posted(at);
+}
+
+static bool is_ripe(const mpsc_link *oldest, void *reader) {
+    return epoch_has_passed(reader, ((const batch *)oldest)->stamp);
+}
+
+bool deferred_release_batch(station *at) {
+    batch *ripe = (batch *)inbox_take(&at->collector->sealed, is_ripe, at->reader);
+    if (!ripe) return false;
+    // These are seldom in this CPU's cache, so have all the misses under way at once.
+    for (uint32_t i = 0; i < ripe->count; i++) __builtin_prefetch(ripe->objects[i]);
+    for (uint32_t i = 0; i < ripe->count; i++)
+        if (is_tracked(ripe->objects[i])) __builtin_prefetch(table_of(at, ripe->objects[i]), 1);
+
+    cascade run = {.station = at};
+    for (uint32_t i = 0; i < ripe->count; i++) release_shared(&run, ripe->objects[i]);
+    if (ripe->passed) atomic_store(ripe->passed, true);
+    heap_free(&at->cache, size_class_for(sizeof(batch)), ripe);
+    cascade_run_or_hand_on(&run);
+    return true;
+}

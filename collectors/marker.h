@@ -1,0 +1,34 @@
+// The incremental tri-colour marker, for the tracked objects that the tracers cannot judge.
+// One thread at a time runs a slice of it, beside the mutators and the tracers.
+#ifndef SCYTHE_COLLECTORS_MARKER_H
+#define SCYTHE_COLLECTORS_MARKER_H
+
+#include "collectors/table.h"
+
+typedef struct marker marker;
+
+typedef enum marker_phase { MARKER_IDLE, MARKER_WHITEN, MARKER_PREMARK, MARKER_MARK, MARKER_SWEEP } marker_phase;
+
+// Returns NULL if out of memory.
+marker *marker_create(void);
+void marker_destroy(marker *self);
+
+// Asks for a cycle that begins after this call, when the pacing allows.
+void marker_demand(marker *self);
+
+// Asks for one at once. Returns what marker_cycles_done will be when it is over.
+uint64_t marker_insist(marker *self);
+uint64_t marker_cycles_done(const marker *self);
+
+// The second half of a barrier: says where a shaded table is.
+void marker_notice(marker *self, table *shaded);
+
+// Whether so much has been shared since a cycle was due that mutators should help.
+bool marker_is_behind(const collector *gc);
+
+marker_phase marker_phase_of(const marker *self);
+
+// Does about `steps` of work, and returns when it next has any: 0 for now, or NEVER.
+int64_t marker_run(station *at, size_t steps);
+
+#endif

@@ -1,0 +1,68 @@
+// A mutator is the collectors' view of a process: its frames, what they list, and its suspects.
+//
+// All frames share one stack of entries, and each entry holds one count on its object. Which of the
+// three listings an entry is in follows from the object: owned if this frame owns it, borrowed if
+// another does, and collected otherwise. So an object that climbs changes listings at no cost.
+#ifndef SCYTHE_COLLECTORS_MUTATOR_H
+#define SCYTHE_COLLECTORS_MUTATOR_H
+
+#include "collectors/collector.h"
+#include "collectors/suspects.h"
+
+typedef struct frame {
+    const char *name;
+    size_t base;     // its first entry
+    uint32_t serial; // tells it from earlier frames of the same depth
+    bool mixed;      // its owned objects may refer to objects that it doesn't own
+} frame;
+
+typedef struct mutator mutator;
+
+// What the collectors need from whoever runs a mutator.
+typedef struct mutator_host {
+    // Ends the mutator's work for good. It does not return.
+    void (*fail)(mutator *self, scy_status reason, const char *detail);
+    // Lets others have the thread for at least that long. The station may differ afterwards.
+    void (*pause)(mutator *self, int64_t nanoseconds);
+} mutator_host;
+
+enum { FIRST_ENTRIES = 16, FIRST_FRAMES = 6 };
+
+struct mutator {
+    station *station; // of the thread that it is running on
+    vector entries;
+    frame *top;         // the current frame; frames[0] stands for none
+    uint32_t owner_tag; // the tag of an object that the current frame owns
+    uint32_t next_serial;
+    const kind *recent_kind;
+    frame *frames, *last_frame;
+    uint32_t sections; // read sections that are open
+    suspects suspects;
+    const mutator_host *host;
+    void *first_entries[FIRST_ENTRIES];
+    frame first_frames[FIRST_FRAMES];
+};
+
+// Opens the first frame, which can take one entry without allocating.
+void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name);
+
+// Ends all frames, and frees all private objects.
+void mutator_finish(mutator *self);
+
+_Noreturn void mutator_fail(mutator *self, scy_status reason, const char *detail);
+
+// Stops the program if a read section is open.
+void mutator_forbid_section(const mutator *self, const char *action);
+
+static inline uint32_t mutator_depth(const mutator *self) { return self->owner_tag >> TAG_INDEX_SHIFT; }
+
+// Lists an object in the current frame. The caller has reserved the entry and has the count.
+static inline void mutator_list(mutator *self, object *counted) {
+    self->entries.items[self->entries.count++] = counted;
+}
+
+static inline void mutator_reserve_entry(mutator *self) {
+    if (!vector_reserve(&self->entries, 1)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+}
+
+#endif

@@ -1,0 +1,93 @@
+#include "collectors/pacer.h"
+
+#include "collectors/background.h"
+#include "collectors/counting.h"
+#include "collectors/deferred.h"
+#include "collectors/marker.h"
+#include "collectors/scan.h"
+#include "collectors/tracer.h"
+#include "runtime/os.h"
+
+enum {
+    POSTING_BYTES = 512, // the debt for one entry in a ring, so that a slice outpaces a check
+
+    // A mutator helps beyond any of these.
+    MOST_QUEUED = 512,
+    MOST_UNSERVED_BYTES = 1 << 20,
+    MOST_SEALED = 8,
+
+    // Beyond this, some thread has lost its CPU inside a read section.
+    STUCK_SEALED = 128,
+};
+
+void pacer_note_posted(station *at) {
+    pacer_charge(at, POSTING_BYTES);
+    background_nudge(at->collector);
+}
+
+// Sequentially consistent, so that whoever finds a queue empty then sees who has its work.
+void pacer_begin_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
+
+void pacer_end_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
+
+static uint32_t queued_at(const station *from) { return ring_length(from->deferred) + ring_length(from->suspects); }
+
+static size_t waiting_work(const collector *gc) { return inbox_length(&gc->sealed) + inbox_length(&gc->cascades); }
+
+// Returns whether there was anything to do.
+static bool serve(station *at, station *from) {
+    if (!queued_at(from) && !waiting_work(at->collector)) return false;
+    pacer_begin_slice(at);
+    const size_t sealed = deferred_seal(at, from);
+    bool worked = deferred_release_batch(at);
+    if (sealed && worked) deferred_release_batch(at); // so that a backlog of batches shrinks
+    worked |= cascade_resume(at);
+    size_t traced = tracer_run(at, from);
+    if (from != at) traced += tracer_run(at, at);
+    if (traced >= TRACER_BATCH) tracer_run(at, at);
+    pacer_end_slice(at);
+    if (sealed < DEFERRED_BATCH && traced < TRACER_BATCH && !waiting_work(at->collector))
+        atomic_store_explicit(&from->unserved, 0, memory_order_relaxed);
+    return worked || sealed || traced;
+}
+
+slice_result pacer_run_slice(station *at) {
+    collector *gc = at->collector;
+    bool worked = false, left = false, full = false;
+    for (size_t i = 0; i < gc->station_count; i++) worked |= serve(at, &gc->stations[i]);
+    const int64_t due = marker_run(at, SLICE_STEPS);
+    for (size_t i = 0; i < gc->station_count; i++) {
+        const uint32_t queued = queued_at(&gc->stations[i]);
+        left |= queued > 0;
+        full |= queued >= TRACER_BATCH;
+    }
+    // The rest of a cascade, or the suspects that this slice made, needn't wait for a batch to form.
+    if (due == 0 || (worked && (full || queued_at(at) || waiting_work(gc)))) return (slice_result){true, 0};
+    if (left || waiting_work(gc)) return (slice_result){worked, earlier(due, os_now() + PACER_NAP)};
+    return (slice_result){worked, due};
+}
+
+static bool is_behind(station *at, size_t debt) {
+    const size_t queued = queued_at(at), waiting = waiting_work(at->collector);
+    const size_t unserved = queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
+    atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
+    return queued > MOST_QUEUED || waiting > MOST_SEALED || unserved > MOST_UNSERVED_BYTES;
+}
+
+static void settle_debt(station *at) {
+    const size_t debt = CONFINED_LOAD(at->debt);
+    collector *gc = at->collector;
+    atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
+    if (is_behind(at, debt)) {
+        serve(at, at);
+        if (inbox_length(&gc->sealed) > STUCK_SEALED) os_yield();
+    }
+    if (marker_is_behind(gc) && marker_run(at, SLICE_STEPS) != 0) os_yield();
+    CONFINED_STORE(at->debt, 0);
+}
+
+void pacer_check(mutator *self) {
+    if (self->sections) return;
+    if (self->suspects.debt >= PACER_SCAN_BYTES + self->suspects.allowance) scan_private_cycles(self);
+    if (CONFINED_LOAD(self->station->debt) >= PACER_CHECK_BYTES) settle_debt(self->station);
+}

@@ -1,0 +1,45 @@
+// Who does the collectors' work, and when.
+//
+// Work comes in slices that any thread can run at its station. Collector threads run most of them.
+// A mutator runs up a debt, in bytes, as it shares objects and drops references. Now and then it
+// checks whether the collectors are keeping up with it, and if not it runs slices itself.
+#ifndef SCYTHE_COLLECTORS_PACER_H
+#define SCYTHE_COLLECTORS_PACER_H
+
+#include "collectors/mutator.h"
+
+enum {
+    SLICE_STEPS = 2048,                 // objects and slots that one part of a slice may touch
+    PACER_NAP = 250 * SCY_MICROSECOND, // between slices, while there is little to do
+    PACER_CHECK_BYTES = 32 * 1024,      // the debt at which a mutator checks
+    PACER_SCAN_BYTES = 256 * 1024,      // and at which it scans for private cycles
+};
+
+static inline void pacer_charge(station *at, size_t bytes) { CONFINED_STORE(at->debt, CONFINED_LOAD(at->debt) + bytes); }
+
+// To be called after pushing to one of the station's rings.
+void pacer_note_posted(station *at);
+
+void pacer_check(mutator *self);
+
+// To be called where the mutator holds no object without a count.
+static inline void pacer_poll(mutator *self) {
+    const suspects *own = &self->suspects;
+    if (UNLIKELY(CONFINED_LOAD(self->station->debt) >= PACER_CHECK_BYTES ||
+                 (own->count && own->debt >= PACER_SCAN_BYTES + own->allowance)))
+        pacer_check(self);
+}
+
+// Work that a thread has taken from a queue is between these two, where a full collection sees it.
+void pacer_begin_slice(station *at);
+void pacer_end_slice(station *at);
+
+typedef struct slice_result {
+    bool worked;
+    int64_t due; // when there will be more to do: 0 for now, or NEVER
+} slice_result;
+
+// Runs one slice of each kind of work, for all stations.
+slice_result pacer_run_slice(station *at);
+
+#endif

@@ -1,0 +1,63 @@
+// A mutator's suspects: private objects that may be on a dead cycle, in a list for each group.
+//
+// Every private object of a cyclic group is reachable from a suspect, or from an *anchor*: an object
+// that was held from outside its group when it climbed or was last scanned. So an object becomes a
+// suspect when it loses a belonging, or when it is an anchor and loses a listing.
+//
+// A list has room for its group's whole population, reserved as objects climb. Suspecting and
+// scanning therefore never allocate, and cannot fail.
+#ifndef SCYTHE_COLLECTORS_SUSPECTS_H
+#define SCYTHE_COLLECTORS_SUSPECTS_H
+
+#include "runtime/object.h"
+
+typedef struct suspect_list {
+    object **items; // twice `capacity`: a scan uses the second half
+    size_t count, population, capacity;
+} suspect_list;
+
+// All zeros is empty.
+typedef struct suspects {
+    suspect_list *lists; // by group
+    group_id list_count;
+    size_t count;     // in all lists
+    size_t debt;      // bytes that have become private since the last scan
+    size_t allowance; // how much further than usual the debt may grow
+} suspects;
+
+void suspects_destroy(suspects *all);
+bool suspects_grow(suspects *all, group_id group);
+
+// Makes room for an object of a cyclic group that is becoming private. False if out of memory.
+static inline bool suspects_enrol(suspects *all, group_id group) {
+    const bool full = group >= all->list_count || all->lists[group].population == all->lists[group].capacity;
+    if (UNLIKELY(full) && !suspects_grow(all, group)) return false;
+    all->lists[group].population++;
+    return true;
+}
+
+static inline void suspects_place(suspect_list *list, size_t index, object *suspect) {
+    list->items[index] = suspect;
+    suspect->tag = (suspect->tag & TAG_FLAGS) | TAG_SUSPECT | (uint32_t)index << TAG_INDEX_SHIFT;
+}
+
+static inline void suspects_add(suspects *all, object *suspect) {
+    if (suspect->tag & TAG_SUSPECT) return;
+    suspect_list *list = &all->lists[suspect->kind->group];
+    suspects_place(list, list->count++, suspect);
+    all->count++;
+}
+
+// For an enrolled object that has died or is becoming shared.
+static inline void suspects_strike(suspects *all, const object *leaving) {
+    suspect_list *list = &all->lists[leaving->kind->group];
+    list->population--;
+    if (!(leaving->tag & TAG_SUSPECT)) return;
+    size_t index = tag_index(leaving);
+    while (list->items[index] != leaving) index += TAG_INDEX_LIMIT; // the tag has the low bits only
+    object *last = list->items[--list->count];
+    if (last != leaving) suspects_place(list, index, last);
+    all->count--;
+}
+
+#endif

@@ -1,0 +1,222 @@
+// A trace claims a suspect, then its referrers, then theirs.
+//
+// If it meets a root, the suspect is live. The root becomes an anchor, so its going brings a new
+// suspect, as does the cutting of any edge on the way. That new suspect is queued after this batch
+// was taken, which is why a verdict of live may be reused within a batch and no longer.
+//
+// If it runs out of referrers, the claimed set is garbage, provided that two checks pass:
+//
+// 1. The set's own fields account for every inner count in it. So a table that lacks an entry can
+//    delay a free, but not cause one.
+// 2. No table in it is dirty. Then no count changed between the last claim and this check, and at
+//    that time nothing in the set was a root or held from outside it. Such a set stays unreachable.
+//
+// A trace that meets another claimant or a change is tried once more, in a later batch. After that,
+// or if it is too long or meets an abandoned table, the marker is asked for.
+#include "collectors/tracer.h"
+
+#include "collectors/counting.h"
+#include "collectors/marker.h"
+#include "collectors/pacer.h"
+#include "runtime/os.h"
+
+#include <string.h>
+
+enum {
+    SHORT_TRACE = 32,   // steps that any trace may take
+    LONG_TRACE = 2048,  // and one that has credit
+    SLOTS_PER_STEP = 4, // in checking a set's fields
+    REMEMBERED = 4096,
+    SECOND_TRY = 8, // added to a queued table's address
+};
+
+typedef struct claim {
+    table *table;
+    uint32_t found_from; // the claim that this one refers to
+    uint32_t inner, recorded;
+} claim;
+
+struct tracer {
+    station *station;
+    int64_t credit;  // steps that may be spent on traces that free nothing
+    int64_t spent;   // by this trace
+    uint32_t count;  // of claims
+    uint32_t batch;  // its serial number
+    bool remembers;  // whether this batch has a verdict of live
+    void *suspects[TRACER_BATCH];
+    table_id holders[REFERRERS_LIMIT];
+    claim claims[LONG_TRACE];
+    uint64_t live[REMEMBERED]; // batch and id, by id
+};
+
+typedef enum verdict { UNDECIDED, LIVE, GARBAGE, DISTURBED, UNTRACEABLE } verdict;
+
+tracer *tracer_create(void) { return os_map(sizeof(tracer)); }
+
+void tracer_destroy(tracer *self) {
+    if (self) os_unmap(self, sizeof *self);
+}
+
+static void enqueue(station *at, void *suspect) {
+    if (!ring_push(at->suspects, suspect)) marker_demand(at->collector->marker);
+    pacer_note_posted(at);
+}
+
+void tracer_suspect(station *at, table *suspect) {
+    counter_add(&at->counters.suspects, 1);
+    enqueue(at, suspect);
+}
+
+static uint64_t memo_of(const tracer *self, table_id id) { return (uint64_t)self->batch << 32 | id.value; }
+
+static bool is_mine(const tracer *self, table *it) {
+    return atomic_load_explicit(table_claimant(it), memory_order_relaxed) == self->station->number;
+}
+
+// A table that is not live is either dying, and about to suspect what it refers to, or being shared,
+// and reachable from an anchor. Both settle the matter as a root does.
+static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budget) {
+    if (is_mine(self, it)) return UNDECIDED;
+    if (self->remembers && self->live[table_id_of(it).value % REMEMBERED] == memo_of(self, table_id_of(it))) return LIVE;
+    uint64_t word = atomic_load(&it->word);
+    for (;;) {
+        if (!(word & WORD_LIVE)) return LIVE;
+        if (outer_of(word)) {
+            if ((word & WORD_ANCHOR) || atomic_compare_exchange_weak(&it->word, &word, word | WORD_ANCHOR)) return LIVE;
+        } else if (word & WORD_CLAIMED) {
+            return DISTURBED;
+        } else if (self->count == budget) {
+            return UNTRACEABLE;
+        } else if (atomic_compare_exchange_weak(&it->word, &word, word | WORD_CLAIMED)) {
+            break;
+        }
+    }
+    atomic_store_explicit(table_claimant(it), self->station->number, memory_order_relaxed);
+    __builtin_prefetch(it->object);
+    self->claims[self->count++] = (claim){.table = it, .found_from = found_from, .inner = inner_of(word)};
+    return UNDECIDED;
+}
+
+static void remember_path(tracer *self, uint32_t index) {
+    self->remembers = true;
+    for (;; index = self->claims[index].found_from) {
+        const table_id id = table_id_of(self->claims[index].table);
+        self->live[id.value % REMEMBERED] = memo_of(self, id);
+        if (index == 0) return;
+    }
+}
+
+// Goes on past an obstacle, since any root will do.
+static verdict search(tracer *self, table *suspect, int64_t budget) {
+    verdict worst = visit(self, suspect, 0, budget);
+    for (uint32_t next = 0; next < self->count; next++) {
+        const int32_t count = referrers_read(&self->claims[next].table->referrers, self->holders);
+        if (count == REFERRERS_UNKNOWN) worst = UNTRACEABLE;
+        if (count == REFERRERS_BUSY && worst == UNDECIDED) worst = DISTURBED;
+        self->claims[next].recorded = (uint32_t)count;
+        self->spent += 1 + (count > 0 ? count / REFERRERS_INLINE : 0);
+        for (int32_t i = 0; i < count; i++) {
+            const verdict found = visit(self, table_at(self->station->collector, self->holders[i]), next, budget);
+            if (found == LIVE) {
+                remember_path(self, next);
+                return LIVE;
+            }
+            if (found > worst) worst = found;
+        }
+        if (self->spent > 2 * budget) return UNTRACEABLE;
+    }
+    return worst;
+}
+
+static bool is_in_set(const tracer *self, const object *holder, const object *member) {
+    return is_inner_edge(holder, member) && is_mine(self, table_of(self->station, member));
+}
+
+// The section keeps the members readable if the set turns out to be in use.
+static verdict confirm(tracer *self, int64_t budget) {
+    uint64_t counted = 0, found = 0, slots_seen = 0;
+    for (uint32_t i = 0; i < self->count; i++) {
+        counted += self->claims[i].inner;
+        slots_seen += slots_of(self->claims[i].table->object).count;
+    }
+    if (slots_seen > (uint64_t)budget * SLOTS_PER_STEP + LONG_TRACE) return UNTRACEABLE;
+    epoch_enter(self->station->reader);
+    for (uint32_t i = 0; i < self->count; i++) {
+        const object *holder = self->claims[i].table->object;
+        FOR_EACH_TARGET (member, holder) found += is_in_set(self, holder, member);
+    }
+    epoch_leave(self->station->reader);
+    for (uint32_t i = 0; i < self->count; i++)
+        if (atomic_load(&self->claims[i].table->word) & WORD_DIRTY) return DISTURBED;
+    return found == counted ? GARBAGE : DISTURBED;
+}
+
+static void free_set(tracer *self, cascade *run) {
+    for (uint32_t i = 0; i < self->count; i++) {
+        const object *holder = self->claims[i].table->object;
+        FOR_EACH_TARGET (member, holder) {
+            if (!is_inner_edge(holder, member))
+                release_shared(run, member);
+            else if (!is_in_set(self, holder, member))
+                release_inner_edge(run, holder->table, member);
+        }
+    }
+    for (uint32_t i = 0; i < self->count; i++) {
+        table *dead = self->claims[i].table;
+        free_block(self->station, dead->object);
+        atomic_store_explicit(table_claimant(dead), 0, memory_order_relaxed);
+        table_free(self->station, dead);
+    }
+    counter_add(&self->station->counters.freed_by_tracer, self->count);
+}
+
+// A rebuilt table has one entry for a holder with several edges, and so can come to lack it.
+static void abandon_short_tables(const tracer *self) {
+    for (const claim *at = self->claims; at < self->claims + self->count; at++)
+        if (at->recorded < at->inner && referrers_mode_of(&at->table->referrers) == REFERRERS_RECORDING)
+            table_note_abandoned(self->station, referrers_abandon(&at->table->referrers));
+}
+
+static void judge(tracer *self, void *queued, cascade *run) {
+    const bool second_try = (uintptr_t)queued & SECOND_TRY;
+    table *suspect = (table *)((char *)queued - (second_try ? SECOND_TRY : 0));
+    const int64_t budget = self->credit >= 0 ? LONG_TRACE : SHORT_TRACE;
+    self->count = 0;
+    self->spent = 0;
+    verdict result = search(self, suspect, budget);
+    const bool closed = result == UNDECIDED;
+    if (closed) result = confirm(self, budget);
+    counter_add(&self->station->counters.tracer_visits, self->count);
+
+    self->credit = earlier(self->credit + 2 * SHORT_TRACE, 4 * LONG_TRACE);
+    if (result == GARBAGE) {
+        free_set(self, run);
+        return;
+    }
+    self->credit -= earlier(self->spent, 2 * budget);
+    if (closed && second_try) abandon_short_tables(self);
+    for (uint32_t i = 0; i < self->count; i++)
+        if (table_unclaim(self->claims[i].table)) cascade_add_table(run, self->claims[i].table);
+    if (result == DISTURBED && !second_try)
+        enqueue(self->station, (char *)suspect + SECOND_TRY);
+    else if (result != LIVE)
+        marker_demand(self->station->collector->marker);
+}
+
+size_t tracer_run(station *at, station *from) {
+    tracer *self = at->tracer;
+    size_t count = 0;
+    while (count < TRACER_BATCH && (self->suspects[count] = ring_pop(from->suspects))) count++;
+    if (!count) return 0;
+    self->station = at;
+    self->remembers = false;
+    if (++self->batch == 0) memset(self->live, 0, sizeof self->live);
+
+    // Tables that were made together lie together, and a suspect's neighbours are likely its cycle.
+    for (size_t i = 0; i < count; i++)
+        for (size_t line = 0; line < 4; line++) __builtin_prefetch((char *)self->suspects[i] + line * sizeof(table), 1);
+    cascade run = {.station = at};
+    for (size_t i = 0; i < count; i++) judge(self, self->suspects[i], &run);
+    cascade_run_or_hand_on(&run);
+    return count;
+}

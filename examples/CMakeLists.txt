@@ -1,0 +1,1 @@
+scythe_program(hello hello.c)

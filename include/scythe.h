@@ -1,0 +1,17 @@
+/** @file
+ * Scythe: lightweight processes that share garbage-collected objects.
+ *
+ * This is the one header that a program includes, from C or C++.
+ */
+#ifndef SCYTHE_H
+#define SCYTHE_H
+
+#include <scythe/base.h>
+#include <scythe/fields.h>
+#include <scythe/frames.h>
+#include <scythe/objects.h>
+#include <scythe/processes.h>
+#include <scythe/runtime.h>
+#include <scythe/types.h>
+
+#endif

@@ -1,0 +1,74 @@
+/** @file
+ * What every other header uses: status codes, deadlines and the two opaque types.
+ */
+#ifndef SCYTHE_BASE_H
+#define SCYTHE_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+#define SCY_EXTERN_ extern "C"
+#define SCY_VALUE_(type, ...) (type{__VA_ARGS__})
+#else
+#define SCY_EXTERN_ extern
+#define SCY_VALUE_(type, ...) ((type){__VA_ARGS__})
+#endif
+#define SCY_API SCY_EXTERN_ __attribute__((visibility("default")))
+#define SCY_PASTE_(left, right) left##right
+#define SCY_JOIN_(left, right) SCY_PASTE_(left, right)
+
+/** A heap with its workers and collector threads. Several can exist at once. */
+typedef struct scy_runtime scy_runtime;
+
+/** The calling process. Only that process may use the pointer; others name it by ::scy_pid. */
+typedef struct scy_process scy_process;
+
+/** Every status with its text, as `X(name, text)`. New ones are added at the end. */
+#define SCY_STATUSES(X) \
+    X(SCY_OK, "success") \
+    X(SCY_TIMED_OUT, "the deadline passed") \
+    X(SCY_CANCELLED, "the process was asked to end") \
+    X(SCY_NO_PROCESS, "no such process is alive") \
+    X(SCY_NO_MEMORY, "out of memory") \
+    X(SCY_NO_THREAD, "the system refused to start a thread") \
+    X(SCY_TOO_LARGE, "the size is too large for one object") \
+    X(SCY_INVALID_TYPE, "the type descriptor is invalid") \
+    X(SCY_INVALID_OPTION, "an option has an invalid value") \
+    X(SCY_INVALID_ARGUMENT, "an argument is invalid")
+
+#define SCY_STATUS_NAME_(name, text) name,
+/** The result of a call that can fail. ::SCY_OK is zero; #SCY_STATUSES lists the rest. */
+typedef enum scy_status { SCY_STATUSES(SCY_STATUS_NAME_) } scy_status;
+
+/** Returns the identifier of a status, such as `"SCY_TIMED_OUT"`. */
+SCY_API const char *scy_status_name(scy_status status);
+
+/** Returns a phrase that explains a status, such as `"the deadline passed"`. */
+SCY_API const char *scy_status_text(scy_status status);
+
+/** A moment at which a wait gives up. Make one with scy_after(). */
+typedef struct scy_deadline {
+    int64_t nanoseconds; /**< On the clock of scy_now(). */
+} scy_deadline;
+
+/** The deadline that never passes. */
+#define SCY_FOREVER SCY_VALUE_(scy_deadline, INT64_MAX)
+/** The deadline that has passed already: the call succeeds at once or times out. */
+#define SCY_NO_WAIT SCY_VALUE_(scy_deadline, 0)
+
+/** One microsecond, in nanoseconds. */
+#define SCY_MICROSECOND INT64_C(1000)
+/** One millisecond, in nanoseconds. */
+#define SCY_MILLISECOND INT64_C(1000000)
+/** One second, in nanoseconds. */
+#define SCY_SECOND INT64_C(1000000000)
+
+/** Returns the monotonic clock, in nanoseconds. */
+SCY_API int64_t scy_now(void);
+
+/** Returns the deadline that is `nanoseconds` from now, as in `scy_after(5 * SCY_SECOND)`. */
+SCY_API scy_deadline scy_after(int64_t nanoseconds);
+
+#endif

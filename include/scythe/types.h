@@ -1,0 +1,131 @@
+/** @file
+ * Type descriptors, which tell the collectors where an object keeps its references.
+ *
+ *     typedef struct peer { struct peer *partner; scy_bytes *name; long id; } peer;
+ *     SCY_TYPE(peer_type, peer, SCY_MUTABLE(partner, peer_type),
+ *              SCY_IMMUTABLE(name, scy_bytes_type));
+ *
+ * Precise types make collection cheap: objects whose types cannot form a cycle are only counted.
+ */
+#ifndef SCYTHE_TYPES_H
+#define SCYTHE_TYPES_H
+
+#include <scythe/base.h>
+
+/** How the objects of a type are laid out. */
+typedef enum scy_shape {
+    SCY_SHAPE_STRUCT, /**< A C struct or scalar. With no reference fields it is a singular. */
+    SCY_SHAPE_BYTES,  /**< A ::scy_bytes. */
+    SCY_SHAPE_ARRAY   /**< A ::scy_array. Its one field describes all the items. */
+} scy_shape;
+
+/** A pointer member that refers to another object, or holds NULL. */
+typedef struct scy_field {
+    const char *name;              /**< For messages. */
+    size_t offset;                 /**< From the start of the struct. Unused for an array. */
+    const struct scy_type *target; /**< The type that it refers to, or `&scy_any_type`. */
+    bool is_mutable;               /**< False if it is set only at construction. */
+} scy_field;
+
+/** A type descriptor. Write one with #SCY_TYPE or fill it in at run time. Once used, it must stay
+ * unchanged at the same address until the runtime stops. */
+typedef struct scy_type {
+    const char *name;        /**< For messages. */
+    scy_shape shape;         /**< The layout. */
+    size_t size;             /**< `sizeof` the struct. Unused for other shapes. */
+    size_t alignment;        /**< A power of two up to 16, or 0 for "up to 16". */
+    const scy_field *fields; /**< The reference fields, in any order. */
+    size_t field_count;      /**< How many there are. */
+} scy_type;
+
+/** A byte buffer, of type ::scy_bytes_type. */
+typedef struct scy_bytes {
+    size_t length;                      /**< Read-only. */
+    __extension__ unsigned char data[]; /**< `length` bytes, then a zero. Aligned to 8. */
+} scy_bytes;
+
+/** An array of references. Write its items with scy_set_item() alone. */
+typedef struct scy_array {
+    size_t length;               /**< Read-only. */
+    __extension__ void *items[]; /**< `length` references. */
+} scy_array;
+
+/** The target of a field that may refer to an object of any type. It has no objects of its own. */
+SCY_API const scy_type scy_any_type;
+/** The type of byte buffers. */
+SCY_API const scy_type scy_bytes_type;
+/** The type of mutable arrays whose items may have any type. */
+SCY_API const scy_type scy_array_type;
+
+/** Declares a descriptor that is defined later or in another file. */
+#define SCY_DECLARE_TYPE(name) SCY_EXTERN_ const scy_type name
+
+/** Defines `const scy_type name` for the C type `type`, at file scope. Up to 16 #SCY_MUTABLE and
+ * #SCY_IMMUTABLE fields follow, one for each member that refers to an object. */
+#define SCY_TYPE(name, type, ...) \
+    SCY_DECLARE_TYPE(name); \
+    static const scy_field name##_fields_[] = {SCY_EACH_(type, __VA_ARGS__){NULL, 0, NULL, false}}; \
+    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), name##_fields_, \
+                           sizeof name##_fields_ / sizeof(scy_field) - 1}
+
+/** Defines `const scy_type name` for a C type that holds no references. */
+#define SCY_SINGULAR_TYPE(name, type) \
+    SCY_DECLARE_TYPE(name); \
+    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0}
+
+/** In #SCY_TYPE: `member` refers to a `target`, and scy_set() may change it. */
+#define SCY_MUTABLE(member, target) (member, target, true)
+/** In #SCY_TYPE: `member` refers to a `target`, and is set only by scy_new(). */
+#define SCY_IMMUTABLE(member, target) (member, target, false)
+
+/** Defines `const scy_type name` for mutable arrays of references to `target`. */
+#define SCY_ARRAY_TYPE(name, target) SCY_ARRAY_TYPE_(name, target, true)
+/** Defines `const scy_type name` for arrays whose items are set only by scy_new_array(). */
+#define SCY_IMMUTABLE_ARRAY_TYPE(name, target) SCY_ARRAY_TYPE_(name, target, false)
+
+/** What is wrong with a descriptor. */
+typedef struct scy_type_fault {
+    const scy_type *type;   /**< The descriptor at fault: the one checked, or one that it reaches. */
+    const scy_field *field; /**< The field at fault, or NULL. */
+    const char *problem;    /**< A phrase in static storage. */
+} scy_type_fault;
+
+/** Checks a descriptor and all that it reaches, as its first allocation would.
+ * @param fault Filled in on ::SCY_INVALID_TYPE. May be NULL.
+ * @return ::SCY_OK, ::SCY_INVALID_TYPE or ::SCY_NO_MEMORY. */
+SCY_API scy_status scy_check_type(scy_process *self, const scy_type *type, scy_type_fault *fault);
+
+/* The rest is the machinery of the macros above. */
+
+#define SCY_ARRAY_TYPE_(name, target, is_mutable) \
+    SCY_DECLARE_TYPE(name); \
+    static const scy_field name##_items_ = {"items", 0, &(target), is_mutable}; \
+    const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1}
+
+/* The comparison compiles only if the member is a pointer. */
+#define SCY_FIELD_OF_(type, member, target, is_mutable) \
+    {#member, offsetof(type, member) + 0 * sizeof(((type *)0)->member == (void *)1), &(target), is_mutable},
+#define SCY_UNPACK_(...) __VA_ARGS__
+#define SCY_APPLY_(macro, ...) macro(__VA_ARGS__)
+#define SCY_FIELD_(type, field) SCY_APPLY_(SCY_FIELD_OF_, type, SCY_UNPACK_ field)
+#define SCY_PICK_(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, count, ...) SCY_EACH_##count##_
+#define SCY_EACH_(type, ...) \
+    SCY_PICK_(__VA_ARGS__, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0)(type, __VA_ARGS__)
+#define SCY_EACH_1_(type, field) SCY_FIELD_(type, field)
+#define SCY_EACH_2_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_1_(type, __VA_ARGS__)
+#define SCY_EACH_3_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_2_(type, __VA_ARGS__)
+#define SCY_EACH_4_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_3_(type, __VA_ARGS__)
+#define SCY_EACH_5_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_4_(type, __VA_ARGS__)
+#define SCY_EACH_6_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_5_(type, __VA_ARGS__)
+#define SCY_EACH_7_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_6_(type, __VA_ARGS__)
+#define SCY_EACH_8_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_7_(type, __VA_ARGS__)
+#define SCY_EACH_9_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_8_(type, __VA_ARGS__)
+#define SCY_EACH_10_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_9_(type, __VA_ARGS__)
+#define SCY_EACH_11_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_10_(type, __VA_ARGS__)
+#define SCY_EACH_12_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_11_(type, __VA_ARGS__)
+#define SCY_EACH_13_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_12_(type, __VA_ARGS__)
+#define SCY_EACH_14_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_13_(type, __VA_ARGS__)
+#define SCY_EACH_15_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_14_(type, __VA_ARGS__)
+#define SCY_EACH_16_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_15_(type, __VA_ARGS__)
+
+#endif

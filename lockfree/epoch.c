@@ -1,0 +1,72 @@
+// Built without TSan's instrumentation: see annotate.h.
+//
+// The epoch goes from e to e + 1 only when every open section began in e. A section that was open
+// at a stamp e began in e or before, so it has ended by the time the epoch is e + 2.
+#include "lockfree/epoch.h"
+
+#include "lockfree/annotate.h"
+
+#include <ck_epoch.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { GRACE_EPOCHS = 2 };
+
+struct epoch_reader {
+    ck_epoch_record_t record;
+};
+
+struct epoch_domain {
+    ck_epoch_t epoch;
+    epoch_reader readers[];
+};
+
+epoch_domain *epoch_domain_create(size_t readers) {
+    const size_t size = sizeof(epoch_domain) + readers * sizeof(epoch_reader);
+    epoch_domain *domain = aligned_alloc(_Alignof(epoch_domain), size);
+    if (!domain) return NULL;
+    memset(domain, 0, size);
+    ck_epoch_init(&domain->epoch);
+    for (size_t i = 0; i < readers; i++)
+        ck_epoch_register(&domain->epoch, &domain->readers[i].record, NULL);
+    return domain;
+}
+
+void epoch_domain_destroy(epoch_domain *domain) { free(domain); }
+
+epoch_reader *epoch_reader_at(epoch_domain *domain, size_t index) {
+    return &domain->readers[index];
+}
+
+void epoch_enter(epoch_reader *reader) { ck_epoch_begin(&reader->record, NULL); }
+
+void epoch_leave(epoch_reader *reader) {
+    annotate_release(reader->record.global); // pairs with epoch_has_passed
+    ck_epoch_end(&reader->record, NULL);
+}
+
+epoch_stamp epoch_take_stamp(const epoch_reader *reader) {
+    ck_pr_fence_memory(); // the unlinking must be visible before the epoch is read
+    return (epoch_stamp){ck_epoch_value(reader->record.global)};
+}
+
+static bool is_over(const epoch_reader *reader, epoch_stamp stamp) {
+    return ck_epoch_value(reader->record.global) - stamp.value >= GRACE_EPOCHS;
+}
+
+// libck leaves the epoch alone while no section is open, so this opens one.
+static bool advance(epoch_reader *reader) {
+    if (reader->record.active) return false;
+    ck_epoch_begin(&reader->record, NULL);
+    const bool advanced = ck_epoch_poll(&reader->record);
+    ck_epoch_end(&reader->record, NULL);
+    return advanced;
+}
+
+bool epoch_has_passed(epoch_reader *reader, epoch_stamp stamp) {
+    while (!is_over(reader, stamp))
+        if (!advance(reader)) return false;
+    ck_pr_fence_acquire();
+    annotate_acquire(reader->record.global);
+    return true;
+}

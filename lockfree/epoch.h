@@ -1,0 +1,34 @@
+// Grace periods, on libck's epoch-based reclamation (Fraser).
+//
+// A writer unlinks something and then takes a stamp. Once the stamp has passed, every section that
+// was open when it was taken has ended. Nobody waits: callers ask again later, and a thread that is
+// outside every section never holds a stamp back.
+#ifndef SCYTHE_LOCKFREE_EPOCH_H
+#define SCYTHE_LOCKFREE_EPOCH_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct epoch_domain epoch_domain;
+typedef struct epoch_reader epoch_reader; // used by one thread at a time
+
+typedef struct epoch_stamp {
+    uint32_t value;
+} epoch_stamp;
+
+// Returns NULL if out of memory.
+epoch_domain *epoch_domain_create(size_t readers);
+void epoch_domain_destroy(epoch_domain *domain);
+epoch_reader *epoch_reader_at(epoch_domain *domain, size_t index);
+
+// Sections nest.
+void epoch_enter(epoch_reader *reader);
+void epoch_leave(epoch_reader *reader);
+
+epoch_stamp epoch_take_stamp(const epoch_reader *reader);
+
+// Moves the epoch on if it can, and says whether the stamp's grace period is over.
+bool epoch_has_passed(epoch_reader *reader, epoch_stamp stamp);
+
+#endif

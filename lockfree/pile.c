@@ -1,0 +1,22 @@
+// Built without TSan's instrumentation: see annotate.h.
+#include "lockfree/pile.h"
+
+#include "lockfree/annotate.h"
+
+#include <ck_stack.h>
+
+_Static_assert(sizeof(pile) == sizeof(ck_stack_t), "a pile is libck's stack");
+_Static_assert(sizeof(pile_link) == sizeof(ck_stack_entry_t), "a link is libck's entry");
+
+void pile_push(pile *stack, pile_link *entry) {
+    annotate_release(entry); // pairs with pile_pop
+    ck_stack_push_mpmc((ck_stack_t *)stack, (ck_stack_entry_t *)entry);
+}
+
+pile_link *pile_pop(pile *stack) {
+    pile_link *entry = (pile_link *)ck_stack_pop_mpmc((ck_stack_t *)stack);
+    if (!entry) return NULL;
+    ck_pr_fence_acquire();
+    annotate_acquire(entry);
+    return entry;
+}

@@ -1,0 +1,85 @@
+// A referrer table: who holds the edges that point at one object, once for each edge.
+//
+// Eight entries are inline. More go to an overflow area, up to 256 in all. A writer makes `version`
+// odd with a CAS, and even again when it is done. Nobody waits for that: a writer that keeps seeing
+// it odd abandons the table instead, as does the 257th referrer.
+//
+//                  full, busy or out of memory
+//     RECORDING  ------------------------------->  ABANDONED
+//         ^                                          |    ^
+//         | referrers_end_rebuild                    |    | full, busy or out of memory
+//         +-------------  REBUILDING  <--------------+----+
+//                                     referrers_begin_rebuild
+//
+// Unless it is abandoned, a table never names a holder whose edge has been removed. It may lack
+// one, so its readers must not free anything on its word alone.
+//
+// Callers keep the table's object alive while they use it.
+#ifndef SCYTHE_LOCKFREE_REFERRERS_H
+#define SCYTHE_LOCKFREE_REFERRERS_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { REFERRERS_INLINE = 8, REFERRERS_LIMIT = 256 };
+
+// Names a shared object of a cyclic group, by its table. Zero names none.
+typedef struct table_id {
+    uint32_t value;
+} table_id;
+
+typedef enum referrers_mode {
+    REFERRERS_RECORDING,
+    REFERRERS_REBUILDING,
+    REFERRERS_ABANDONED
+} referrers_mode;
+
+typedef struct referrers {
+    _Atomic uint16_t version;
+    _Atomic uint8_t mode;
+    _Atomic uint8_t inline_count;
+    _Atomic uint32_t entries[REFERRERS_INLINE];
+    _Atomic uint32_t spare; // the embedder's, in what would be padding
+    _Atomic(struct overflow *) overflow;
+} referrers;
+
+static inline void referrers_init(referrers *table) {
+    atomic_store_explicit(&table->version, 0, memory_order_relaxed);
+    atomic_store_explicit(&table->mode, REFERRERS_RECORDING, memory_order_relaxed);
+    atomic_store_explicit(&table->inline_count, 0, memory_order_relaxed);
+    atomic_store_explicit(&table->spare, 0, memory_order_relaxed);
+    atomic_store_explicit(&table->overflow, NULL, memory_order_relaxed);
+}
+
+// Frees the overflow area. No other thread may be using the table.
+void referrers_clear(referrers *table);
+
+static inline referrers_mode referrers_mode_of(const referrers *table) {
+    return (referrers_mode)atomic_load(&table->mode);
+}
+
+// These four return true if the call is what abandoned the table.
+bool referrers_add(referrers *table, table_id holder);
+bool referrers_add_unshared(referrers *table, table_id holder); // no other thread can see the table
+bool referrers_remove(referrers *table, table_id holder);
+bool referrers_abandon(referrers *table);
+
+enum { REFERRERS_BUSY = -1, REFERRERS_UNKNOWN = -2 };
+
+// Copies the entries as they were at one instant. Returns how many, REFERRERS_BUSY if a writer was
+// in the way, or REFERRERS_UNKNOWN if the table is abandoned.
+int32_t referrers_read(referrers *table, table_id holders[REFERRERS_LIMIT]);
+
+// Empties an abandoned table and has it record again. Returns false if a writer was in the way.
+bool referrers_begin_rebuild(referrers *table);
+
+// Records a holder that the table lacks, provided that `*field` still holds `target`. Whoever
+// overwrites the field calls referrers_remove afterwards, so the entry cannot go stale.
+bool referrers_restore(referrers *table, table_id holder, void *const *field, const void *target);
+
+// Returns false if the table was abandoned again meanwhile.
+bool referrers_end_rebuild(referrers *table);
+
+#endif

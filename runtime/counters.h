@@ -1,0 +1,30 @@
+// Statistics. Each thread has a set that it alone writes, and a snapshot adds them up.
+#ifndef SCYTHE_RUNTIME_COUNTERS_H
+#define SCYTHE_RUNTIME_COUNTERS_H
+
+#include <scythe/runtime.h>
+#include <stdatomic.h>
+
+// In the order that a snapshot reads them: ends before beginnings, so that a snapshot taken while
+// threads run errs toward more objects and processes alive, not fewer.
+#define COUNTERS(X) \
+    X(freed_by_frame) X(freed_by_counter) X(freed_by_scan) X(freed_by_tracer) X(freed_by_marker) \
+    X(allocated) X(processes_failed) X(processes_ended) X(processes_spawned) X(scan_visits) \
+    X(suspects) X(tracer_visits) X(marker_visits) X(marker_cycles) X(tables_abandoned) X(tables_rebuilt)
+
+typedef _Atomic uint64_t counter;
+
+typedef struct counters {
+#define COUNTER_MEMBER(name) counter name;
+    COUNTERS(COUNTER_MEMBER)
+} counters;
+
+static inline void counter_add(counter *total, uint64_t amount) {
+    const uint64_t sum = atomic_load_explicit(total, memory_order_relaxed) + amount;
+    atomic_store_explicit(total, sum, memory_order_relaxed);
+}
+
+// Adds up `count` sets that lie `stride` bytes apart.
+scy_statistics counters_sum(const counters *first, size_t count, size_t stride);
+
+#endif

@@ -1,0 +1,171 @@
+#include "runtime/heap.h"
+
+#include "runtime/os.h"
+#include "runtime/poison.h"
+
+enum { LARGEST_SMALL_BLOCK = 8 * 1024 };
+
+typedef struct huge_block {
+    _Alignas(CACHE_LINE) struct huge_block *next;
+    struct huge_block **link; // what points at this
+    size_t mapped;
+} huge_block;
+
+static bool init_directory(arena *numbered, uint32_t number_bits) {
+    numbered->segment_limit = (uint32_t)(((uint64_t)1 << number_bits) / NUMBERS_PER_SEGMENT);
+    numbered->directory = os_map(numbered->segment_limit * sizeof *numbered->directory);
+    return numbered->directory;
+}
+
+bool heap_init(heap *memory) {
+    pthread_mutex_init(&memory->huge_lock, NULL);
+    return init_directory(&memory->arenas[ARENA_TABLES], 32) &&
+           init_directory(&memory->arenas[ARENA_PROCESSES], PROCESS_NUMBER_BITS);
+}
+
+void heap_destroy(heap *memory) {
+    for (segment *at = atomic_load(&memory->segments), *next; at; at = next) {
+        next = at->next;
+        os_unmap(at, SEGMENT_SIZE);
+    }
+    while (memory->huge_blocks) heap_free_huge(memory, memory->huge_blocks + 1);
+    for (arena *at = memory->arenas; at < memory->arenas + ARENA_COUNT; at++)
+        if (at->directory) os_unmap(at->directory, at->segment_limit * sizeof *at->directory);
+    pthread_mutex_destroy(&memory->huge_lock);
+}
+
+static arena_id arena_for(size_class which) {
+    if (which == CLASS_TABLE) return ARENA_TABLES;
+    if (which == CLASS_PROCESS) return ARENA_PROCESSES;
+    return size_of_class(which) <= LARGEST_SMALL_BLOCK ? ARENA_SMALL : ARENA_WIDE;
+}
+
+static bool take_number(arena *numbered, uint32_t *number) {
+    *number = atomic_load(&numbered->segment_count);
+    while (*number < numbered->segment_limit)
+        if (atomic_compare_exchange_weak(&numbered->segment_count, number, *number + 1)) return true;
+    return false;
+}
+
+// Returns the new segment's first page, and leaves the others in the arena.
+static page *add_segment(heap *memory, arena_id where) {
+    arena *home = &memory->arenas[where];
+    segment *fresh = os_map_aligned(SEGMENT_SIZE, SEGMENT_SIZE);
+    if (!fresh) return NULL;
+    if (home->directory && !take_number(home, &fresh->number)) {
+        os_unmap(fresh, SEGMENT_SIZE);
+        return NULL;
+    }
+    fresh->wide = where == ARENA_WIDE;
+    const size_t last = fresh->wide ? 1 : SEGMENT_PAGES - 1;
+    for (size_t i = 1; i <= last; i++) {
+        fresh->pages[i].start = (char *)fresh + i * HEAP_PAGE_SIZE;
+        fresh->pages[i].size = fresh->wide ? SEGMENT_SIZE - HEAP_PAGE_SIZE : HEAP_PAGE_SIZE;
+    }
+    if (home->directory)
+        atomic_store(&home->directory[fresh->number], fresh);
+    else
+        poison(fresh->pages[1].start, SEGMENT_SIZE - HEAP_PAGE_SIZE);
+
+    fresh->next = atomic_load(&memory->segments);
+    while (!atomic_compare_exchange_weak(&memory->segments, &fresh->next, fresh)) {
+    }
+    for (size_t i = last; i > 1; i--) pile_push(&home->untouched, &fresh->pages[i].link);
+    return &fresh->pages[1];
+}
+
+static void list_page(class_pages *pages, page *attached) {
+    atomic_fetch_add_explicit(&pages->listed, 1, memory_order_relaxed);
+    pile_push(&pages->available, &attached->link);
+}
+
+static page *unlist_page(class_pages *pages) {
+    page *taken = (page *)pile_pop(&pages->available);
+    if (taken) atomic_fetch_sub_explicit(&pages->listed, 1, memory_order_relaxed);
+    return taken;
+}
+
+// Moves a class's empty pages to its arena, where any class can use them. A pile cannot be searched,
+// so this takes it apart, once enough of its pages have emptied to pay for that.
+static void retire_empty_pages(heap *memory, size_class which) {
+    class_pages *pages = &memory->classes[which];
+    const int32_t emptied = atomic_load_explicit(&pages->emptied, memory_order_relaxed);
+    int32_t left = atomic_load_explicit(&pages->listed, memory_order_relaxed);
+    if (emptied <= left / 8) return;
+    atomic_store_explicit(&pages->emptied, 0, memory_order_relaxed);
+
+    pile kept = {0};
+    for (page *at; left-- > 0 && (at = unlist_page(pages));) {
+        const bool empty = page_is_empty(at);
+        if (empty) atomic_store(&at->in_use, false);
+        pile_push(empty ? &memory->arenas[arena_for(which)].resident : &kept, &at->link);
+    }
+    for (page *at; (at = (page *)pile_pop(&kept));) list_page(pages, at);
+}
+
+static page *take_unused_page(heap *memory, arena_id where) {
+    arena *home = &memory->arenas[where];
+    page *unused = (page *)pile_pop(&home->resident);
+    if (unused) return unused;
+    for (size_class which = 1; which <= CLASS_LARGEST; which++)
+        if (arena_for(which) == where) retire_empty_pages(memory, which);
+    if ((unused = (page *)pile_pop(&home->resident))) return unused;
+
+    if (!(unused = (page *)pile_pop(&home->untouched))) unused = add_segment(memory, where);
+    if (unused) atomic_fetch_add_explicit(&memory->bytes, unused->size, memory_order_relaxed);
+    return unused;
+}
+
+page *heap_take_page(heap *memory, size_class which) {
+    page *taken = unlist_page(&memory->classes[which]);
+    if (taken) return taken;
+    taken = take_unused_page(memory, arena_for(which));
+    if (taken) page_format(taken, size_of_class(which));
+    return taken;
+}
+
+void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_t count) {
+    class_pages *pages = &memory->classes[which];
+    for (size_t done = 0; done < count;) {
+        page *home = page_of(blocks[done]);
+        const page_gift gift = page_give(home, blocks + done, count - done);
+        if (gift.attached) list_page(pages, home);
+        if (gift.emptied) atomic_fetch_add_explicit(&pages->emptied, 1, memory_order_relaxed);
+        done += gift.blocks;
+    }
+}
+
+void *heap_allocate_huge(heap *memory, size_t size) {
+    const size_t mapped = round_up(sizeof(huge_block) + size, os_page_size());
+    huge_block *block = os_map(mapped);
+    if (!block) return NULL;
+    poison((char *)(block + 1) + size, mapped - sizeof *block - size);
+    pthread_mutex_lock(&memory->huge_lock);
+    *block = (huge_block){.next = memory->huge_blocks, .link = &memory->huge_blocks, .mapped = mapped};
+    if (block->next) block->next->link = &block->next;
+    memory->huge_blocks = block;
+    pthread_mutex_unlock(&memory->huge_lock);
+    atomic_fetch_add_explicit(&memory->bytes, mapped, memory_order_relaxed);
+    return block + 1;
+}
+
+void heap_free_huge(heap *memory, void *block) {
+    huge_block *header = (huge_block *)block - 1;
+    pthread_mutex_lock(&memory->huge_lock);
+    *header->link = header->next;
+    if (header->next) header->next->link = header->link;
+    pthread_mutex_unlock(&memory->huge_lock);
+    atomic_fetch_sub_explicit(&memory->bytes, header->mapped, memory_order_relaxed);
+    os_unmap(header, header->mapped);
+}
+
+page *heap_next_page(const heap *memory, arena_id where, uint32_t *position) {
+    const uint32_t end = atomic_load(&memory->arenas[where].segment_count) * SEGMENT_PAGES;
+    while (*position < end) {
+        const uint32_t at = (*position)++;
+        segment *home = heap_segment_at(memory, where, at / SEGMENT_PAGES);
+        if (home && atomic_load(&home->pages[at % SEGMENT_PAGES].in_use))
+            return &home->pages[at % SEGMENT_PAGES];
+    }
+    return NULL;
+}

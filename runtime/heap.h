@@ -1,0 +1,82 @@
+// The non-moving heap that all threads of a runtime share. Threads reach it through a heap_cache.
+//
+// Each size class keeps a pile of pages that have free blocks. Behind those, an arena keeps pages
+// that belong to no class. Only huge blocks take a lock.
+//
+// Referrer tables and process records have arenas of their own. Such a block is never anything
+// else and stays mapped until the heap goes, so it is safe to read by a stale number.
+#ifndef SCYTHE_RUNTIME_HEAP_H
+#define SCYTHE_RUNTIME_HEAP_H
+
+#include "runtime/page.h"
+
+#include <pthread.h>
+
+typedef enum arena_id { ARENA_SMALL, ARENA_WIDE, ARENA_TABLES, ARENA_PROCESSES, ARENA_COUNT } arena_id;
+
+enum {
+    NUMBER_UNIT = 64, // a block's number counts these
+    NUMBERS_PER_SEGMENT = SEGMENT_SIZE / NUMBER_UNIT,
+    PROCESS_NUMBER_BITS = 28,
+};
+
+typedef struct arena {
+    _Alignas(CACHE_LINE) pile resident; // unused pages that still have their memory
+    pile untouched;                     // and those that have none
+    _Alignas(CACHE_LINE) _Atomic(segment *) *directory; // by number; NULL if not numbered
+    uint32_t segment_limit;
+    _Atomic uint32_t segment_count;
+} arena;
+
+typedef struct class_pages {
+    _Alignas(CACHE_LINE) pile available;
+    _Atomic int32_t listed;  // about how many are on the pile
+    _Atomic int32_t emptied; // about how many of those are empty
+} class_pages;
+
+typedef struct heap {
+    class_pages classes[CLASS_COUNT];
+    arena arenas[ARENA_COUNT];
+    _Atomic(segment *) segments;
+    atomic_size_t bytes; // in pages that have been used, and in huge blocks
+    pthread_mutex_t huge_lock;
+    struct huge_block *huge_blocks;
+} heap;
+
+// The heap starts as all zeros. After a failure it must still be destroyed.
+bool heap_init(heap *memory);
+
+// Unmaps everything, allocated or not.
+void heap_destroy(heap *memory);
+
+// Returns a page for the caller to hold, or NULL if out of memory.
+page *heap_take_page(heap *memory, size_class which);
+
+void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_t count);
+
+// A huge block comes zeroed. Returns NULL if out of memory.
+void *heap_allocate_huge(heap *memory, size_t size);
+void heap_free_huge(heap *memory, void *block);
+
+// Numbers are never zero.
+static inline uint32_t heap_number_of(const void *block) {
+    return segment_of(block)->number * NUMBERS_PER_SEGMENT +
+           (uint32_t)((uintptr_t)block % SEGMENT_SIZE / NUMBER_UNIT);
+}
+
+// Returns NULL if there is no such segment yet.
+static inline segment *heap_segment_at(const heap *memory, arena_id where, uint32_t number) {
+    // Acquire pairs with the store in add_segment.
+    return atomic_load_explicit(&memory->arenas[where].directory[number], memory_order_acquire);
+}
+
+// The number must have come from heap_number_of.
+static inline void *heap_block_at(const heap *memory, arena_id where, uint32_t number) {
+    char *home = (char *)heap_segment_at(memory, where, number / NUMBERS_PER_SEGMENT);
+    return home + (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT;
+}
+
+// Walks the pages of a numbered arena that are in use. Start with `*position` zero; NULL is the end.
+page *heap_next_page(const heap *memory, arena_id where, uint32_t *position);
+
+#endif

@@ -1,0 +1,65 @@
+// One thread's stock of free blocks: a magazine of pointers for each size class.
+//
+// A block is freed into the magazine of whichever thread frees it. Half a magazine at a time moves
+// to or from the pages, so the fast paths use no atomics, whoever allocated the block.
+#ifndef SCYTHE_RUNTIME_HEAP_CACHE_H
+#define SCYTHE_RUNTIME_HEAP_CACHE_H
+
+#include "runtime/heap.h"
+#include "runtime/poison.h"
+
+typedef struct magazine {
+    void **top;
+    void **floor, **ceiling;
+    page *held;
+} magazine;
+
+typedef struct heap_cache {
+    magazine magazines[CLASS_COUNT]; // CLASS_HUGE's has no room, which sends it down the slow paths
+    heap *heap;
+    void **storage;
+} heap_cache;
+
+bool heap_cache_init(heap_cache *cache, heap *memory);
+
+// The blocks are not given back, so this is only for when the heap goes too.
+void heap_cache_destroy(heap_cache *cache);
+
+void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size);
+void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block);
+
+static inline bool magazine_is_empty(magazine *stock) { return CONFINED_LOAD(stock->top) == stock->floor; }
+
+ALWAYS_INLINE void *magazine_pop(magazine *stock, size_t size) {
+    void **top = CONFINED_LOAD(stock->top) - 1;
+    CONFINED_STORE(stock->top, top);
+    void *block = CONFINED_LOAD(*top);
+    annotate_acquire(block); // pairs with magazine_push
+    unpoison(block, size);
+    return block;
+}
+
+ALWAYS_INLINE void magazine_push(magazine *stock, void *block) {
+    void **top = CONFINED_LOAD(stock->top);
+    annotate_release(block); // its next user may be another process on this thread
+    CONFINED_STORE(*top, block);
+    CONFINED_STORE(stock->top, top + 1);
+}
+
+// `size` belongs to the class `which`. Returns NULL if out of memory.
+ALWAYS_INLINE void *heap_allocate(heap_cache *cache, size_class which, size_t size) {
+    magazine *stock = &cache->magazines[which];
+    if (UNLIKELY(magazine_is_empty(stock))) return heap_cache_allocate_slowly(cache, which, size);
+    return magazine_pop(stock, size);
+}
+
+ALWAYS_INLINE void heap_free(heap_cache *cache, size_class which, void *block) {
+    magazine *stock = &cache->magazines[which];
+    if (which != CLASS_HUGE && which <= CLASS_LARGEST) poison(block, size_of_class(which));
+    if (UNLIKELY(CONFINED_LOAD(stock->top) == stock->ceiling))
+        heap_cache_free_slowly(cache, which, block);
+    else
+        magazine_push(stock, block);
+}
+
+#endif

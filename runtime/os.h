@@ -1,0 +1,42 @@
+// Everything that the library asks of the operating system and the C allocator.
+#ifndef SCYTHE_RUNTIME_OS_H
+#define SCYTHE_RUNTIME_OS_H
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define NEVER INT64_MAX // a time that does not come
+
+static inline int64_t earlier(int64_t a, int64_t b) { return a < b ? a : b; }
+
+static inline size_t round_up(size_t size, size_t power_of_two) {
+    return (size + power_of_two - 1) & ~(power_of_two - 1);
+}
+
+// These return NULL when out of memory.
+void *os_allocate(size_t size); // zeroed, and aligned to a cache line
+void *os_reallocate(void *memory, size_t size);
+void *os_map(size_t size); // zeroed pages
+void *os_map_aligned(size_t size, size_t alignment);
+void *os_map_stacks(size_t size); // address space that is not charged until touched
+
+void os_free(void *memory);
+void os_unmap(void *memory, size_t size);
+
+// Gives pages back. They stay mapped, and read as zeros.
+void os_discard(void *memory, size_t size);
+
+// Makes any access to these pages fault.
+bool os_guard(void *memory, size_t size);
+
+size_t os_page_size(void);
+size_t os_cpu_count(void);
+int64_t os_now(void);
+void os_sleep(int64_t nanoseconds);
+void os_yield(void);
+
+bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument);
+
+#endif

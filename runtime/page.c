@@ -1,0 +1,76 @@
+#include "runtime/page.h"
+
+enum { ATTACHED = 1, ONE_BLOCK = 2, RECIPROCAL_SHIFT = 40 };
+
+_Static_assert(sizeof(segment) <= HEAP_PAGE_SIZE, "the descriptors fit in the first page");
+
+static int32_t state_when_empty(uint32_t capacity) { return (int32_t)capacity * ONE_BLOCK + ATTACHED; }
+
+void page_format(page *fresh, size_t block_size) {
+    fresh->block_size = (uint32_t)block_size;
+    fresh->reciprocal = (((uint64_t)1 << RECIPROCAL_SHIFT) + block_size - 1) / block_size;
+    fresh->capacity = fresh->size / fresh->block_size;
+    for (uint32_t word = 0; word < PAGE_WORDS; word++) {
+        const uint32_t left = fresh->capacity > 64 * word ? fresh->capacity - 64 * word : 0;
+        const uint64_t bits = left >= 64 ? UINT64_MAX : ((uint64_t)1 << left) - 1;
+        atomic_store_explicit(&fresh->free_bits[word], bits, memory_order_relaxed);
+    }
+    atomic_store(&fresh->state, state_when_empty(fresh->capacity));
+    atomic_store(&fresh->in_use, true);
+}
+
+size_t page_take(page *held, void **blocks, size_t wanted) {
+    const size_t block_size = held->block_size;
+    size_t taken = 0;
+    for (size_t word = 0; 64 * word < held->capacity && taken < wanted; word++) {
+        // Acquire pairs with the release in set_bits.
+        const uint64_t seen = atomic_load_explicit(&held->free_bits[word], memory_order_acquire);
+        if (!seen) continue;
+        char *first = held->start + 64 * word * block_size;
+        uint64_t left = seen;
+        for (; left && taken < wanted; left &= left - 1)
+            blocks[taken++] = first + (size_t)__builtin_ctzll(left) * block_size;
+        atomic_fetch_and_explicit(&held->free_bits[word], ~(seen ^ left), memory_order_relaxed);
+    }
+    // This may overtake a giver's count and go below zero for a moment.
+    atomic_fetch_sub(&held->state, (int32_t)taken * ONE_BLOCK);
+    return taken;
+}
+
+bool page_try_detach(page *held) {
+    int32_t state = atomic_load(&held->state);
+    while (state <= ATTACHED)
+        if (atomic_compare_exchange_weak(&held->state, &state, state - ATTACHED)) return true;
+    return false;
+}
+
+bool page_is_empty(const page *held) {
+    return atomic_load(&held->state) == state_when_empty(held->capacity);
+}
+
+static void set_bits(page *home, size_t word, uint64_t bits) {
+    if (bits) atomic_fetch_or_explicit(&home->free_bits[word], bits, memory_order_release);
+}
+
+page_gift page_give(page *home, void *const *blocks, size_t count) {
+    const uintptr_t start = (uintptr_t)home->start;
+    const uint64_t size = home->size, reciprocal = home->reciprocal;
+    const int32_t empty = state_when_empty(home->capacity);
+    size_t given = 0, word = 0;
+    uint64_t bits = 0;
+    for (; given < count && (uintptr_t)blocks[given] - start < size; given++) {
+        const size_t index = ((uintptr_t)blocks[given] - start) * reciprocal >> RECIPROCAL_SHIFT;
+        if (index / 64 != word) {
+            set_bits(home, word, bits);
+            word = index / 64;
+            bits = 0;
+        }
+        bits |= (uint64_t)1 << index % 64;
+    }
+    set_bits(home, word, bits);
+
+    int32_t old = atomic_load_explicit(&home->state, memory_order_relaxed), updated;
+    do updated = (old + (int32_t)given * ONE_BLOCK) | ATTACHED;
+    while (!atomic_compare_exchange_weak(&home->state, &old, updated));
+    return (page_gift){.blocks = given, .attached = !(old & ATTACHED), .emptied = updated == empty};
+}

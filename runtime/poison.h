@@ -1,0 +1,19 @@
+// Tells AddressSanitizer which of our own memory is free. In other builds this is nothing.
+#ifndef SCYTHE_RUNTIME_POISON_H
+#define SCYTHE_RUNTIME_POISON_H
+
+#include <stddef.h>
+
+#ifdef SCYTHE_ASAN
+#include <sanitizer/asan_interface.h>
+
+static inline void poison(void *memory, size_t size) { __asan_poison_memory_region(memory, size); }
+static inline void unpoison(void *memory, size_t size) { __asan_unpoison_memory_region(memory, size); }
+
+#else
+
+static inline void poison(void *memory, size_t size) { (void)memory, (void)size; }
+static inline void unpoison(void *memory, size_t size) { (void)memory, (void)size; }
+
+#endif
+#endif
