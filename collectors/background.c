@@ -31,20 +31,21 @@ void background_nudge(const collector *gc) {
         wake_all(crew);
 }
 
-// Either this sees `dormant`, or may_sleep_for_good sees `active`.
+// Either this sees `dormant`, or may_sleep_for_good sees the count.
 void station_activate(station *at) {
     background *crew = at->collector->background;
-    atomic_store(&at->active, true);
+    if (atomic_exchange(&at->active, true)) return;
+    atomic_fetch_add(&at->collector->active_count, 1);
     if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
 }
 
-void station_deactivate(station *at) { atomic_store(&at->active, false); }
+void station_deactivate(station *at) {
+    if (atomic_exchange(&at->active, false)) atomic_fetch_sub(&at->collector->active_count, 1);
+}
 
 static bool may_sleep_for_good(const collector *gc) {
     atomic_store(&gc->background->dormant, true);
-    for (size_t i = 0; i < gc->station_count; i++)
-        if (atomic_load(&gc->stations[i].active)) return false;
-    return true;
+    return atomic_load(&gc->active_count) == 0;
 }
 
 static void *run_thread(void *argument) {
@@ -58,7 +59,7 @@ static void *run_thread(void *argument) {
         if (slice.due == 0) continue;
         const bool dozing = naps >= NAPS_BEFORE_DOZING;
         if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
-        const int64_t look_again = quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : PACER_NAP);
+        const int64_t look_again = quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
         if (parker_sleep(&self->parker, earlier(slice.due, look_again))) naps = 0;
     }
     return NULL;

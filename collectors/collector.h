@@ -28,6 +28,7 @@ typedef struct station {
     _Alignas(CACHE_LINE) atomic_size_t unserved; // debt since both rings were last found empty
     _Atomic uint64_t slices;                     // odd while the thread holds work that it took
     atomic_bool active;                          // a mutator may be running here
+    atomic_bool self_served; // it has run a slice of its own since a collector thread last looked
 } station;
 
 typedef struct collector {
@@ -38,6 +39,8 @@ typedef struct collector {
     struct background *background;
     station *stations; // the mutators' first, then the collector threads'
     size_t station_count;
+    size_t cpu_count;
+    _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
     _Alignas(CACHE_LINE) inbox sealed;   // batches of deferred decrements
     _Alignas(CACHE_LINE) inbox cascades; // the unfinished ones of past slices
     _Atomic uint64_t cascades_handed_on;

@@ -68,7 +68,7 @@ bool deferred_release_batch(station *at) {
     // These are seldom in this CPU's cache, so have all the misses under way at once.
     for (uint32_t i = 0; i < ripe->count; i++) __builtin_prefetch(ripe->objects[i]);
     for (uint32_t i = 0; i < ripe->count; i++)
-        if (is_tracked(ripe->objects[i])) __builtin_prefetch(table_of(at, ripe->objects[i]), 1);
+        if (is_tracked(ripe->objects[i])) prefetch_to_write(table_of(at, ripe->objects[i]));
 
     cascade run = {.station = at};
     for (uint32_t i = 0; i < ripe->count; i++) release_shared(&run, ripe->objects[i]);

@@ -18,6 +18,8 @@ enum {
 
     // Beyond this, some thread has lost its CPU inside a read section.
     STUCK_SEALED = 128,
+
+    CROWDED_NAP = 4 * SCY_MILLISECOND,
 };
 
 void pacer_note_posted(station *at) {
@@ -29,6 +31,12 @@ void pacer_note_posted(station *at) {
 void pacer_begin_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
 
 void pacer_end_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
+
+static bool is_crowded(const collector *gc) {
+    return atomic_load_explicit(&gc->active_count, memory_order_relaxed) >= gc->cpu_count;
+}
+
+int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
 
 static uint32_t queued_at(const station *from) { return ring_length(from->deferred) + ring_length(from->suspects); }
 
@@ -51,19 +59,30 @@ static bool serve(station *at, station *from) {
     return worked || sealed || traced;
 }
 
+static bool serves_itself(station *from) {
+    return atomic_load_explicit(&from->self_served, memory_order_relaxed) &&
+           atomic_exchange_explicit(&from->self_served, false, memory_order_relaxed);
+}
+
 slice_result pacer_run_slice(station *at) {
     collector *gc = at->collector;
-    bool worked = false, left = false, full = false;
-    for (size_t i = 0; i < gc->station_count; i++) worked |= serve(at, &gc->stations[i]);
-    const int64_t due = marker_run(at, SLICE_STEPS);
-    for (size_t i = 0; i < gc->station_count; i++) {
-        const uint32_t queued = queued_at(&gc->stations[i]);
+    bool worked = false, left = false, full = false, skipped = false;
+    for (station *from = gc->stations; from < gc->stations + gc->station_count; from++) {
+        if (serves_itself(from)) {
+            skipped = true;
+            continue;
+        }
+        if (queued_at(from)) worked |= serve(at, from);
+        const uint32_t queued = queued_at(from);
         left |= queued > 0;
-        full |= queued >= TRACER_BATCH;
+        full |= queued >= DEFERRED_BATCH;
     }
+    if (!skipped) worked |= serve(at, at);
+    const int64_t due = marker_run(at, SLICE_STEPS);
     // The rest of a cascade, or the suspects that this slice made, needn't wait for a batch to form.
-    if (due == 0 || (worked && (full || queued_at(at) || waiting_work(gc)))) return (slice_result){true, 0};
-    if (left || waiting_work(gc)) return (slice_result){worked, earlier(due, os_now() + PACER_NAP)};
+    const bool waiting = waiting_work(gc);
+    if (due == 0 || (worked && (full || queued_at(at) || (waiting && !skipped)))) return (slice_result){true, 0};
+    if (left || skipped || waiting) return (slice_result){worked || skipped, earlier(due, os_now() + pacer_nap(gc))};
     return (slice_result){worked, due};
 }
 
@@ -71,6 +90,10 @@ static bool is_behind(station *at, size_t debt) {
     const size_t queued = queued_at(at), waiting = waiting_work(at->collector);
     const size_t unserved = queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
     atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
+    if (queued >= DEFERRED_BATCH && is_crowded(at->collector)) {
+        atomic_store_explicit(&at->self_served, true, memory_order_relaxed);
+        return true;
+    }
     return queued > MOST_QUEUED || waiting > MOST_SEALED || unserved > MOST_UNSERVED_BYTES;
 }
 

@@ -2,7 +2,9 @@
 //
 // Work comes in slices that any thread can run at its station. Collector threads run most of them.
 // A mutator runs up a debt, in bytes, as it shares objects and drops references. Now and then it
-// checks whether the collectors are keeping up with it, and if not it runs slices itself.
+// checks whether the collectors are keeping up with it, and if not it runs slices itself. It also
+// does so while mutators have every CPU: a collector thread could then only displace one of them,
+// and would free memory into the wrong CPU's cache.
 #ifndef SCYTHE_COLLECTORS_PACER_H
 #define SCYTHE_COLLECTORS_PACER_H
 
@@ -33,6 +35,9 @@ static inline void pacer_poll(mutator *self) {
 // Work that a thread has taken from a queue is between these two, where a full collection sees it.
 void pacer_begin_slice(station *at);
 void pacer_end_slice(station *at);
+
+// How long to let work gather between slices.
+int64_t pacer_nap(const collector *gc);
 
 typedef struct slice_result {
     bool worked;

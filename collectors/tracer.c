@@ -214,7 +214,7 @@ size_t tracer_run(station *at, station *from) {
 
     // Tables that were made together lie together, and a suspect's neighbours are likely its cycle.
     for (size_t i = 0; i < count; i++)
-        for (size_t line = 0; line < 4; line++) __builtin_prefetch((char *)self->suspects[i] + line * sizeof(table), 1);
+        for (size_t line = 0; line < 4; line++) prefetch_to_write((char *)self->suspects[i] + line * sizeof(table));
     cascade run = {.station = at};
     for (size_t i = 0; i < count; i++) judge(self, self->suspects[i], &run);
     cascade_run_or_hand_on(&run);

@@ -1,23 +1,28 @@
 // One thread's stock of free blocks: a magazine of pointers for each size class.
 //
-// A block is freed into the magazine of whichever thread frees it. Half a magazine at a time moves
-// to or from the pages, so the fast paths use no atomics, whoever allocated the block.
+// A block is freed into the magazine of whichever thread frees it. Blocks move to or from the pages
+// in batches, so the fast paths use no atomics, whoever allocated the block.
 #ifndef SCYTHE_RUNTIME_HEAP_CACHE_H
 #define SCYTHE_RUNTIME_HEAP_CACHE_H
 
 #include "runtime/heap.h"
 #include "runtime/poison.h"
+#include "runtime/prefetch.h"
+
+enum { MAGAZINE_LOOKAHEAD = 8 };
 
 typedef struct magazine {
     void **top;
     void **floor, **ceiling;
     page *held;
+    size_t batch; // how many blocks move to or from the pages at once
 } magazine;
 
 typedef struct heap_cache {
     magazine magazines[CLASS_COUNT]; // CLASS_HUGE's has no room, which sends it down the slow paths
     heap *heap;
     void **storage;
+    size_t slots;
 } heap_cache;
 
 bool heap_cache_init(heap_cache *cache, heap *memory);
@@ -34,6 +39,7 @@ ALWAYS_INLINE void *magazine_pop(magazine *stock, size_t size) {
     void **top = CONFINED_LOAD(stock->top) - 1;
     CONFINED_STORE(stock->top, top);
     void *block = CONFINED_LOAD(*top);
+    prefetch_to_write(CONFINED_LOAD(top[-MAGAZINE_LOOKAHEAD]));
     annotate_acquire(block); // pairs with magazine_push
     unpoison(block, size);
     return block;

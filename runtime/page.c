@@ -2,6 +2,9 @@
 
 enum { ATTACHED = 1, ONE_BLOCK = 2, RECIPROCAL_SHIFT = 40 };
 
+// A detached page stays so until one in this many of its blocks is free.
+enum { WORTH_A_VISIT = 8 };
+
 _Static_assert(sizeof(segment) <= HEAP_PAGE_SIZE, "the descriptors fit in the first page");
 
 static int32_t state_when_empty(uint32_t capacity) { return (int32_t)capacity * ONE_BLOCK + ATTACHED; }
@@ -70,7 +73,9 @@ page_gift page_give(page *home, void *const *blocks, size_t count) {
     set_bits(home, word, bits);
 
     int32_t old = atomic_load_explicit(&home->state, memory_order_relaxed), updated;
-    do updated = (old + (int32_t)given * ONE_BLOCK) | ATTACHED;
-    while (!atomic_compare_exchange_weak(&home->state, &old, updated));
-    return (page_gift){.blocks = given, .attached = !(old & ATTACHED), .emptied = updated == empty};
+    do {
+        updated = old + (int32_t)given * ONE_BLOCK;
+        if (updated > empty / WORTH_A_VISIT) updated |= ATTACHED;
+    } while (!atomic_compare_exchange_weak(&home->state, &old, updated));
+    return (page_gift){.blocks = given, .attached = (updated & ~old) & ATTACHED, .emptied = updated == empty};
 }

@@ -5,7 +5,7 @@
 // free ones, so the heap never writes to free memory.
 //
 // Any thread gives blocks to a page. Only the one thread that holds the page takes them. A page is
-// *attached* while it is held or waits on a pile to be, and the giver that finds it detached must
+// *attached* while it is held or waits on a pile to be, and the giver that attaches it must
 // put it on the pile. Blocks are counted in `state` only after their bits are set, so a count equal
 // to the capacity means that no giver will touch the page again.
 #ifndef SCYTHE_RUNTIME_PAGE_H
