@@ -39,7 +39,9 @@ enum { CONTEXT_PREFERS_HOT_STACKS = false };
 static inline void context_for_thread(context *it) { it->fiber = __tsan_get_current_fiber(); }
 static inline void context_create(context *it) { it->fiber = __tsan_create_fiber(0); }
 static inline void context_destroy(context *it) { __tsan_destroy_fiber(it->fiber); }
-static inline void context_set_stack(context *it, void *bottom, size_t size) { (void)it, (void)bottom, (void)size; }
+static inline void context_set_stack(context *it, void *bottom, size_t size) {
+    (void)it, (void)bottom, (void)size;
+}
 static inline void context_arrive(void *note, context *worker) { (void)note, (void)worker; }
 
 ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker) {
@@ -65,7 +67,8 @@ static inline void context_set_stack(context *it, void *bottom, size_t size) {
 
 // `worker` is where the switch came from, or NULL if it came from a process.
 ALWAYS_INLINE void context_arrive(void *note, context *worker) {
-    __sanitizer_finish_switch_fiber(note, worker ? &worker->bottom : NULL, worker ? &worker->size : NULL);
+    __sanitizer_finish_switch_fiber(note, worker ? &worker->bottom : NULL,
+                                    worker ? &worker->size : NULL);
 }
 
 // `note` is NULL if the caller will never be resumed.
@@ -76,9 +79,13 @@ ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker
 
 #else
 
-static inline void context_set_stack(context *it, void *bottom, size_t size) { (void)it, (void)bottom, (void)size; }
+static inline void context_set_stack(context *it, void *bottom, size_t size) {
+    (void)it, (void)bottom, (void)size;
+}
 static inline void context_arrive(void *note, context *worker) { (void)note, (void)worker; }
-static inline void context_depart(void **note, const context *to, bool to_worker) { (void)note, (void)to, (void)to_worker; }
+static inline void context_depart(void **note, const context *to, bool to_worker) {
+    (void)note, (void)to, (void)to_worker;
+}
 
 #endif
 #endif

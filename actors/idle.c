@@ -13,7 +13,9 @@ enum {
 
 // Whoever lowers a worker's `asleep` flag counts it as searching.
 static bool rouse(idlers *idle, worker *sleeper, memory_order order) {
-    if (!atomic_load_explicit(&sleeper->asleep, order) || !atomic_exchange_explicit(&sleeper->asleep, false, order)) return false;
+    if (!atomic_load_explicit(&sleeper->asleep, order) ||
+        !atomic_exchange_explicit(&sleeper->asleep, false, order))
+        return false;
     atomic_fetch_add_explicit(&idle->searching, 1, order);
     atomic_fetch_sub_explicit(&idle->sleeping, 1, order);
     return true;
@@ -93,7 +95,8 @@ static bool sleep_until(worker *self, int64_t deadline) {
 static process *begin_work(worker *self, process *found) {
     idlers *idle = &self->runtime->idlers;
     atomic_fetch_sub(&idle->searching, 1);
-    if (atomic_load(&idle->sleeping) && !atomic_load(&idle->watched)) wake_one(self->runtime, memory_order_seq_cst);
+    if (atomic_load(&idle->sleeping) && !atomic_load(&idle->watched))
+        wake_one(self->runtime, memory_order_seq_cst);
     station_activate(self->station);
     return found;
 }
@@ -105,7 +108,8 @@ process *idle_await_work(worker *self) {
     for (bool eager = true; !atomic_load(&runtime->idlers.dismissed);) {
         process *found = search(self, eager && runtime->options.workers > 1 ? SEARCH_TIME : 0);
         if (found) return begin_work(self, found);
-        const int64_t due = runtime->options.collector_threads ? NEVER : pacer_run_slice(self->station).due;
+        const int64_t due =
+            runtime->options.collector_threads ? NEVER : pacer_run_slice(self->station).due;
         eager = due != 0 && sleep_until(self, due);
     }
     return NULL;

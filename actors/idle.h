@@ -2,8 +2,8 @@
 //
 // While any worker is awake, one sleeper is the *watcher*, which wakes at intervals to steal work
 // and expire timers. So a worker that queues a process needs no fence and no system call to be sure
-// that it will run, even if that worker then blocks in plain C. When all are asleep, nobody watches,
-// and the first to find work again recruits a watcher.
+// that it will run, even if that worker then blocks in plain C. When all are asleep, nobody
+// watches, and the first to find work again recruits a watcher.
 #ifndef SCYTHE_ACTORS_IDLE_H
 #define SCYTHE_ACTORS_IDLE_H
 

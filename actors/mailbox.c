@@ -1,6 +1,7 @@
 // A sender checks that the record still holds the process that it means, and then pushes. If that
-// process ends in between, the push finds the mailbox closed, or open for the record's next process.
-// The envelope names its addressee, so the latter drops it, as if it had come just before the end.
+// process ends in between, the push finds the mailbox closed, or open for the record's next
+// process. The envelope names its addressee, so the latter drops it, as if it had come just before
+// the end.
 #include "actors/mailbox.h"
 
 #include "actors/process.h"
@@ -51,7 +52,8 @@ static bool try_reserve(mailbox *box, uint32_t limit) {
     return false;
 }
 
-static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_pid to, uint32_t limit, scy_deadline deadline) {
+static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_pid to,
+                                        uint32_t limit, scy_deadline deadline) {
     mailbox *box = &target->mailbox;
     for (;;) {
         waiter entry;
@@ -64,12 +66,14 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_
             if (try_reserve(box, limit)) return SCY_OK;
             continue;
         }
-        if (woken) wait_queue_wake_one(&box->senders, self->worker); // that was for a place not taken
+        if (woken)
+            wait_queue_wake_one(&box->senders, self->worker); // that was for a place not taken
         return status;
     }
 }
 
-ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, uint32_t tag, int64_t integer, const void *payload, scy_deadline deadline) {
+ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, uint32_t tag, int64_t integer,
+                              const void *payload, scy_deadline deadline) {
     process *target = process_find(self->runtime, to);
     if (!target) return SCY_NO_PROCESS;
     mailbox *box = &target->mailbox;
@@ -84,7 +88,8 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, uint32_t tag, int64
         if (limit) free_place(self, box);
         return SCY_NO_MEMORY;
     }
-    *sent = (envelope){.to = to, .from = self->id, .integer = integer, .tag = tag, .reserved = limit};
+    *sent =
+        (envelope){.to = to, .from = self->id, .integer = integer, .tag = tag, .reserved = limit};
     if (payload) {
         if (!climb_to_shared(&self->mutator, object_of(payload))) {
             discard(self, box, sent);
@@ -111,13 +116,15 @@ scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t
     return send(self, to, tag, integer, NULL, SCY_FOREVER);
 }
 
-scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message, scy_deadline deadline) {
+scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
+                            scy_deadline deadline) {
     if (!message) return SCY_INVALID_ARGUMENT;
     return send(self, to, message->tag, message->integer, message->object, deadline);
 }
 
 // The envelope's count on the object becomes that of the new entry.
-static scy_status open_envelope(scy_process *self, mailbox *box, envelope *oldest, scy_message *message) {
+static scy_status open_envelope(scy_process *self, mailbox *box, envelope *oldest,
+                                scy_message *message) {
     if (oldest->object) {
         if (!vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
         mutator_list(&self->mutator, oldest->object);

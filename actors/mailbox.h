@@ -9,8 +9,9 @@
 
 typedef struct mailbox {
     mpsc queue;
-    _Atomic uint32_t limit;    // zero for none
-    _Atomic uint32_t reserved; // places taken under a limit; carries over to the record's next process
+    _Atomic uint32_t limit; // zero for none
+    _Atomic uint32_t
+        reserved; // places taken under a limit; carries over to the record's next process
     wait_queue senders;
 } mailbox;
 

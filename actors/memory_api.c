@@ -16,7 +16,8 @@ static inline object *required(const void *payload, const char *call) {
 scy_status scy_check_type(scy_process *self, const scy_type *type, scy_type_fault *fault) {
     const kind *found = NULL;
     scy_type_fault unwanted;
-    return registry_resolve(&self->mutator.station->collector->types, type, &found, fault ? fault : &unwanted);
+    return registry_resolve(&self->mutator.station->collector->types, type, &found,
+                            fault ? fault : &unwanted);
 }
 
 void *scy_new(scy_process *self, const scy_type *type, const void *initial) {
@@ -30,7 +31,8 @@ scy_bytes *scy_new_bytes(scy_process *self, size_t length, const void *initial) 
     return made;
 }
 
-scy_array *scy_new_array(scy_process *self, const scy_type *type, size_t length, const void *initial) {
+scy_array *scy_new_array(scy_process *self, const scy_type *type, size_t length,
+                         const void *initial) {
     scy_array *made = NULL;
     const scy_status status = scy_try_new_array(self, type, length, initial, &made);
     if (status != SCY_OK) construct_fail(&self->mutator, status, type);
@@ -44,14 +46,16 @@ scy_status scy_try_new(scy_process *self, const scy_type *type, const void *init
     return status;
 }
 
-scy_status scy_try_new_bytes(scy_process *self, size_t length, const void *initial, scy_bytes **made) {
+scy_status scy_try_new_bytes(scy_process *self, size_t length, const void *initial,
+                             scy_bytes **made) {
     void *result = NULL;
     const scy_status status = construct_bytes(&self->mutator, length, initial, &result);
     *made = result;
     return status;
 }
 
-scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t length, const void *initial, scy_array **made) {
+scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t length,
+                             const void *initial, scy_array **made) {
     void *result = NULL;
     const scy_status status = construct_array(&self->mutator, type, length, initial, &result);
     *made = result;
@@ -60,13 +64,17 @@ scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t len
 
 const scy_type *scy_type_of(const void *object) { return required(object, __func__)->kind->type; }
 
-scy_object_info scy_inspect(scy_process *self, const void *object) { return frame_inspect(&self->mutator, required(object, __func__)); }
+scy_object_info scy_inspect(scy_process *self, const void *object) {
+    return frame_inspect(&self->mutator, required(object, __func__));
+}
 
 void scy_collect(scy_process *self) { collect_fully(&self->mutator); }
 
 scy_frame scy_frame_begin(scy_process *self, const char *name) {
     frame_begin(&self->mutator, name ? name : "unnamed");
-    return (scy_frame){.process = self, .depth = mutator_depth(&self->mutator), .serial = self->mutator.top->serial};
+    return (scy_frame){.process = self,
+                       .depth = mutator_depth(&self->mutator),
+                       .serial = self->mutator.top->serial};
 }
 
 void scy_frame_end(const scy_frame *ending) {
@@ -96,24 +104,32 @@ scy_listing scy_listing_of(const scy_process *self, size_t depth, const void *ob
     return object ? frame_listing_of(&self->mutator, depth, object_of(object)) : SCY_LISTED_NOWHERE;
 }
 
-void *scy_get_at(scy_process *self, const void *holder, size_t offset) { return field_get(&self->mutator, required(holder, "scy_get"), offset); }
+void *scy_get_at(scy_process *self, const void *holder, size_t offset) {
+    return field_get(&self->mutator, required(holder, "scy_get"), offset);
+}
 
 void scy_set_at(scy_process *self, void *holder, size_t offset, const void *value) {
     field_set(&self->mutator, required(holder, "scy_set"), offset, value);
 }
 
-bool scy_compare_and_set_at(scy_process *self, void *holder, size_t offset, const void *expected, const void *desired) {
-    return field_compare_and_set(&self->mutator, required(holder, "scy_compare_and_set"), offset, expected, desired);
+bool scy_compare_and_set_at(scy_process *self, void *holder, size_t offset, const void *expected,
+                            const void *desired) {
+    return field_compare_and_set(&self->mutator, required(holder, "scy_compare_and_set"), offset,
+                                 expected, desired);
 }
 
-void *scy_get_item(scy_process *self, const scy_array *array, size_t index) { return item_get(&self->mutator, required(array, __func__), index); }
+void *scy_get_item(scy_process *self, const scy_array *array, size_t index) {
+    return item_get(&self->mutator, required(array, __func__), index);
+}
 
 void scy_set_item(scy_process *self, scy_array *array, size_t index, const void *value) {
     item_set(&self->mutator, required(array, __func__), index, value);
 }
 
-bool scy_compare_and_set_item(scy_process *self, scy_array *array, size_t index, const void *expected, const void *desired) {
-    return item_compare_and_set(&self->mutator, required(array, __func__), index, expected, desired);
+bool scy_compare_and_set_item(scy_process *self, scy_array *array, size_t index,
+                              const void *expected, const void *desired) {
+    return item_compare_and_set(&self->mutator, required(array, __func__), index, expected,
+                                desired);
 }
 
 scy_process *scy_read_begin(scy_process *self) {

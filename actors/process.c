@@ -22,9 +22,12 @@ typedef struct awaited_run {
 process *process_find(const scy_runtime *runtime, scy_pid id) {
     const uint32_t number = (uint32_t)(id.value & NUMBER_MASK);
     const size_t offset = (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT;
-    char *home = (char *)heap_segment_at(&runtime->collector->heap, ARENA_PROCESSES, number / NUMBERS_PER_SEGMENT);
+    char *home = (char *)heap_segment_at(&runtime->collector->heap, ARENA_PROCESSES,
+                                         number / NUMBERS_PER_SEGMENT);
     const size_t within = offset % HEAP_PAGE_SIZE;
-    if (!home || offset < HEAP_PAGE_SIZE || within % sizeof(process) || within > HEAP_PAGE_SIZE - sizeof(process)) return NULL;
+    if (!home || offset < HEAP_PAGE_SIZE || within % sizeof(process) ||
+        within > HEAP_PAGE_SIZE - sizeof(process))
+        return NULL;
     process *record = (process *)(home + offset);
     return process_is(record, id) ? record : NULL;
 }
@@ -51,14 +54,15 @@ _Noreturn static void end(scy_process *self, scy_status reason) {
 
 static void fail(mutator *failing, scy_status reason, const char *detail) {
     scy_process *self = (scy_process *)failing;
-    report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value, self->record->name, failing->top->name,
-           scy_status_text(reason), detail ? ": " : "", detail ? detail : "");
+    report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value, self->record->name,
+           failing->top->name, scy_status_text(reason), detail ? ": " : "", detail ? detail : "");
     end(self, reason);
 }
 
 static void pause_process(mutator *pausing, int64_t nanoseconds) {
     scy_process *self = (scy_process *)pausing;
-    worker_suspend(self, nanoseconds ? SUSPEND_PARK : SUSPEND_YIELD, nanoseconds ? os_now() + nanoseconds : NEVER);
+    worker_suspend(self, nanoseconds ? SUSPEND_PARK : SUSPEND_YIELD,
+                   nanoseconds ? os_now() + nanoseconds : NEVER);
 }
 
 void process_main(void *first_worker) {
@@ -79,7 +83,8 @@ void process_main(void *first_worker) {
     record->function(&self, self.run ? self.run->data : record->argument);
     if (self.mutator.sections) misuse("process %s returned with a read section open", record->name);
     if (mutator_depth(&self.mutator) != 1)
-        misuse("frames ended out of order: process %s returned while frame %s was open", record->name, self.mutator.top->name);
+        misuse("frames ended out of order: process %s returned while frame %s was open",
+               record->name, self.mutator.top->name);
     end(&self, SCY_OK);
 }
 
@@ -111,7 +116,8 @@ static scy_pid launch(worker *at, process *record, const scy_spawn_options *opti
 
 scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options, scy_pid *child) {
     if (child) child->value = 0;
-    if (!options || !options->function || (options->object && options->data)) return SCY_INVALID_ARGUMENT;
+    if (!options || !options->function || (options->object && options->data))
+        return SCY_INVALID_ARGUMENT;
     if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
     process *record = reserve(self->worker);
     if (!record) return SCY_NO_MEMORY;
@@ -125,15 +131,19 @@ scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options, s
     return SCY_OK;
 }
 
-scy_status scy_spawn(scy_process *self, scy_function *function, const void *object, scy_pid *child) {
-    return scy_spawn_with(self, &(scy_spawn_options){.function = function, .object = object}, child);
+scy_status scy_spawn(scy_process *self, scy_function *function, const void *object,
+                     scy_pid *child) {
+    return scy_spawn_with(self, &(scy_spawn_options){.function = function, .object = object},
+                          child);
 }
 
 scy_status process_run(scy_runtime *runtime, scy_function *function, void *data) {
     awaited_run run = {.data = data};
     worker *gate = runtime_enter_gate(runtime);
     process *record = reserve(gate);
-    if (record) launch(gate, record, &(scy_spawn_options){.function = function, .data = &run, .name = "main"}, true);
+    if (record)
+        launch(gate, record,
+               &(scy_spawn_options){.function = function, .data = &run, .name = "main"}, true);
     runtime_leave_gate(runtime);
     if (!record) return SCY_NO_MEMORY;
     while (!parker_sleep(&run.thread, NEVER)) {

@@ -46,7 +46,9 @@ struct scy_process {
 };
 
 // Sequentially consistent: see wait_queue.h.
-static inline bool process_is(const process *record, scy_pid id) { return atomic_load(&record->id) == id.value; }
+static inline bool process_is(const process *record, scy_pid id) {
+    return atomic_load(&record->id) == id.value;
+}
 
 // Returns NULL if no such process is alive.
 process *process_find(const scy_runtime *runtime, scy_pid id);
@@ -60,7 +62,8 @@ scy_status process_wait(scy_process *self, scy_deadline deadline);
 
 // Stops the program if a call with this deadline could wait inside a read section.
 static inline void process_forbid_section(const scy_process *self, scy_deadline deadline) {
-    if (UNLIKELY(self->mutator.sections) && deadline.nanoseconds > 0) mutator_forbid_section(&self->mutator, "wait");
+    if (UNLIKELY(self->mutator.sections) && deadline.nanoseconds > 0)
+        mutator_forbid_section(&self->mutator, "wait");
 }
 
 // Starts a process from outside the runtime, and blocks the thread until it ends.

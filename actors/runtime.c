@@ -33,12 +33,14 @@ static scy_status init(scy_runtime *runtime) {
     const size_t count = runtime->options.workers;
     pthread_mutex_init(&runtime->gate_lock, NULL);
     stack_pool_init(&runtime->stacks, runtime->options.stack_size);
-    const scy_status status = collector_create(count + 1, runtime->options.collector_threads, &runtime->collector);
+    const scy_status status =
+        collector_create(count + 1, runtime->options.collector_threads, &runtime->collector);
     if (status != SCY_OK) return status;
     if (!(runtime->workers = os_allocate((count + 1) * sizeof(worker)))) return SCY_NO_MEMORY;
     runtime->gate = &runtime->workers[count];
     for (size_t i = 0; i <= count; i++)
-        if (!worker_init(&runtime->workers[i], runtime, &runtime->collector->stations[i])) return SCY_NO_MEMORY;
+        if (!worker_init(&runtime->workers[i], runtime, &runtime->collector->stations[i]))
+            return SCY_NO_MEMORY;
     for (worker *at = runtime->workers; at < runtime->gate; at++, runtime->started++)
         if (!os_start_thread(&at->thread, "scy-worker", worker_main, at)) return SCY_NO_THREAD;
     return SCY_OK;
@@ -62,7 +64,9 @@ scy_status scy_start(const scy_options *options, scy_runtime **made) {
 
 scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
     if (!runtime || !function) return SCY_INVALID_ARGUMENT;
-    if (worker_is_current_thread()) misuse("a process called scy_run, which would block its worker; use scy_spawn and scy_join");
+    if (worker_is_current_thread())
+        misuse(
+            "a process called scy_run, which would block its worker; use scy_spawn and scy_join");
     return process_run(runtime, function, data);
 }
 
@@ -70,8 +74,10 @@ scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
 static bool wake_every_process(scy_runtime *runtime) {
     bool any = false;
     uint32_t position = 0;
-    for (const page *at; (at = heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &position));) {
-        for (process *record = (process *)at->start; record < (process *)at->start + at->capacity; record++) {
+    for (const page *at;
+         (at = heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &position));) {
+        for (process *record = (process *)at->start; record < (process *)at->start + at->capacity;
+             record++) {
             if (!atomic_load(&record->id)) continue;
             scheduler_wake(runtime->gate, record);
             any = true;
@@ -109,7 +115,8 @@ static void collect_at_gate(const scy_runtime *runtime) {
 uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     scy_statistics last = {0};
     if (runtime) {
-        if (worker_is_current_thread()) misuse("a process called scy_stop, which would wait for that process to end");
+        if (worker_is_current_thread())
+            misuse("a process called scy_stop, which would wait for that process to end");
         cancel_processes(runtime);
         join_workers(runtime);
         if (scy_get_statistics(runtime).live) collect_at_gate(runtime);
@@ -120,4 +127,6 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     return last.live;
 }
 
-scy_statistics scy_get_statistics(const scy_runtime *runtime) { return collector_statistics(runtime->collector); }
+scy_statistics scy_get_statistics(const scy_runtime *runtime) {
+    return collector_statistics(runtime->collector);
+}

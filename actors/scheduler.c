@@ -11,7 +11,9 @@ enum {
     HAND_OFF_GRACE = 3 * SCY_MICROSECOND, // a process in `next` is left alone for so long
 };
 
-static process *process_in(void *member, size_t offset) { return member ? (process *)((char *)member - offset) : NULL; }
+static process *process_in(void *member, size_t offset) {
+    return member ? (process *)((char *)member - offset) : NULL;
+}
 
 static process *take_from_inbox(const worker *self) {
     return process_in(inbox_take(&self->runtime->inbox, NULL, NULL), offsetof(process, link));
@@ -85,7 +87,9 @@ process *scheduler_pick(worker *self) {
     const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
     atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
     process *found = turn % FAIR_TURNS ? NULL : pick_fairly(self, turn);
-    if (found || (found = take_next(self)) || (found = deque_pop(&self->spawned)) || (found = ring_pop(self->ready))) return found;
+    if (found || (found = take_next(self)) || (found = deque_pop(&self->spawned)) ||
+        (found = ring_pop(self->ready)))
+        return found;
     return take_from_inbox(self);
 }
 
@@ -93,7 +97,8 @@ process *scheduler_pick(worker *self) {
 static process *steal_ready(worker *self, const worker *victim) {
     process *first = ring_pop(victim->ready), *more;
     const uint32_t half = first ? ring_length(victim->ready) / 2 : 0;
-    for (uint32_t i = 0; i < half && i < MOST_STOLEN && (more = ring_pop(victim->ready)); i++) scheduler_enqueue(self, more);
+    for (uint32_t i = 0; i < half && i < MOST_STOLEN && (more = ring_pop(victim->ready)); i++)
+        scheduler_enqueue(self, more);
     return first;
 }
 
@@ -101,16 +106,19 @@ static process *steal_next(worker *victim) {
     if (!atomic_load_explicit(&victim->next, memory_order_relaxed)) return NULL;
     const uint64_t turns = atomic_load_explicit(&victim->turns, memory_order_relaxed);
     for (const int64_t end = os_now() + HAND_OFF_GRACE; os_now() < end;) backoff_relax();
-    return atomic_load_explicit(&victim->turns, memory_order_relaxed) == turns ? take_next(victim) : NULL;
+    return atomic_load_explicit(&victim->turns, memory_order_relaxed) == turns ? take_next(victim)
+                                                                               : NULL;
 }
 
 process *scheduler_steal(worker *self) {
-    const size_t count = self->runtime->options.workers, own = (size_t)(self - self->runtime->workers);
+    const size_t count = self->runtime->options.workers,
+                 own = (size_t)(self - self->runtime->workers);
     process *found = NULL;
     for (size_t i = 1; i < count && !found; i++) {
         worker *victim = &self->runtime->workers[(own + i) % count];
         if (!(found = deque_steal(&victim->spawned))) found = steal_ready(self, victim);
     }
-    for (size_t i = 1; i < count && !found; i++) found = steal_next(&self->runtime->workers[(own + i) % count]);
+    for (size_t i = 1; i < count && !found; i++)
+        found = steal_next(&self->runtime->workers[(own + i) % count]);
     return found;
 }

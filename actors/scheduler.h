@@ -25,7 +25,8 @@ void scheduler_hand_off(worker *from, process *woken);
 
 // Returns true if the caller must queue the process. Release pairs with the worker that runs it.
 static inline bool scheduler_notify(process *record) {
-    return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) == RUN_PARKED;
+    return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) ==
+           RUN_PARKED;
 }
 
 static inline void scheduler_wake(worker *from, process *record) {

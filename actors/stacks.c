@@ -15,12 +15,14 @@ enum {
 static size_t stride_of(const stack_pool *pool) { return pool->guard_size + pool->size; }
 
 void stack_pool_init(stack_pool *pool, size_t stack_size) {
-    *pool = (stack_pool){.size = round_up(stack_size, os_page_size()), .guard_size = round_up(GUARD_SIZE, os_page_size())};
+    *pool = (stack_pool){.size = round_up(stack_size, os_page_size()),
+                         .guard_size = round_up(GUARD_SIZE, os_page_size())};
     pthread_mutex_init(&pool->lock, NULL);
 }
 
 void stack_pool_destroy(stack_pool *pool) {
-    for (size_t i = 0; i < pool->slabs.count; i++) os_unmap(pool->slabs.items[i], SLAB_STACKS * stride_of(pool));
+    for (size_t i = 0; i < pool->slabs.count; i++)
+        os_unmap(pool->slabs.items[i], SLAB_STACKS * stride_of(pool));
     vector_destroy(&pool->slabs);
     vector_destroy(&pool->warm);
     vector_destroy(&pool->cold);
@@ -29,7 +31,8 @@ void stack_pool_destroy(stack_pool *pool) {
 
 // The free lists get room for every stack that exists, so that giving one back cannot fail.
 static bool add_slab(stack_pool *pool) {
-    if (!vector_reserve(&pool->slabs, 1) || !vector_reserve(&pool->warm, MOST_WARM - pool->warm.count) ||
+    if (!vector_reserve(&pool->slabs, 1) ||
+        !vector_reserve(&pool->warm, MOST_WARM - pool->warm.count) ||
         !vector_reserve(&pool->cold, (pool->slabs.count + 1) * SLAB_STACKS))
         return false;
     char *slab = os_map_stacks(SLAB_STACKS * stride_of(pool));
@@ -41,7 +44,8 @@ static bool add_slab(stack_pool *pool) {
 
 static char *new_stack(stack_pool *pool) {
     if (!pool->unused && !add_slab(pool)) return NULL;
-    char *guard = (char *)pool->slabs.items[pool->slabs.count - 1] + (pool->unused - 1) * stride_of(pool);
+    char *guard =
+        (char *)pool->slabs.items[pool->slabs.count - 1] + (pool->unused - 1) * stride_of(pool);
     if (!os_guard(guard, pool->guard_size)) return NULL;
     pool->unused--;
     return guard + pool->guard_size;
@@ -51,7 +55,8 @@ static void refill(stack_cache *cache) {
     stack_pool *pool = cache->pool;
     pthread_mutex_lock(&pool->lock);
     vector *from = pool->warm.count ? &pool->warm : &pool->cold;
-    while (from->count && cache->count < BATCH) cache->stacks[cache->count++] = from->items[--from->count];
+    while (from->count && cache->count < BATCH)
+        cache->stacks[cache->count++] = from->items[--from->count];
     if (!cache->count && (cache->stacks[0] = new_stack(pool))) cache->count = 1;
     pthread_mutex_unlock(&pool->lock);
 }
@@ -96,7 +101,8 @@ void stack_give(stack_cache *cache, char *stack) {
     annotate_release(cache);
 }
 
-// Tops are staggered, or those of all stacks would compete for the same few sets of the CPU's cache.
+// Tops are staggered, or those of all stacks would compete for the same few sets of the CPU's
+// cache.
 void *stack_top(const stack_pool *pool, char *stack) {
     const uint32_t golden_ratio = 0x9E3779B1U;
     const size_t colour = ((uint32_t)((uintptr_t)stack >> 12) * golden_ratio >> 16) % COLOURS;

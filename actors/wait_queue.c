@@ -5,14 +5,17 @@
 void wait_queue_enter(wait_queue *queue, waiter *entry, process *waiting) {
     latch_take(&queue->lock);
     waiter *first = atomic_load(&queue->first);
-    *entry = (waiter){.next = first ? first : entry, .previous = first ? first->previous : entry, .process = waiting};
+    *entry = (waiter){.next = first ? first : entry,
+                      .previous = first ? first->previous : entry,
+                      .process = waiting};
     entry->previous->next = entry->next->previous = entry;
     atomic_store(&queue->first, first ? first : entry);
     latch_release(&queue->lock);
 }
 
 static void unlink_entry(wait_queue *queue, waiter *entry) {
-    if (atomic_load(&queue->first) == entry) atomic_store(&queue->first, entry->next == entry ? NULL : entry->next);
+    if (atomic_load(&queue->first) == entry)
+        atomic_store(&queue->first, entry->next == entry ? NULL : entry->next);
     entry->previous->next = entry->next;
     entry->next->previous = entry->previous;
     entry->next = NULL;

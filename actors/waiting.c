@@ -9,7 +9,9 @@ enum { SCAN_DELAY = 20 * SCY_MILLISECOND, SCAN_DELAY_PER_BYTE = 16 };
 // a delay that grows with the live objects that its last scan visited.
 static SLOW_PATH int64_t time_to_scan(scy_process *self) {
     const int64_t now = os_now();
-    if (!self->scan_time) self->scan_time = now + SCAN_DELAY + (int64_t)self->mutator.suspects.allowance * SCAN_DELAY_PER_BYTE;
+    if (!self->scan_time)
+        self->scan_time =
+            now + SCAN_DELAY + (int64_t)self->mutator.suspects.allowance * SCAN_DELAY_PER_BYTE;
     if (now < self->scan_time) return self->scan_time;
     self->scan_time = 0;
     scan_private_cycles(&self->mutator);
@@ -21,7 +23,8 @@ scy_status process_wait(scy_process *self, scy_deadline deadline) {
     if (UNLIKELY(runtime_is_stopping(self->runtime))) return SCY_CANCELLED;
     if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
     process_forbid_section(self, deadline);
-    if (UNLIKELY(self->mutator.suspects.count) && !(until = earlier(until, time_to_scan(self)))) return SCY_OK;
+    if (UNLIKELY(self->mutator.suspects.count) && !(until = earlier(until, time_to_scan(self))))
+        return SCY_OK;
     worker_suspend(self, SUSPEND_PARK, until);
     return SCY_OK;
 }

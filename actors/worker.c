@@ -31,7 +31,8 @@ ALWAYS_INLINE void switch_to(worker *self, process *record) {
         stack_switch(&self->context.stack_pointer, resume, self);
     } else {
         const stack_pool *pool = self->stacks.pool;
-        if (CONTEXT_PREFERS_HOT_STACKS) record->stack = stack_trade_for_hot(&self->stacks, record->stack);
+        if (CONTEXT_PREFERS_HOT_STACKS)
+            record->stack = stack_trade_for_hot(&self->stacks, record->stack);
         void *top = stack_top(pool, record->stack);
         context_set_stack(&record->context, record->stack, pool->size);
         CONFINED_STORE(self->running, record);

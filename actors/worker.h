@@ -7,7 +7,12 @@
 #include "lockfree/deque.h"
 #include "lockfree/parker.h"
 
-typedef enum suspension { SUSPEND_PARK, SUSPEND_YIELD, SUSPEND_EXIT, SUSPEND_EXIT_AND_RETIRE } suspension;
+typedef enum suspension {
+    SUSPEND_PARK,
+    SUSPEND_YIELD,
+    SUSPEND_EXIT,
+    SUSPEND_EXIT_AND_RETIRE
+} suspension;
 
 typedef struct worker {
     // Other workers steal from these.

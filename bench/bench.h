@@ -44,7 +44,8 @@ typedef struct portion {
 
 // Runs `work` in as many processes as the first argument says, with the second as the size, and
 // adds up their results.
-int64_t in_parallel(scy_process *self, const run *it, int64_t work(scy_process *, const portion *), void *object);
+int64_t in_parallel(scy_process *self, const run *it, int64_t work(scy_process *, const portion *),
+                    void *object);
 
 // A binary tree with immutable fields.
 typedef struct node {

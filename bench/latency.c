@@ -4,7 +4,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { TREE_DEPTH = 21, WINDOW = 200000, MESSAGE_SIZE = 1024, STRIDE = 64, STALL = 100 * SCY_MICROSECOND };
+enum {
+    TREE_DEPTH = 21,
+    WINDOW = 200000,
+    MESSAGE_SIZE = 1024,
+    STRIDE = 64,
+    STALL = 100 * SCY_MICROSECOND
+};
 
 SCY_ARRAY_TYPE(window_type, scy_bytes_type);
 
@@ -18,8 +24,9 @@ static void summarise(run *it, int64_t *took, size_t count) {
     for (size_t i = 0; i < count; i++) stalled += took[i] > STALL ? took[i] : 0;
     qsort(took, count, sizeof *took, ascending);
     const int64_t tail = took[count - count / 10000 - 1];
-    snprintf(it->extra, sizeof it->extra, " p9999_us=%.1f max_us=%.1f stalled_ms=%.1f", (double)tail / SCY_MICROSECOND,
-             (double)took[count - 1] / SCY_MICROSECOND, (double)stalled / SCY_MILLISECOND);
+    snprintf(it->extra, sizeof it->extra, " p9999_us=%.1f max_us=%.1f stalled_ms=%.1f",
+             (double)tail / SCY_MICROSECOND, (double)took[count - 1] / SCY_MICROSECOND,
+             (double)stalled / SCY_MILLISECOND);
 }
 
 static void push(scy_process *self, scy_array *window, size_t i) {
@@ -40,7 +47,8 @@ int64_t latency(scy_process *self, run *it) {
         took[i] = scy_now() - start;
     }
     int64_t sum = count_nodes(kept);
-    for (size_t i = 0; i < WINDOW; i++) sum += window->items[i] ? ((const scy_bytes *)window->items[i])->data[0] : 0;
+    for (size_t i = 0; i < WINDOW; i++)
+        sum += window->items[i] ? ((const scy_bytes *)window->items[i])->data[0] : 0;
     summarise(it, took, pushes);
     return sum;
 }

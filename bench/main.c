@@ -18,8 +18,10 @@ typedef struct row {
     uint32_t mailbox_limit; // of the first process
 } row;
 
-#define COUNT(name) {name, 1, INT32_MAX}
-#define DEPTH {"DEPTH", 0, 30}
+#define COUNT(name) \
+    { name, 1, INT32_MAX }
+#define DEPTH \
+    { "DEPTH", 0, 30 }
 
 static const row rows[] = {
     {"pingpong", pingpong, {COUNT("TRIPS")}, 0},
@@ -47,7 +49,8 @@ static void do_portion(scy_process *self, void *argument) {
     must(scy_send_integer(self, mine->parent, 0, mine->work(self, mine)));
 }
 
-int64_t in_parallel(scy_process *self, const run *it, int64_t work(scy_process *, const portion *), void *object) {
+int64_t in_parallel(scy_process *self, const run *it, int64_t work(scy_process *, const portion *),
+                    void *object) {
     SCY_FRAME(self);
     for (int64_t i = 0; i < it->arguments[0]; i++) {
         const portion one = {object, i, it->arguments[1], work, scy_self(self)};
@@ -73,7 +76,11 @@ static void do_job(scy_process *self, void *argument) {
 static void start_job(scy_process *self, void *argument) {
     const job *it = argument;
     scy_pid first;
-    must(scy_spawn_with(self, &(scy_spawn_options){.function = do_job, .data = argument, .mailbox_limit = it->row->mailbox_limit}, &first));
+    must(scy_spawn_with(self,
+                        &(scy_spawn_options){.function = do_job,
+                                             .data = argument,
+                                             .mailbox_limit = it->row->mailbox_limit},
+                        &first));
     must(scy_join(self, first, SCY_FOREVER));
 }
 
@@ -84,7 +91,8 @@ static bool parse_arguments(job *it, char **words) {
         char *end = NULL;
         const int64_t value = it->run.arguments[i] = strtoll(*words, &end, 10);
         if (end != *words && !*end && value >= wanted->least && value <= wanted->most) continue;
-        fprintf(stderr, "scythe-bench: %s is a whole number from %" PRId64 " to %" PRId64 "\n", wanted->name, wanted->least, wanted->most);
+        fprintf(stderr, "scythe-bench: %s is a whole number from %" PRId64 " to %" PRId64 "\n",
+                wanted->name, wanted->least, wanted->most);
         return false;
     }
     return !*words;
@@ -94,7 +102,8 @@ static int usage(void) {
     fputs("usage: scythe-bench WORKLOAD ARG...\n", stderr);
     for (const row *at = rows; at < rows_end; at++) {
         fprintf(stderr, "  %s", at->name);
-        for (size_t i = 0; i < MOST_ARGUMENTS && at->parameters[i].name; i++) fprintf(stderr, " %s", at->parameters[i].name);
+        for (size_t i = 0; i < MOST_ARGUMENTS && at->parameters[i].name; i++)
+            fprintf(stderr, " %s", at->parameters[i].name);
         fputc('\n', stderr);
     }
     return 2;
@@ -111,9 +120,12 @@ int main(int argc, char **argv) {
     must(scy_run(runtime, start_job, &it));
     scy_statistics totals;
     if (scy_stop(runtime, &totals) || totals.processes_failed) {
-        fprintf(stderr, "scythe-bench: %" PRIu64 " objects were left, and %" PRIu64 " processes failed\n", totals.live, totals.processes_failed);
+        fprintf(stderr,
+                "scythe-bench: %" PRIu64 " objects were left, and %" PRIu64 " processes failed\n",
+                totals.live, totals.processes_failed);
         return 1;
     }
-    printf("%s check=%" PRId64 " seconds=%.4f%s\n", it.row->name, it.check, (double)(it.end - it.start) / SCY_SECOND, it.run.extra);
+    printf("%s check=%" PRId64 " seconds=%.4f%s\n", it.row->name, it.check,
+           (double)(it.end - it.start) / SCY_SECOND, it.run.extra);
     return 0;
 }

@@ -34,7 +34,8 @@ int64_t ring(scy_process *self, run *it) {
     const scy_pid first = spawn_on_data(self, ring_member, NULL);
     scy_pid at = first;
     for (uint32_t i = 0; i < it->arguments[0]; i++) {
-        const scy_pid next = i + 1 < it->arguments[0] ? spawn_on_data(self, ring_member, NULL) : first;
+        const scy_pid next =
+            i + 1 < it->arguments[0] ? spawn_on_data(self, ring_member, NULL) : first;
         must(scy_send_integer(self, at, i, (int64_t)next.value));
         at = next;
     }
@@ -56,7 +57,8 @@ static void skynet_node(scy_process *self, void *argument) {
     if (mine.leaves > 1) {
         branch children[BRANCHES];
         for (int64_t i = 0; i < BRANCHES; i++) {
-            children[i] = (branch){scy_self(self), mine.first + i * mine.leaves / BRANCHES, mine.leaves / BRANCHES};
+            children[i] = (branch){scy_self(self), mine.first + i * mine.leaves / BRANCHES,
+                                   mine.leaves / BRANCHES};
             spawn_on_data(self, skynet_node, &children[i]);
         }
         sum = 0;

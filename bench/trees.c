@@ -17,7 +17,9 @@ static node *new_returned_tree(scy_process *self, int64_t depth) {
     return scy_return(self, tree);
 }
 
-int64_t count_nodes(const node *tree) { return tree->left ? 1 + count_nodes(tree->left) + count_nodes(tree->right) : 1; }
+int64_t count_nodes(const node *tree) {
+    return tree->left ? 1 + count_nodes(tree->left) + count_nodes(tree->right) : 1;
+}
 
 static int64_t churn(scy_process *self, int64_t depth, node *build(scy_process *, int64_t)) {
     const node *kept = build(self, depth);
@@ -31,13 +33,19 @@ static int64_t churn(scy_process *self, int64_t depth, node *build(scy_process *
     return sum + count_nodes(kept);
 }
 
-static int64_t churn_owned(scy_process *self, const portion *mine) { return churn(self, mine->size, new_tree); }
+static int64_t churn_owned(scy_process *self, const portion *mine) {
+    return churn(self, mine->size, new_tree);
+}
 
-static int64_t churn_returned(scy_process *self, const portion *mine) { return churn(self, mine->size, new_returned_tree); }
+static int64_t churn_returned(scy_process *self, const portion *mine) {
+    return churn(self, mine->size, new_returned_tree);
+}
 
 int64_t trees(scy_process *self, run *it) { return in_parallel(self, it, churn_owned, NULL); }
 
-int64_t trees_returned(scy_process *self, run *it) { return in_parallel(self, it, churn_returned, NULL); }
+int64_t trees_returned(scy_process *self, run *it) {
+    return in_parallel(self, it, churn_returned, NULL);
+}
 
 enum { STAGES = 4, WINDOW = 64 };
 

@@ -59,20 +59,23 @@ static void *run_thread(void *argument) {
         if (slice.due == 0) continue;
         const bool dozing = naps >= NAPS_BEFORE_DOZING;
         if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
-        const int64_t look_again = quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
+        const int64_t look_again =
+            quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
         if (parker_sleep(&self->parker, earlier(slice.due, look_again))) naps = 0;
     }
     return NULL;
 }
 
 scy_status background_start(collector *gc, size_t count) {
-    background *crew = gc->background = os_allocate(sizeof *crew + count * sizeof(collector_thread));
+    background *crew = gc->background =
+        os_allocate(sizeof *crew + count * sizeof(collector_thread));
     if (!crew) return SCY_NO_MEMORY;
     crew->count = count;
     for (; crew->started < count; crew->started++) {
         collector_thread *thread = &crew->threads[crew->started];
         thread->station = &gc->stations[gc->station_count - count + crew->started];
-        if (!os_start_thread(&thread->handle, "scy-collector", run_thread, thread)) return SCY_NO_THREAD;
+        if (!os_start_thread(&thread->handle, "scy-collector", run_thread, thread))
+            return SCY_NO_THREAD;
     }
     return SCY_OK;
 }

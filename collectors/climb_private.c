@@ -25,7 +25,8 @@ ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
         const object *holder = lifted->items[next];
         FOR_EACH_TARGET (member, holder) {
             if (!is_owned(member)) continue;
-            if (!vector_reserve(lifted, 1) || !lift(self, member, !is_inner_edge(holder, member))) return false;
+            if (!vector_reserve(lifted, 1) || !lift(self, member, !is_inner_edge(holder, member)))
+                return false;
             lifted->items[lifted->count++] = member;
         }
     }

@@ -21,9 +21,13 @@ typedef struct sharing {
     bool tracked; // whether any has a table
 } sharing;
 
-static uint64_t draft_word(const table *it) { return atomic_load_explicit(&it->word, memory_order_relaxed); }
+static uint64_t draft_word(const table *it) {
+    return atomic_load_explicit(&it->word, memory_order_relaxed);
+}
 
-static void set_draft_word(table *it, uint64_t word) { atomic_store_explicit(&it->word, word, memory_order_relaxed); }
+static void set_draft_word(table *it, uint64_t word) {
+    atomic_store_explicit(&it->word, word, memory_order_relaxed);
+}
 
 static bool attach_table(sharing *share, object *it, bool entry) {
     table *fresh = heap_allocate(&share->mutator->station->cache, CLASS_TABLE, sizeof *fresh);
@@ -53,7 +57,8 @@ static bool note_inner_edge(sharing *share, const object *holder, const object *
     table *target = table_of(at, member);
     const uint64_t word = draft_word(target);
     if (word & WORD_LIVE)
-        return vector_push(&share->old_edges, table_of(at, holder)) && vector_push(&share->old_edges, target);
+        return vector_push(&share->old_edges, table_of(at, holder)) &&
+               vector_push(&share->old_edges, target);
     set_draft_word(target, word - ONE_OUTER + ONE_INNER);
     table_note_abandoned(at, referrers_add_unshared(&target->referrers, holder->table));
     return true;
@@ -90,7 +95,8 @@ static void publish(const sharing *share) {
     station *at = share->mutator->station;
     for (size_t i = 0; i < share->lifted.count; i++) {
         const object *it = share->lifted.items[i];
-        if (is_tracked(it) && (it->tag & TAG_COLLECTED)) suspects_strike(&share->mutator->suspects, it);
+        if (is_tracked(it) && (it->tag & TAG_COLLECTED))
+            suspects_strike(&share->mutator->suspects, it);
     }
     for (size_t i = 0; i < share->lifted.count; i++) {
         const object *it = share->lifted.items[i];
@@ -100,12 +106,14 @@ static void publish(const sharing *share) {
         atomic_store_explicit(&draft->word, draft_word(draft) | WORD_LIVE, memory_order_release);
     }
     for (size_t i = 0; i < share->old_edges.count; i += 2)
-        table_root_to_edge(at, share->old_edges.items[i + 1], table_id_of(share->old_edges.items[i]));
+        table_root_to_edge(at, share->old_edges.items[i + 1],
+                           table_id_of(share->old_edges.items[i]));
 }
 
 static SLOW_PATH bool share_graph(mutator *self, object *root) {
     void *lifted[FIRST_CLIMBERS], *old_edges[FIRST_OLD_EDGES];
-    sharing share = {.mutator = self, .lifted = VECTOR_IN(lifted), .old_edges = VECTOR_IN(old_edges)};
+    sharing share = {
+        .mutator = self, .lifted = VECTOR_IN(lifted), .old_edges = VECTOR_IN(old_edges)};
     retain_unshared(root);
     const bool done = walk(&share, root);
     if (done) {

@@ -28,7 +28,8 @@ static bool init(collector *gc, size_t stations) {
     registry_init(&gc->types);
     gc->cpu_count = os_cpu_count();
     if (!heap_init(&gc->heap) || !(gc->epochs = epoch_domain_create(stations)) ||
-        !(gc->marker = marker_create()) || !(gc->stations = os_allocate(stations * sizeof(station))))
+        !(gc->marker = marker_create()) ||
+        !(gc->stations = os_allocate(stations * sizeof(station))))
         return false;
     gc->station_count = stations;
     for (size_t i = 0; i < stations; i++)

@@ -41,8 +41,8 @@ typedef struct collector {
     size_t station_count;
     size_t cpu_count;
     _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
-    _Alignas(CACHE_LINE) inbox sealed;   // batches of deferred decrements
-    _Alignas(CACHE_LINE) inbox cascades; // the unfinished ones of past slices
+    _Alignas(CACHE_LINE) inbox sealed;               // batches of deferred decrements
+    _Alignas(CACHE_LINE) inbox cascades;             // the unfinished ones of past slices
     _Atomic uint64_t cascades_handed_on;
     _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
 } collector;

@@ -11,13 +11,15 @@
 enum { DETAIL_LIMIT = 256, WORD = sizeof(uint64_t), MOST_COPIED_BY_WORD = 64 };
 
 void wrong_type(const object *holder, const kind_field *field, const object *value) {
-    misuse("a store of the wrong type: %s.%s takes %s, not %s", type_name(holder), field->declared->name,
-           field->target->type->name, type_name(value));
+    misuse("a store of the wrong type: %s.%s takes %s, not %s", type_name(holder),
+           field->declared->name, field->target->type->name, type_name(value));
 }
 
-static SLOW_PATH scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const kind **found) {
+static SLOW_PATH scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape,
+                                      const kind **found) {
     scy_type_fault fault;
-    const scy_status status = registry_resolve(&self->station->collector->types, type, found, &fault);
+    const scy_status status =
+        registry_resolve(&self->station->collector->types, type, found, &fault);
     if (status != SCY_OK) return status;
     return (*found)->shape == shape ? SCY_OK : SCY_INVALID_TYPE;
 }
@@ -26,11 +28,14 @@ void construct_fail(mutator *self, scy_status reason, const scy_type *type) {
     if (reason != SCY_INVALID_TYPE) mutator_fail(self, reason, NULL);
     const kind *unused = NULL;
     scy_type_fault fault = {0};
-    if (registry_resolve(&self->station->collector->types, type, &unused, &fault) != SCY_INVALID_TYPE)
-        fault = (scy_type_fault){.type = type, .problem = "this call makes objects of another shape"};
+    if (registry_resolve(&self->station->collector->types, type, &unused, &fault) !=
+        SCY_INVALID_TYPE)
+        fault =
+            (scy_type_fault){.type = type, .problem = "this call makes objects of another shape"};
     const char *field = fault.field ? fault.field->name : NULL;
     char detail[DETAIL_LIMIT];
-    (void)snprintf(detail, sizeof detail, "%s%s%s: %s", fault.type && fault.type->name ? fault.type->name : "(unnamed)",
+    (void)snprintf(detail, sizeof detail, "%s%s%s: %s",
+                   fault.type && fault.type->name ? fault.type->name : "(unnamed)",
                    field ? "." : "", field ? field : "", fault.problem);
     mutator_fail(self, reason, detail);
 }
@@ -98,7 +103,8 @@ ALWAYS_INLINE scy_status adopt_members(mutator *self, object *fresh, slots all, 
     return deliver(self, fresh, made);
 }
 
-ALWAYS_INLINE scy_status make_struct(mutator *self, const scy_type *type, const void *initial, void **made) {
+ALWAYS_INLINE scy_status make_struct(mutator *self, const scy_type *type, const void *initial,
+                                     void **made) {
     const kind *of = self->recent_kind;
     if (UNLIKELY(of->type != type)) {
         const kind *found = NULL;
@@ -109,7 +115,8 @@ ALWAYS_INLINE scy_status make_struct(mutator *self, const scy_type *type, const 
     object *fresh = allocate(self, of, of->size_class, sizeof(object) + of->size);
     if (UNLIKELY(!fresh)) return SCY_NO_MEMORY;
     copy_struct(payload_of(fresh), initial, of->size);
-    return adopt_members(self, fresh, (slots){payload_of(fresh), of->fields, initial ? of->field_count : 0}, made);
+    return adopt_members(
+        self, fresh, (slots){payload_of(fresh), of->fields, initial ? of->field_count : 0}, made);
 }
 
 scy_status construct_struct(mutator *self, const scy_type *type, const void *initial, void **made) {
@@ -124,13 +131,15 @@ void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *
 }
 
 // Makes a buffer or an array, both of which are a length and then `size` bytes of content.
-static scy_status make_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length, const void *initial, object **made) {
+static scy_status make_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,
+                                const void *initial, object **made) {
     const size_t item_size = shape == SCY_SHAPE_BYTES ? 1 : sizeof(void *);
     if (length > SCY_MAX_OBJECT_SIZE / item_size) return SCY_TOO_LARGE;
     const kind *of = NULL;
     const scy_status status = find_kind(self, type, shape, &of);
     if (status != SCY_OK) return status;
-    const size_t size = shape == SCY_SHAPE_BYTES ? bytes_block_size(length) : array_block_size(length);
+    const size_t size =
+        shape == SCY_SHAPE_BYTES ? bytes_block_size(length) : array_block_size(length);
     const size_class which = size_class_for(size);
     if (!(*made = allocate(self, of, which, size))) return SCY_NO_MEMORY;
     scy_bytes *sequence = payload_of(*made);
@@ -142,11 +151,13 @@ static scy_status make_sequence(mutator *self, const scy_type *type, scy_shape s
 
 scy_status construct_bytes(mutator *self, size_t length, const void *initial, void **made) {
     object *fresh = NULL;
-    const scy_status status = make_sequence(self, &scy_bytes_type, SCY_SHAPE_BYTES, length, initial, &fresh);
+    const scy_status status =
+        make_sequence(self, &scy_bytes_type, SCY_SHAPE_BYTES, length, initial, &fresh);
     return status == SCY_OK ? deliver(self, fresh, made) : status;
 }
 
-scy_status construct_array(mutator *self, const scy_type *type, size_t length, const void *initial, void **made) {
+scy_status construct_array(mutator *self, const scy_type *type, size_t length, const void *initial,
+                           void **made) {
     object *fresh = NULL;
     const scy_status status = make_sequence(self, type, SCY_SHAPE_ARRAY, length, initial, &fresh);
     if (status != SCY_OK) return status;

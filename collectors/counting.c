@@ -5,7 +5,8 @@
 void retain_shared(station *at, object *held) {
     if (is_tracked(held))
         table_add_root(at, table_of(at, held));
-    else if (atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) >= COUNTER_LIMIT)
+    else if (atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) >=
+             COUNTER_LIMIT)
         counter_overflow(held);
 }
 
@@ -16,7 +17,8 @@ static void take_next(cascade *run) {
         run->dead = run->dead->next_dead;
     } else if (run->dead_tables.value) {
         table *dead = table_at(run->station->collector, run->dead_tables);
-        run->dead_tables.value = (uint32_t)(atomic_load_explicit(&dead->word, memory_order_relaxed) / ONE_OUTER);
+        run->dead_tables.value =
+            (uint32_t)(atomic_load_explicit(&dead->word, memory_order_relaxed) / ONE_OUTER);
         run->current_table = dead;
         run->current = dead->object;
     }
@@ -40,7 +42,9 @@ static size_t continue_current(cascade *run, size_t budget) {
     if (end < all.count) return 0;
 
     counters *totals = &run->station->counters;
-    counter_add(run->sweeping && run->current_table ? &totals->freed_by_marker : &totals->freed_by_counter, 1);
+    counter_add(run->sweeping && run->current_table ? &totals->freed_by_marker
+                                                    : &totals->freed_by_counter,
+                1);
     if (run->current_table) table_free(run->station, run->current_table);
     free_block(run->station, holder);
     run->current = NULL;
@@ -58,7 +62,8 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
         budget -= of->field_count + 1;
         local.dead = holder->next_dead;
         for (size_t i = 0; i < of->field_count; i++) {
-            object *member = slot_target((slot *)((char *)payload_of(holder) + of->fields[i].offset));
+            object *member =
+                slot_target((slot *)((char *)payload_of(holder) + of->fields[i].offset));
             if (member) release(&local, member, BY_BELONGING);
         }
         heap_free(&local.station->cache, of->size_class, holder);

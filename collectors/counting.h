@@ -90,7 +90,8 @@ ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     } else if (--held->count == 0) {
         if (held->kind->group != GROUP_NONE) suspects_strike(run->suspects, held);
         cascade_add(run, held);
-    } else if (by == BY_LISTING ? held->tag & TAG_ANCHOR : !is_owned(held) && held->kind->group != GROUP_NONE) {
+    } else if (by == BY_LISTING ? held->tag & TAG_ANCHOR
+                                : !is_owned(held) && held->kind->group != GROUP_NONE) {
         suspects_add(run->suspects, held);
     }
 }
@@ -101,7 +102,8 @@ void release_now(mutator *self, object *held, hold by);
 // Undoes an inner edge between tracked objects, whose holder is dead.
 static inline void release_inner_edge(cascade *run, table_id holder, object *held) {
     table *counts = table_of(run->station, held);
-    if (table_drop_edge(run->station, counts, holder, run->sweeping)) cascade_add_table(run, counts);
+    if (table_drop_edge(run->station, counts, holder, run->sweeping))
+        cascade_add_table(run, counts);
 }
 
 #endif

@@ -43,7 +43,9 @@ bool deferred_add_barrier(station *at, atomic_bool *passed) {
     return true;
 }
 
-static bool has_room(const station *at) { return ring_length(at->deferred) < STATION_RING_SIZE - 1; }
+static bool has_room(const station *at) {
+    return ring_length(at->deferred) < STATION_RING_SIZE - 1;
+}
 
 bool deferred_reserve(station *at) {
     if (LIKELY(has_room(at))) return true;

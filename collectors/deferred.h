@@ -21,7 +21,8 @@ size_t deferred_seal(station *at, station *from);
 // Releases the oldest batch if its time has come. Returns false if it didn't.
 bool deferred_release_batch(station *at);
 
-// A barrier is an empty batch: `*passed` is set once all that were sealed before it have been taken.
+// A barrier is an empty batch: `*passed` is set once all that were sealed before it have been
+// taken.
 bool deferred_add_barrier(station *at, atomic_bool *passed);
 
 #endif

@@ -13,7 +13,8 @@ void section_begin(mutator *self) {
 }
 
 void section_end(mutator *self) {
-    if (self->sections == 0) misuse("scy_read_end found no read section to end (in frame %s)", self->top->name);
+    if (self->sections == 0)
+        misuse("scy_read_end found no read section to end (in frame %s)", self->top->name);
     if (--self->sections == 0) epoch_leave(self->station->reader);
 }
 
@@ -24,17 +25,21 @@ typedef struct place {
 } place;
 
 ALWAYS_INLINE place field_place(const object *holder, size_t offset) {
-    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_STRUCT)) misuse("%s is not a struct, and has no fields", type_name(holder));
+    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_STRUCT))
+        misuse("%s is not a struct, and has no fields", type_name(holder));
     const kind_field *field = kind_field_at(holder->kind, offset);
-    if (UNLIKELY(!field)) misuse("the type %s declares no reference field at offset %zu", type_name(holder), offset);
+    if (UNLIKELY(!field))
+        misuse("the type %s declares no reference field at offset %zu", type_name(holder), offset);
     return (place){(object *)holder, (slot *)((char *)payload_of(holder) + offset), field};
 }
 
 ALWAYS_INLINE place item_place(const object *holder, size_t index) {
-    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_ARRAY)) misuse("%s is not an array, and has no items", type_name(holder));
+    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_ARRAY))
+        misuse("%s is not an array, and has no items", type_name(holder));
     scy_array *array = payload_of(holder);
     if (UNLIKELY(index >= array->length))
-        misuse("index %zu is out of range: this %s has %zu items", index, type_name(holder), array->length);
+        misuse("index %zu is out of range: this %s has %zu items", index, type_name(holder),
+               array->length);
     return (place){(object *)holder, &array->items[index], holder->kind->fields};
 }
 
@@ -49,7 +54,8 @@ ALWAYS_INLINE void *load(mutator *self, place from) {
 
 ALWAYS_INLINE object *checked_value(place to, const void *value) {
     if (UNLIKELY(!to.field->is_mutable))
-        misuse("a store to %s.%s, which is immutable", type_name(to.holder), to.field->declared->name);
+        misuse("a store to %s.%s, which is immutable", type_name(to.holder),
+               to.field->declared->name);
     if (!value) return NULL;
     check_member(to.holder, to.field, object_of(value));
     return object_of(value);
@@ -62,13 +68,15 @@ static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
         self->frames[tag_index(holder)].mixed = true;
         return;
     }
-    if ((is_owned(value) && !climb_to_private(self, value)) || (is_owned(holder) && !climb_to_private(self, holder)))
+    if ((is_owned(value) && !climb_to_private(self, value)) ||
+        (is_owned(holder) && !climb_to_private(self, holder)))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
 }
 
 ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
     if (value) {
-        if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder))) reconcile(self, to.holder, value);
+        if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
+            reconcile(self, to.holder, value);
         retain(self->station, value);
     }
     object *old = slot_target(to.slot);
@@ -101,15 +109,18 @@ static bool store_shared(mutator *self, place to, const void **expected, object 
 
     const bool tracked = is_tracked(to.holder);
     if (tracked) section_begin(self);
-    void *payload = value ? payload_of(value) : NULL, *dropped = expected ? (void *)*expected : NULL;
+    void *payload = value ? payload_of(value) : NULL,
+         *dropped = expected ? (void *)*expected : NULL;
     bool stored = true;
     if (!expected)
         dropped = __atomic_exchange_n(to.slot, payload, __ATOMIC_SEQ_CST);
-    else if (!(stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)))
+    else if (!(stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false,
+                                                    __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)))
         dropped = payload;
     if (dropped) {
         object *old = object_of(dropped);
-        if (tracked && is_inner_edge(to.holder, old)) table_edge_to_root(at, table_of(at, old), to.holder->table);
+        if (tracked && is_inner_edge(to.holder, old))
+            table_edge_to_root(at, table_of(at, old), to.holder->table);
         deferred_release(at, old);
     }
     if (tracked) section_end(self);
@@ -133,18 +144,28 @@ static bool compare_and_store(mutator *self, place to, const void *expected, con
     return true;
 }
 
-void *field_get(mutator *self, const object *holder, size_t offset) { return load(self, field_place(holder, offset)); }
+void *field_get(mutator *self, const object *holder, size_t offset) {
+    return load(self, field_place(holder, offset));
+}
 
-void field_set(mutator *self, object *holder, size_t offset, const void *value) { store(self, field_place(holder, offset), value); }
+void field_set(mutator *self, object *holder, size_t offset, const void *value) {
+    store(self, field_place(holder, offset), value);
+}
 
-bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected, const void *value) {
+bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected,
+                           const void *value) {
     return compare_and_store(self, field_place(holder, offset), expected, value);
 }
 
-void *item_get(mutator *self, const object *array, size_t index) { return load(self, item_place(array, index)); }
+void *item_get(mutator *self, const object *array, size_t index) {
+    return load(self, item_place(array, index));
+}
 
-void item_set(mutator *self, object *array, size_t index, const void *value) { store(self, item_place(array, index), value); }
+void item_set(mutator *self, object *array, size_t index, const void *value) {
+    store(self, item_place(array, index), value);
+}
 
-bool item_compare_and_set(mutator *self, object *array, size_t index, const void *expected, const void *value) {
+bool item_compare_and_set(mutator *self, object *array, size_t index, const void *expected,
+                          const void *value) {
     return compare_and_store(self, item_place(array, index), expected, value);
 }

@@ -13,10 +13,12 @@ void section_end(mutator *self);
 // Values are payloads, or NULL.
 void *field_get(mutator *self, const object *holder, size_t offset);
 void field_set(mutator *self, object *holder, size_t offset, const void *value);
-bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected, const void *value);
+bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected,
+                           const void *value);
 
 void *item_get(mutator *self, const object *array, size_t index);
 void item_set(mutator *self, object *array, size_t index, const void *value);
-bool item_compare_and_set(mutator *self, object *array, size_t index, const void *expected, const void *value);
+bool item_compare_and_set(mutator *self, object *array, size_t index, const void *expected,
+                          const void *value);
 
 #endif

@@ -10,7 +10,8 @@
 
 void frames_grow(mutator *self) {
     const size_t count = (size_t)(self->last_frame - self->frames) + 1;
-    if (count == TAG_INDEX_LIMIT) misuse("more than %d frames are open (in frame %s)", TAG_INDEX_LIMIT - 1, self->top->name);
+    if (count == TAG_INDEX_LIMIT)
+        misuse("more than %d frames are open (in frame %s)", TAG_INDEX_LIMIT - 1, self->top->name);
     const size_t capacity = 2 * count < TAG_INDEX_LIMIT ? 2 * count : TAG_INDEX_LIMIT;
     const bool first = self->frames == self->first_frames;
     frame *frames = os_reallocate(first ? NULL : self->frames, capacity * sizeof *frames);
@@ -58,7 +59,8 @@ void frame_end(mutator *self) {
 
 void frame_out_of_order(const mutator *self, uint32_t depth, uint32_t serial) {
     if (depth >= 1 && depth < mutator_depth(self) && self->frames[depth].serial == serial)
-        misuse("frames ended out of order: %s was ended while %s was open inside it", self->frames[depth].name, self->top->name);
+        misuse("frames ended out of order: %s was ended while %s was open inside it",
+               self->frames[depth].name, self->top->name);
     misuse("frames ended out of order: a frame was ended twice (in frame %s)", self->top->name);
 }
 
@@ -70,10 +72,13 @@ void frame_keep(mutator *self, object *kept) {
 }
 
 void frame_return(mutator *self, object *returned) {
-    if (mutator_depth(self) == 1) misuse("scy_return needs a frame to return from, and %s is its process's first", self->top->name);
+    if (mutator_depth(self) == 1)
+        misuse("scy_return needs a frame to return from, and %s is its process's first",
+               self->top->name);
     if (returned->tag == self->owner_tag - tag_for_owner(1)) return;
     mutator_reserve_entry(self);
-    if (returned->tag == self->owner_tag && !climb_to_private(self, returned)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    if (returned->tag == self->owner_tag && !climb_to_private(self, returned))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
     retain(self->station, returned);
     // The current frame's first entry moves to its end, and the enclosing frame takes that place.
     void **first = &self->entries.items[self->top->base++];
@@ -91,15 +96,18 @@ static size_t find_entry(const mutator *self, const frame *in, const object *sou
 
 void frame_drop(mutator *self, object *dropped) {
     const size_t index = find_entry(self, self->top, dropped);
-    if (index == SIZE_MAX) misuse("scy_drop was given an object that frame %s does not list", self->top->name);
-    if (dropped->tag == self->owner_tag && !climb_to_private(self, dropped)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    if (index == SIZE_MAX)
+        misuse("scy_drop was given an object that frame %s does not list", self->top->name);
+    if (dropped->tag == self->owner_tag && !climb_to_private(self, dropped))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
     self->entries.items[index] = self->entries.items[--self->entries.count];
     release_now(self, dropped, BY_LISTING);
     pacer_poll(self);
 }
 
 scy_listing frame_listing_of(const mutator *self, size_t depth, const object *sought) {
-    if (depth < 1 || depth > mutator_depth(self) || find_entry(self, &self->frames[depth], sought) == SIZE_MAX)
+    if (depth < 1 || depth > mutator_depth(self) ||
+        find_entry(self, &self->frames[depth], sought) == SIZE_MAX)
         return SCY_LISTED_NOWHERE;
     if (!is_owned(sought)) return SCY_LISTED_COLLECTED;
     return tag_index(sought) == depth ? SCY_LISTED_OWNED : SCY_LISTED_BORROWED;
@@ -111,12 +119,16 @@ scy_object_info frame_inspect(const mutator *self, const object *subject) {
                                  .owner = tag_index(subject),
                                  .owner_name = self->frames[tag_index(subject)].name,
                                  .counter = subject->count};
-    if (!is_shared(subject)) return (scy_object_info){.state = SCY_PRIVATE, .counter = subject->count};
-    if (!is_tracked(subject)) return (scy_object_info){.state = SCY_SHARED, .counter = atomic_load(&subject->shared_count)};
+    if (!is_shared(subject))
+        return (scy_object_info){.state = SCY_PRIVATE, .counter = subject->count};
+    if (!is_tracked(subject))
+        return (scy_object_info){.state = SCY_SHARED,
+                                 .counter = atomic_load(&subject->shared_count)};
     const table *counts = table_of(self->station, subject);
     const uint64_t word = atomic_load(&counts->word);
     return (scy_object_info){.state = SCY_SHARED,
                              .counter = (size_t)outer_of(word) + inner_of(word),
                              .referrers = inner_of(word),
-                             .traceable = referrers_mode_of(&counts->referrers) == REFERRERS_RECORDING};
+                             .traceable =
+                                 referrers_mode_of(&counts->referrers) == REFERRERS_RECORDING};
 }

@@ -11,7 +11,8 @@ void frames_grow(mutator *self);
 
 static inline void frame_begin(mutator *self, const char *name) {
     if (UNLIKELY(self->top == self->last_frame)) frames_grow(self);
-    *++self->top = (frame){.name = name, .base = self->entries.count, .serial = self->next_serial++};
+    *++self->top =
+        (frame){.name = name, .base = self->entries.count, .serial = self->next_serial++};
     self->owner_tag += tag_for_owner(1);
 }
 

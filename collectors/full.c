@@ -28,7 +28,8 @@ static void await_cascades(mutator *self) {
         const uint64_t handed_on = atomic_load(&gc->cascades_handed_on);
         while (inbox_length(&gc->cascades)) help(self);
         await_slices(self);
-        if (atomic_load(&gc->cascades_handed_on) == handed_on && !inbox_length(&gc->cascades)) return;
+        if (atomic_load(&gc->cascades_handed_on) == handed_on && !inbox_length(&gc->cascades))
+            return;
     }
 }
 
@@ -36,7 +37,8 @@ static void seal_everything(station *at) {
     const collector *gc = at->collector;
     pacer_begin_slice(at);
     for (station *from = gc->stations; from < gc->stations + gc->station_count; from++)
-        for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && deferred_seal(at, from);) left--;
+        for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && deferred_seal(at, from);)
+            left--;
     pacer_end_slice(at);
 }
 

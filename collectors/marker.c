@@ -73,19 +73,24 @@ uint64_t marker_insist(marker *self) {
 
 uint64_t marker_cycles_done(const marker *self) { return atomic_load(&self->done); }
 
-marker_phase marker_phase_of(const marker *self) { return atomic_load_explicit(&self->phase, memory_order_relaxed); }
+marker_phase marker_phase_of(const marker *self) {
+    return atomic_load_explicit(&self->phase, memory_order_relaxed);
+}
 
 void marker_notice(marker *self, table *shaded) {
     atomic_store(&page_of(shaded)->flagged, true);
     atomic_store(&self->noticed, true);
 }
 
-static uint64_t shared_bytes(const collector *gc) { return atomic_load_explicit(&gc->shared_bytes, memory_order_relaxed); }
+static uint64_t shared_bytes(const collector *gc) {
+    return atomic_load_explicit(&gc->shared_bytes, memory_order_relaxed);
+}
 
 bool marker_is_behind(const collector *gc) {
     const marker *self = gc->marker;
     return shared_bytes(gc) > atomic_load_explicit(&self->late_bytes, memory_order_relaxed) &&
-           (marker_phase_of(self) != MARKER_IDLE || atomic_load_explicit(&self->demanded, memory_order_relaxed));
+           (marker_phase_of(self) != MARKER_IDLE ||
+            atomic_load_explicit(&self->demanded, memory_order_relaxed));
 }
 
 static void enter(marker *self, marker_phase phase) {
@@ -94,7 +99,9 @@ static void enter(marker *self, marker_phase phase) {
     atomic_store_explicit(&self->phase, phase, memory_order_relaxed);
 }
 
-static table *next_table(marker *self) { return table_next(self->station->collector, &self->cursor); }
+static table *next_table(marker *self) {
+    return table_next(self->station->collector, &self->cursor);
+}
 
 typedef enum claim_result { CLAIMED, NOT_WANTED, TAKEN } claim_result;
 
@@ -147,7 +154,8 @@ static void whiten_step(marker *self) {
         word = outer_of(old) ? with_colour(old, BLACK) | WORD_ANCHOR : with_colour(old, WHITE);
     } while (!atomic_compare_exchange_weak(&it->word, &old, word));
 
-    if (inner_of(word) <= REFERRERS_LIMIT && referrers_mode_of(&it->referrers) == REFERRERS_ABANDONED &&
+    if (inner_of(word) <= REFERRERS_LIMIT &&
+        referrers_mode_of(&it->referrers) == REFERRERS_ABANDONED &&
         try_claim(it, colour_of(word), colour_of(word)) == CLAIMED) {
         referrers_begin_rebuild(&it->referrers);
         unclaim(self, it);
@@ -166,7 +174,8 @@ static void mark_edge(marker *self, const object *holder, slot *place, const obj
     table *target = table_of(self->station, member);
     make_gray(self, target, ONLY(WHITE) | ONLY(SHADED));
     if (referrers_mode_of(&target->referrers) == REFERRERS_REBUILDING)
-        table_note_abandoned(self->station, referrers_restore(&target->referrers, holder->table, place, payload_of(member)));
+        table_note_abandoned(self->station, referrers_restore(&target->referrers, holder->table,
+                                                              place, payload_of(member)));
 }
 
 static void cut_edge(marker *self, const object *holder, slot *place, object *member) {
@@ -178,7 +187,8 @@ static void cut_edge(marker *self, const object *holder, slot *place, object *me
 static size_t continue_current(marker *self, size_t steps) {
     const object *holder = self->current->object;
     const slots all = slots_of(holder);
-    const size_t start = self->next_slot, end = all.count - start > steps ? start + steps : all.count;
+    const size_t start = self->next_slot,
+                 end = all.count - start > steps ? start + steps : all.count;
     epoch_enter(self->station->reader);
     for (size_t i = start; i < end; i++) {
         object *member = slot_target(slot_at(all, i));
@@ -211,7 +221,8 @@ static void search_step(marker *self) {
         begin_scan(self, self->cursor.next++, SHADED);
         return;
     }
-    page *tables = heap_next_page(&self->station->collector->heap, ARENA_TABLES, &self->cursor.position);
+    page *tables =
+        heap_next_page(&self->station->collector->heap, ARENA_TABLES, &self->cursor.position);
     if (!tables)
         self->searching = false;
     else if (atomic_exchange(&tables->flagged, false))
@@ -245,7 +256,8 @@ static void end_cycle(marker *self) {
     else if (self->fruitless < MOST_FRUITLESS)
         self->fruitless++;
     self->rest_until = os_now() + LEAST_REST + (self->worked * REST_PER_WORK << self->fruitless);
-    const uint64_t growth = self->surviving_bytes / 2 > LEAST_GROWTH ? self->surviving_bytes / 2 : LEAST_GROWTH;
+    const uint64_t growth =
+        self->surviving_bytes / 2 > LEAST_GROWTH ? self->surviving_bytes / 2 : LEAST_GROWTH;
     const uint64_t now = shared_bytes(self->station->collector);
     atomic_store_explicit(&self->due_bytes, now + growth, memory_order_relaxed);
     atomic_store_explicit(&self->late_bytes, now + 2 * growth, memory_order_relaxed);
@@ -270,19 +282,23 @@ static void sweep_step(marker *self) {
         self->blocked = true;
         break;
     case NOT_WANTED:
-        if (referrers_mode_of(&it->referrers) == REFERRERS_REBUILDING && referrers_end_rebuild(&it->referrers))
+        if (referrers_mode_of(&it->referrers) == REFERRERS_REBUILDING &&
+            referrers_end_rebuild(&it->referrers))
             counter_add(&self->station->counters.tables_rebuilt, 1);
         break;
     }
 }
 
-static bool is_insisted_on(const marker *self) { return atomic_load(&self->insisted) > atomic_load(&self->begun); }
+static bool is_insisted_on(const marker *self) {
+    return atomic_load(&self->insisted) > atomic_load(&self->begun);
+}
 
 // Returns when the next cycle should begin: 0 for now, or NEVER.
 static int64_t next_cycle_time(const marker *self, const collector *gc, int64_t now) {
     if (is_insisted_on(self)) return 0;
     if (!atomic_load(&self->demanded)) return NEVER;
-    const bool grown = shared_bytes(gc) >= atomic_load_explicit(&self->due_bytes, memory_order_relaxed);
+    const bool grown =
+        shared_bytes(gc) >= atomic_load_explicit(&self->due_bytes, memory_order_relaxed);
     return grown || now >= self->rest_until ? 0 : self->rest_until;
 }
 
@@ -318,17 +334,21 @@ static void take_steps(marker *self, size_t steps) {
 
 int64_t marker_run(station *at, size_t steps) {
     marker *self = at->collector->marker;
-    if (marker_phase_of(self) == MARKER_IDLE && !is_insisted_on(self) && !atomic_load(&self->demanded)) return NEVER;
+    if (marker_phase_of(self) == MARKER_IDLE && !is_insisted_on(self) &&
+        !atomic_load(&self->demanded))
+        return NEVER;
     const int64_t start = os_now();
     if (!latch_try(&self->running)) return start + PACER_NAP;
     self->station = self->cascade.station = at;
-    if (marker_phase_of(self) == MARKER_IDLE && next_cycle_time(self, at->collector, start) == 0) begin_cycle(self);
+    if (marker_phase_of(self) == MARKER_IDLE && next_cycle_time(self, at->collector, start) == 0)
+        begin_cycle(self);
     take_steps(self, steps);
     const int64_t end = os_now();
     self->worked += end - start;
-    const int64_t due = marker_phase_of(self) == MARKER_IDLE ? next_cycle_time(self, at->collector, end)
-                        : self->blocked                      ? end + PACER_NAP
-                                                             : 0;
+    const int64_t due = marker_phase_of(self) == MARKER_IDLE
+                            ? next_cycle_time(self, at->collector, end)
+                        : self->blocked ? end + PACER_NAP
+                                        : 0;
     latch_release(&self->running);
     return due;
 }

@@ -7,7 +7,13 @@
 
 typedef struct marker marker;
 
-typedef enum marker_phase { MARKER_IDLE, MARKER_WHITEN, MARKER_PREMARK, MARKER_MARK, MARKER_SWEEP } marker_phase;
+typedef enum marker_phase {
+    MARKER_IDLE,
+    MARKER_WHITEN,
+    MARKER_PREMARK,
+    MARKER_MARK,
+    MARKER_SWEEP
+} marker_phase;
 
 // Returns NULL if out of memory.
 marker *marker_create(void);

@@ -36,5 +36,6 @@ void mutator_fail(mutator *self, scy_status reason, const char *detail) {
 }
 
 void mutator_forbid_section(const mutator *self, const char *action) {
-    if (self->sections) misuse("cannot %s inside a read section (in frame %s)", action, self->top->name);
+    if (self->sections)
+        misuse("cannot %s inside a read section (in frame %s)", action, self->top->name);
 }

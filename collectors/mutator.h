@@ -54,7 +54,9 @@ _Noreturn void mutator_fail(mutator *self, scy_status reason, const char *detail
 // Stops the program if a read section is open.
 void mutator_forbid_section(const mutator *self, const char *action);
 
-static inline uint32_t mutator_depth(const mutator *self) { return self->owner_tag >> TAG_INDEX_SHIFT; }
+static inline uint32_t mutator_depth(const mutator *self) {
+    return self->owner_tag >> TAG_INDEX_SHIFT;
+}
 
 // Lists an object in the current frame. The caller has reserved the entry and has the count.
 static inline void mutator_list(mutator *self, object *counted) {

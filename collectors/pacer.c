@@ -38,9 +38,13 @@ static bool is_crowded(const collector *gc) {
 
 int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
 
-static uint32_t queued_at(const station *from) { return ring_length(from->deferred) + ring_length(from->suspects); }
+static uint32_t queued_at(const station *from) {
+    return ring_length(from->deferred) + ring_length(from->suspects);
+}
 
-static size_t waiting_work(const collector *gc) { return inbox_length(&gc->sealed) + inbox_length(&gc->cascades); }
+static size_t waiting_work(const collector *gc) {
+    return inbox_length(&gc->sealed) + inbox_length(&gc->cascades);
+}
 
 // Returns whether there was anything to do.
 static bool serve(station *at, station *from) {
@@ -79,16 +83,20 @@ slice_result pacer_run_slice(station *at) {
     }
     if (!skipped) worked |= serve(at, at);
     const int64_t due = marker_run(at, SLICE_STEPS);
-    // The rest of a cascade, or the suspects that this slice made, needn't wait for a batch to form.
+    // The rest of a cascade, or the suspects that this slice made, needn't wait for a batch to
+    // form.
     const bool waiting = waiting_work(gc);
-    if (due == 0 || (worked && (full || queued_at(at) || (waiting && !skipped)))) return (slice_result){true, 0};
-    if (left || skipped || waiting) return (slice_result){worked || skipped, earlier(due, os_now() + pacer_nap(gc))};
+    if (due == 0 || (worked && (full || queued_at(at) || (waiting && !skipped))))
+        return (slice_result){true, 0};
+    if (left || skipped || waiting)
+        return (slice_result){worked || skipped, earlier(due, os_now() + pacer_nap(gc))};
     return (slice_result){worked, due};
 }
 
 static bool is_behind(station *at, size_t debt) {
     const size_t queued = queued_at(at), waiting = waiting_work(at->collector);
-    const size_t unserved = queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
+    const size_t unserved =
+        queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
     atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
     if (queued >= DEFERRED_BATCH && is_crowded(at->collector)) {
         atomic_store_explicit(&at->self_served, true, memory_order_relaxed);
@@ -111,6 +119,7 @@ static void settle_debt(station *at) {
 
 void pacer_check(mutator *self) {
     if (self->sections) return;
-    if (self->suspects.debt >= PACER_SCAN_BYTES + self->suspects.allowance) scan_private_cycles(self);
+    if (self->suspects.debt >= PACER_SCAN_BYTES + self->suspects.allowance)
+        scan_private_cycles(self);
     if (CONFINED_LOAD(self->station->debt) >= PACER_CHECK_BYTES) settle_debt(self->station);
 }

@@ -11,13 +11,15 @@
 #include "collectors/mutator.h"
 
 enum {
-    SLICE_STEPS = 2048,                 // objects and slots that one part of a slice may touch
+    SLICE_STEPS = 2048,                // objects and slots that one part of a slice may touch
     PACER_NAP = 250 * SCY_MICROSECOND, // between slices, while there is little to do
-    PACER_CHECK_BYTES = 32 * 1024,      // the debt at which a mutator checks
-    PACER_SCAN_BYTES = 256 * 1024,      // and at which it scans for private cycles
+    PACER_CHECK_BYTES = 32 * 1024,     // the debt at which a mutator checks
+    PACER_SCAN_BYTES = 256 * 1024,     // and at which it scans for private cycles
 };
 
-static inline void pacer_charge(station *at, size_t bytes) { CONFINED_STORE(at->debt, CONFINED_LOAD(at->debt) + bytes); }
+static inline void pacer_charge(station *at, size_t bytes) {
+    CONFINED_STORE(at->debt, CONFINED_LOAD(at->debt) + bytes);
+}
 
 // To be called after pushing to one of the station's rings.
 void pacer_note_posted(station *at);

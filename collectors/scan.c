@@ -1,7 +1,7 @@
-// For one group: gray all that the suspects reach by inner edges, taking those edges off the counts.
-// Whatever has a count left is held from outside, so restore it and all that it reaches. The rest is
-// garbage. Edges to other groups are never followed, only released, and the groups that they lead
-// to come later in the same pass.
+// For one group: gray all that the suspects reach by inner edges, taking those edges off the
+// counts. Whatever has a count left is held from outside, so restore it and all that it reaches.
+// The rest is garbage. Edges to other groups are never followed, only released, and the groups that
+// they lead to come later in the same pass.
 #include "collectors/scan.h"
 
 #include "collectors/counting.h"
@@ -82,7 +82,8 @@ void scan_private_cycles(mutator *self) {
     suspects *all = &self->suspects;
     if (!all->count) return;
     size_t live_bytes = scan_group(self, &all->lists[GROUP_OPEN]);
-    for (group_id group = all->list_count - 1; all->count; group--) live_bytes += scan_group(self, &all->lists[group]);
+    for (group_id group = all->list_count - 1; all->count; group--)
+        live_bytes += scan_group(self, &all->lists[group]);
     all->debt = 0;
     all->allowance = ALLOWANCE_PER_LIVE_BYTE * live_bytes;
 }

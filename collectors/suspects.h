@@ -1,8 +1,8 @@
 // A mutator's suspects: private objects that may be on a dead cycle, in a list for each group.
 //
-// Every private object of a cyclic group is reachable from a suspect, or from an *anchor*: an object
-// that was held from outside its group when it climbed or was last scanned. So an object becomes a
-// suspect when it loses a belonging, or when it is an anchor and loses a listing.
+// Every private object of a cyclic group is reachable from a suspect, or from an *anchor*: an
+// object that was held from outside its group when it climbed or was last scanned. So an object
+// becomes a suspect when it loses a belonging, or when it is an anchor and loses a listing.
 //
 // A list has room for its group's whole population, reserved as objects climb. Suspecting and
 // scanning therefore never allocate, and cannot fail.
@@ -30,7 +30,8 @@ bool suspects_grow(suspects *all, group_id group);
 
 // Makes room for an object of a cyclic group that is becoming private. False if out of memory.
 static inline bool suspects_enrol(suspects *all, group_id group) {
-    const bool full = group >= all->list_count || all->lists[group].population == all->lists[group].capacity;
+    const bool full =
+        group >= all->list_count || all->lists[group].population == all->lists[group].capacity;
     if (UNLIKELY(full) && !suspects_grow(all, group)) return false;
     all->lists[group].population++;
     return true;

@@ -17,16 +17,20 @@ void counter_overflow(const object *popular) {
 static bool has_no_counts(uint64_t word) { return word < ONE_OUTER; }
 
 // Returns true if the object has died.
-ALWAYS_INLINE bool change(station *at, table *target, uint64_t gain, uint64_t loss, unsigned flags) {
+ALWAYS_INLINE bool change(station *at, table *target, uint64_t gain, uint64_t loss,
+                          unsigned flags) {
     uint64_t old = atomic_load_explicit(&target->word, memory_order_relaxed), word;
     bool suspect;
     do {
-        if (gain > 0 && outer_of(old) + inner_of(old) >= COUNTER_LIMIT && !loss) counter_overflow(target->object);
+        if (gain > 0 && outer_of(old) + inner_of(old) >= COUNTER_LIMIT && !loss)
+            counter_overflow(target->object);
         word = old + gain - loss;
         if (old & WORD_CLAIMED) word |= WORD_DIRTY;
         if (flags & ANCHORS) word |= WORD_ANCHOR;
-        // A shaded object outlives this cycle even if it dies in it, so it has to be looked at again.
-        if ((flags & SHADES) && colour_of(old) == WHITE) word = with_colour(word, SHADED) | WORD_ANCHOR;
+        // A shaded object outlives this cycle even if it dies in it, so it has to be looked at
+        // again.
+        if ((flags & SHADES) && colour_of(old) == WHITE)
+            word = with_colour(word, SHADED) | WORD_ANCHOR;
         suspect = (word & WORD_ANCHOR) && outer_of(word) == 0;
         if (suspect) word &= ~(uint64_t)WORD_ANCHOR;
         if (has_no_counts(word) && !(word & WORD_CLAIMED)) word = 0;

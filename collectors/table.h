@@ -52,14 +52,22 @@ typedef enum colour {
 #define ONE_OUTER ((uint64_t)1 << WORD_COUNTS_SHIFT)
 #define ONE_INNER (ONE_OUTER << WORD_COUNT_BITS)
 
-static inline uint32_t outer_of(uint64_t word) { return (uint32_t)(word / ONE_OUTER) & COUNTER_LIMIT; }
+static inline uint32_t outer_of(uint64_t word) {
+    return (uint32_t)(word / ONE_OUTER) & COUNTER_LIMIT;
+}
 static inline uint32_t inner_of(uint64_t word) { return (uint32_t)(word / ONE_INNER); }
 static inline colour colour_of(uint64_t word) { return (colour)(word & WORD_COLOUR); }
-static inline uint64_t with_colour(uint64_t word, colour to) { return (word & ~(uint64_t)WORD_COLOUR) | to; }
+static inline uint64_t with_colour(uint64_t word, colour to) {
+    return (word & ~(uint64_t)WORD_COLOUR) | to;
+}
 
-static inline table *table_at(const collector *gc, table_id id) { return heap_block_at(&gc->heap, ARENA_TABLES, id.value); }
+static inline table *table_at(const collector *gc, table_id id) {
+    return heap_block_at(&gc->heap, ARENA_TABLES, id.value);
+}
 static inline table_id table_id_of(const table *it) { return (table_id){heap_number_of(it)}; }
-static inline table *table_of(const station *at, const object *tracked) { return table_at(at->collector, tracked->table); }
+static inline table *table_of(const station *at, const object *tracked) {
+    return table_at(at->collector, tracked->table);
+}
 
 // The number of the station whose tracer has the claim, or zero.
 static inline _Atomic uint32_t *table_claimant(table *it) { return &it->referrers.spare; }
@@ -78,7 +86,8 @@ bool table_unclaim(table *claimed);
 // Frees the table of an object that has died.
 static inline void table_free(station *at, table *dead) {
     atomic_store_explicit(&dead->word, 0, memory_order_relaxed);
-    if (atomic_load_explicit(&dead->referrers.overflow, memory_order_relaxed)) referrers_clear(&dead->referrers);
+    if (atomic_load_explicit(&dead->referrers.overflow, memory_order_relaxed))
+        referrers_clear(&dead->referrers);
     heap_free(&at->cache, CLASS_TABLE, dead);
 }
 

@@ -38,11 +38,11 @@ typedef struct claim {
 
 struct tracer {
     station *station;
-    int64_t credit;  // steps that may be spent on traces that free nothing
-    int64_t spent;   // by this trace
-    uint32_t count;  // of claims
-    uint32_t batch;  // its serial number
-    bool remembers;  // whether this batch has a verdict of live
+    int64_t credit; // steps that may be spent on traces that free nothing
+    int64_t spent;  // by this trace
+    uint32_t count; // of claims
+    uint32_t batch; // its serial number
+    bool remembers; // whether this batch has a verdict of live
     void *suspects[TRACER_BATCH];
     table_id holders[REFERRERS_LIMIT];
     claim claims[LONG_TRACE];
@@ -67,22 +67,28 @@ void tracer_suspect(station *at, table *suspect) {
     enqueue(at, suspect);
 }
 
-static uint64_t memo_of(const tracer *self, table_id id) { return (uint64_t)self->batch << 32 | id.value; }
+static uint64_t memo_of(const tracer *self, table_id id) {
+    return (uint64_t)self->batch << 32 | id.value;
+}
 
 static bool is_mine(const tracer *self, table *it) {
     return atomic_load_explicit(table_claimant(it), memory_order_relaxed) == self->station->number;
 }
 
-// A table that is not live is either dying, and about to suspect what it refers to, or being shared,
-// and reachable from an anchor. Both settle the matter as a root does.
+// A table that is not live is either dying, and about to suspect what it refers to, or being
+// shared, and reachable from an anchor. Both settle the matter as a root does.
 static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budget) {
     if (is_mine(self, it)) return UNDECIDED;
-    if (self->remembers && self->live[table_id_of(it).value % REMEMBERED] == memo_of(self, table_id_of(it))) return LIVE;
+    if (self->remembers &&
+        self->live[table_id_of(it).value % REMEMBERED] == memo_of(self, table_id_of(it)))
+        return LIVE;
     uint64_t word = atomic_load(&it->word);
     for (;;) {
         if (!(word & WORD_LIVE)) return LIVE;
         if (outer_of(word)) {
-            if ((word & WORD_ANCHOR) || atomic_compare_exchange_weak(&it->word, &word, word | WORD_ANCHOR)) return LIVE;
+            if ((word & WORD_ANCHOR) ||
+                atomic_compare_exchange_weak(&it->word, &word, word | WORD_ANCHOR))
+                return LIVE;
         } else if (word & WORD_CLAIMED) {
             return DISTURBED;
         } else if (self->count == budget) {
@@ -93,7 +99,8 @@ static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budge
     }
     atomic_store_explicit(table_claimant(it), self->station->number, memory_order_relaxed);
     __builtin_prefetch(it->object);
-    self->claims[self->count++] = (claim){.table = it, .found_from = found_from, .inner = inner_of(word)};
+    self->claims[self->count++] =
+        (claim){.table = it, .found_from = found_from, .inner = inner_of(word)};
     return UNDECIDED;
 }
 
@@ -116,7 +123,8 @@ static verdict search(tracer *self, table *suspect, int64_t budget) {
         self->claims[next].recorded = (uint32_t)count;
         self->spent += 1 + (count > 0 ? count / REFERRERS_INLINE : 0);
         for (int32_t i = 0; i < count; i++) {
-            const verdict found = visit(self, table_at(self->station->collector, self->holders[i]), next, budget);
+            const verdict found =
+                visit(self, table_at(self->station->collector, self->holders[i]), next, budget);
             if (found == LIVE) {
                 remember_path(self, next);
                 return LIVE;
@@ -173,7 +181,8 @@ static void free_set(tracer *self, cascade *run) {
 // A rebuilt table has one entry for a holder with several edges, and so can come to lack it.
 static void abandon_short_tables(const tracer *self) {
     for (const claim *at = self->claims; at < self->claims + self->count; at++)
-        if (at->recorded < at->inner && referrers_mode_of(&at->table->referrers) == REFERRERS_RECORDING)
+        if (at->recorded < at->inner &&
+            referrers_mode_of(&at->table->referrers) == REFERRERS_RECORDING)
             table_note_abandoned(self->station, referrers_abandon(&at->table->referrers));
 }
 
@@ -214,7 +223,8 @@ size_t tracer_run(station *at, station *from) {
 
     // Tables that were made together lie together, and a suspect's neighbours are likely its cycle.
     for (size_t i = 0; i < count; i++)
-        for (size_t line = 0; line < 4; line++) prefetch_to_write((char *)self->suspects[i] + line * sizeof(table));
+        for (size_t line = 0; line < 4; line++)
+            prefetch_to_write((char *)self->suspects[i] + line * sizeof(table));
     cascade run = {.station = at};
     for (size_t i = 0; i < count; i++) judge(self, self->suspects[i], &run);
     cascade_run_or_hand_on(&run);

@@ -1,9 +1,9 @@
 // A bounded work-stealing deque (Chase and Lev). The owner pushes and pops the newest item; any
 // thread steals the oldest. Lock-free. All zeros is empty.
 //
-// The owner claims an item by lowering `bottom` and then reading `top`; a thief reads `top` and then
-// `bottom`. All four are sequentially consistent, so they can both want only the last item, and the
-// CAS on `top` decides who gets that.
+// The owner claims an item by lowering `bottom` and then reading `top`; a thief reads `top` and
+// then `bottom`. All four are sequentially consistent, so they can both want only the last item,
+// and the CAS on `top` decides who gets that.
 #ifndef SCYTHE_LOCKFREE_DEQUE_H
 #define SCYTHE_LOCKFREE_DEQUE_H
 

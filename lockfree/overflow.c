@@ -73,7 +73,8 @@ void overflow_remove(overflow **area, table_id holder) {
 
 bool overflow_contains(const overflow *area, table_id holder) {
     if (!area) return false;
-    for (uint16_t i = area->entries[home_of(area, holder)].used; i != END; i = area->entries[i].next)
+    for (uint16_t i = area->entries[home_of(area, holder)].used; i != END;
+         i = area->entries[i].next)
         if (area->entries[i].holder.value == holder.value) return true;
     return false;
 }

@@ -21,7 +21,9 @@ static bool try_lock(referrers *table) {
     return false;
 }
 
-static void unlock(referrers *table) { STORE(table->version, (uint16_t)(LOAD(table->version) + 1)); }
+static void unlock(referrers *table) {
+    STORE(table->version, (uint16_t)(LOAD(table->version) + 1));
+}
 
 static bool is_abandoned(const referrers *table) {
     return referrers_mode_of(table) == REFERRERS_ABANDONED;
@@ -111,7 +113,8 @@ int32_t referrers_read(referrers *table, table_id holders[REFERRERS_LIMIT]) {
     const uint16_t version = LOAD(table->version);
     if (is_abandoned(table)) return REFERRERS_UNKNOWN;
     const int32_t count = copy_inline(table, holders);
-    const bool settled = version % 2 == 0 && !LOAD(table->overflow) && LOAD(table->version) == version;
+    const bool settled =
+        version % 2 == 0 && !LOAD(table->overflow) && LOAD(table->version) == version;
     return settled ? count : read_locked(table, holders);
 }
 

@@ -2,7 +2,8 @@
 
 static uint64_t sum(const counter *first, size_t count, size_t stride) {
     uint64_t total = 0;
-    for (size_t i = 0; i < count; i++) total += atomic_load((counter *)((char *)first + i * stride));
+    for (size_t i = 0; i < count; i++)
+        total += atomic_load((counter *)((char *)first + i * stride));
     return total;
 }
 

@@ -43,7 +43,8 @@ static arena_id arena_for(size_class which) {
 static bool take_number(arena *numbered, uint32_t *number) {
     *number = atomic_load(&numbered->segment_count);
     while (*number < numbered->segment_limit)
-        if (atomic_compare_exchange_weak(&numbered->segment_count, number, *number + 1)) return true;
+        if (atomic_compare_exchange_weak(&numbered->segment_count, number, *number + 1))
+            return true;
     return false;
 }
 
@@ -85,8 +86,8 @@ static page *unlist_page(class_pages *pages) {
     return taken;
 }
 
-// Moves a class's empty pages to its arena, where any class can use them. A pile cannot be searched,
-// so this takes it apart, once enough of its pages have emptied to pay for that.
+// Moves a class's empty pages to its arena, where any class can use them. A pile cannot be
+// searched, so this takes it apart, once enough of its pages have emptied to pay for that.
 static void retire_empty_pages(heap *memory, size_class which) {
     class_pages *pages = &memory->classes[which];
     const int32_t emptied = atomic_load_explicit(&pages->emptied, memory_order_relaxed);
@@ -141,7 +142,8 @@ void *heap_allocate_huge(heap *memory, size_t size) {
     if (!block) return NULL;
     poison((char *)(block + 1) + size, mapped - sizeof *block - size);
     pthread_mutex_lock(&memory->huge_lock);
-    *block = (huge_block){.next = memory->huge_blocks, .link = &memory->huge_blocks, .mapped = mapped};
+    *block =
+        (huge_block){.next = memory->huge_blocks, .link = &memory->huge_blocks, .mapped = mapped};
     if (block->next) block->next->link = &block->next;
     memory->huge_blocks = block;
     pthread_mutex_unlock(&memory->huge_lock);

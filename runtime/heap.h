@@ -12,7 +12,13 @@
 
 #include <pthread.h>
 
-typedef enum arena_id { ARENA_SMALL, ARENA_WIDE, ARENA_TABLES, ARENA_PROCESSES, ARENA_COUNT } arena_id;
+typedef enum arena_id {
+    ARENA_SMALL,
+    ARENA_WIDE,
+    ARENA_TABLES,
+    ARENA_PROCESSES,
+    ARENA_COUNT
+} arena_id;
 
 enum {
     NUMBER_UNIT = 64, // a block's number counts these
@@ -21,8 +27,8 @@ enum {
 };
 
 typedef struct arena {
-    _Alignas(CACHE_LINE) pile resident; // unused pages that still have their memory
-    pile untouched;                     // and those that have none
+    _Alignas(CACHE_LINE) pile resident;                 // unused pages that still have their memory
+    pile untouched;                                     // and those that have none
     _Alignas(CACHE_LINE) _Atomic(segment *) *directory; // by number; NULL if not numbered
     uint32_t segment_limit;
     _Atomic uint32_t segment_count;
@@ -76,7 +82,8 @@ static inline void *heap_block_at(const heap *memory, arena_id where, uint32_t n
     return home + (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT;
 }
 
-// Walks the pages of a numbered arena that are in use. Start with `*position` zero; NULL is the end.
+// Walks the pages of a numbered arena that are in use. Start with `*position` zero; NULL is the
+// end.
 page *heap_next_page(const heap *memory, arena_id where, uint32_t *position);
 
 #endif

@@ -21,12 +21,16 @@ bool heap_cache_init(heap_cache *cache, heap *memory) {
     size_t slots = MAGAZINE_LOOKAHEAD;
     for (size_class which = 1; which < CLASS_COUNT; which++)
         slots += magazine_size(which) + batch_size(which) + MAGAZINE_LOOKAHEAD;
-    *cache = (heap_cache){.heap = memory, .storage = os_map(slots * sizeof(void *)), .slots = slots};
+    *cache =
+        (heap_cache){.heap = memory, .storage = os_map(slots * sizeof(void *)), .slots = slots};
     if (!cache->storage) return false;
     void **floor = cache->storage + MAGAZINE_LOOKAHEAD;
     for (size_class which = 1; which < CLASS_COUNT; which++) {
         magazine *stock = &cache->magazines[which];
-        *stock = (magazine){.top = floor, .floor = floor, .ceiling = floor + magazine_size(which), .batch = batch_size(which)};
+        *stock = (magazine){.top = floor,
+                            .floor = floor,
+                            .ceiling = floor + magazine_size(which),
+                            .batch = batch_size(which)};
         floor = stock->ceiling + stock->batch + MAGAZINE_LOOKAHEAD;
     }
     return true;

@@ -33,7 +33,9 @@ void heap_cache_destroy(heap_cache *cache);
 void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size);
 void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block);
 
-static inline bool magazine_is_empty(magazine *stock) { return CONFINED_LOAD(stock->top) == stock->floor; }
+static inline bool magazine_is_empty(magazine *stock) {
+    return CONFINED_LOAD(stock->top) == stock->floor;
+}
 
 ALWAYS_INLINE void *magazine_pop(magazine *stock, size_t size) {
     void **top = CONFINED_LOAD(stock->top) - 1;

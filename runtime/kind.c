@@ -10,7 +10,8 @@ static const scy_field any_items = {.name = "items", .target = &scy_any_type, .i
 
 const scy_type scy_any_type = {.name = "any"};
 const scy_type scy_bytes_type = {.name = "scy_bytes", .shape = SCY_SHAPE_BYTES};
-const scy_type scy_array_type = {.name = "scy_array", .shape = SCY_SHAPE_ARRAY, .fields = &any_items, .field_count = 1};
+const scy_type scy_array_type = {
+    .name = "scy_array", .shape = SCY_SHAPE_ARRAY, .fields = &any_items, .field_count = 1};
 
 static const char *struct_problem(const scy_type *type) {
     if (type->size == 0) return "its size is zero";
@@ -65,7 +66,8 @@ scy_status kind_create(const scy_type *type, kind **made, scy_type_fault *fault)
                     .field_count = type->field_count};
     for (size_t i = 0; i < type->field_count; i++) {
         const scy_field *field = &type->fields[i];
-        fresh->fields[i] = (kind_field){.offset = field->offset, .declared = field, .is_mutable = field->is_mutable};
+        fresh->fields[i] = (kind_field){
+            .offset = field->offset, .declared = field, .is_mutable = field->is_mutable};
     }
     qsort(fresh->fields, fresh->field_count, sizeof(kind_field), by_offset);
     for (size_t i = 0; i < fresh->field_count; i++) {

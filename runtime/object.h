@@ -64,7 +64,9 @@ static inline bool is_inner_edge(const object *holder, const object *target) {
     return holder->kind->group != GROUP_NONE && holder->kind->group == target->kind->group;
 }
 
-static inline size_t bytes_block_size(size_t length) { return sizeof(object) + sizeof(scy_bytes) + length + 1; }
+static inline size_t bytes_block_size(size_t length) {
+    return sizeof(object) + sizeof(scy_bytes) + length + 1;
+}
 
 static inline size_t array_block_size(size_t length) {
     return sizeof(object) + sizeof(scy_array) + length * sizeof(void *);
@@ -73,12 +75,14 @@ static inline size_t array_block_size(size_t length) {
 // Header included.
 static inline size_t object_size(const object *it) {
     if (LIKELY(it->kind->shape == SCY_SHAPE_STRUCT)) return sizeof(object) + it->kind->size;
-    if (it->kind->shape == SCY_SHAPE_BYTES) return bytes_block_size(((scy_bytes *)payload_of(it))->length);
+    if (it->kind->shape == SCY_SHAPE_BYTES)
+        return bytes_block_size(((scy_bytes *)payload_of(it))->length);
     return array_block_size(((scy_array *)payload_of(it))->length);
 }
 
 static inline size_class object_size_class(const object *it) {
-    return LIKELY(it->kind->shape == SCY_SHAPE_STRUCT) ? it->kind->size_class : size_class_for(object_size(it));
+    return LIKELY(it->kind->shape == SCY_SHAPE_STRUCT) ? it->kind->size_class
+                                                       : size_class_for(object_size(it));
 }
 
 // A slot is a reference field of a struct, or an item of an array. Users declare it as any pointer.
@@ -92,13 +96,15 @@ typedef struct slots {
 
 ALWAYS_INLINE slots slots_of(const object *holder) {
     const kind *of = holder->kind;
-    if (LIKELY(of->shape != SCY_SHAPE_ARRAY)) return (slots){payload_of(holder), of->fields, of->field_count};
+    if (LIKELY(of->shape != SCY_SHAPE_ARRAY))
+        return (slots){payload_of(holder), of->fields, of->field_count};
     scy_array *array = payload_of(holder);
     return (slots){(char *)array->items, NULL, array->length};
 }
 
 ALWAYS_INLINE slot *slot_at(slots all, size_t index) {
-    return (slot *)(all.base + (LIKELY(all.fields) ? all.fields[index].offset : index * sizeof(slot)));
+    return (slot *)(all.base +
+                    (LIKELY(all.fields) ? all.fields[index].offset : index * sizeof(slot)));
 }
 
 // Acquire pairs with the store of another process, if the holder is shared.
@@ -108,9 +114,9 @@ ALWAYS_INLINE object *slot_target(const slot *place) {
 }
 
 // Runs the statement for each non-NULL reference in `holder`. Leave it by return, not by break.
-#define FOR_EACH_TARGET(target, holder) \
+#define FOR_EACH_TARGET(target, holder)                              \
     for (slots all_ = slots_of(holder); all_.base; all_.base = NULL) \
-        for (size_t index_ = 0; index_ < all_.count; index_++) \
-            for (object *(target) = slot_target(slot_at(all_, index_)); (target); (target) = NULL)
+        for (size_t index_ = 0; index_ < all_.count; index_++)       \
+            for (object * (target) = slot_target(slot_at(all_, index_)); (target); (target) = NULL)
 
 #endif

@@ -17,9 +17,9 @@ typedef struct unit {
 } unit;
 
 static const unit no_units[] = {{"", 1}, {NULL, 0}};
-static const unit byte_units[] = {{"", 1},   {"b", 1},    {"k", KIB},   {"kb", KIB},
-                                  {"kib", KIB}, {"m", MIB}, {"mb", MIB},  {"mib", MIB},
-                                  {"g", GIB},  {"gb", GIB}, {"gib", GIB}, {NULL, 0}};
+static const unit byte_units[] = {{"", 1},      {"b", 1},    {"k", KIB},   {"kb", KIB},
+                                  {"kib", KIB}, {"m", MIB},  {"mb", MIB},  {"mib", MIB},
+                                  {"g", GIB},   {"gb", GIB}, {"gib", GIB}, {NULL, 0}};
 
 typedef struct option {
     const char *member, *variable, *accepts;
@@ -40,13 +40,18 @@ static size_t default_collector_threads(void) {
 
 static size_t default_stack_size(void) { return (size_t)256 * KIB; }
 
-#define OPTION(member, variable, accepts, least, most, units) \
-    {#member, variable, accepts, offsetof(scy_options, member), least, most, units, default_##member}
+#define OPTION(member, variable, accepts, least, most, units)                          \
+    {                                                                                  \
+#member, variable, accepts, offsetof(scy_options, member), least, most, units, \
+            default_##member                                                           \
+    }
 
 static const option table[] = {
     OPTION(workers, "SCYTHE_WORKERS", "a whole number from 1 to 1024", 1, MOST_WORKERS, no_units),
-    OPTION(collector_threads, "SCYTHE_COLLECTOR_THREADS", "a whole number from 0 to 256", 0, 256, no_units),
-    OPTION(stack_size, "SCYTHE_STACK_SIZE", "a size from 32K to 1G", (size_t)32 * KIB, GIB, byte_units),
+    OPTION(collector_threads, "SCYTHE_COLLECTOR_THREADS", "a whole number from 0 to 256", 0, 256,
+           no_units),
+    OPTION(stack_size, "SCYTHE_STACK_SIZE", "a size from 32K to 1G", (size_t)32 * KIB, GIB,
+           byte_units),
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 

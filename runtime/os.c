@@ -23,7 +23,8 @@ void *os_reallocate(void *memory, size_t size) { return realloc(memory, size); }
 void os_free(void *memory) { free(memory); }
 
 static void *map(size_t size, int flags) {
-    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+    void *memory =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
     return memory == MAP_FAILED ? NULL : memory;
 }
 
@@ -53,7 +54,8 @@ void os_discard(void *memory, size_t size) { madvise(memory, size, MADV_DONTNEED
 
 // mprotect splits the mapping, and a process may have only vm.max_map_count of those.
 bool os_guard(void *memory, size_t size) {
-    return madvise(memory, size, ADVICE_GUARD_INSTALL) == 0 || mprotect(memory, size, PROT_NONE) == 0;
+    return madvise(memory, size, ADVICE_GUARD_INSTALL) == 0 ||
+           mprotect(memory, size, PROT_NONE) == 0;
 }
 
 size_t os_page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }

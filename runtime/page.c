@@ -7,7 +7,9 @@ enum { WORTH_A_VISIT = 8 };
 
 _Static_assert(sizeof(segment) <= HEAP_PAGE_SIZE, "the descriptors fit in the first page");
 
-static int32_t state_when_empty(uint32_t capacity) { return (int32_t)capacity * ONE_BLOCK + ATTACHED; }
+static int32_t state_when_empty(uint32_t capacity) {
+    return (int32_t)capacity * ONE_BLOCK + ATTACHED;
+}
 
 void page_format(page *fresh, size_t block_size) {
     fresh->block_size = (uint32_t)block_size;
@@ -77,5 +79,6 @@ page_gift page_give(page *home, void *const *blocks, size_t count) {
         updated = old + (int32_t)given * ONE_BLOCK;
         if (updated > empty / WORTH_A_VISIT) updated |= ATTACHED;
     } while (!atomic_compare_exchange_weak(&home->state, &old, updated));
-    return (page_gift){.blocks = given, .attached = (updated & ~old) & ATTACHED, .emptied = updated == empty};
+    return (page_gift){
+        .blocks = given, .attached = (updated & ~old) & ATTACHED, .emptied = updated == empty};
 }

@@ -65,9 +65,9 @@ bool page_try_detach(page *held);
 bool page_is_empty(const page *held);
 
 typedef struct page_gift {
-    size_t blocks;  // how many the page took
-    bool attached;  // the caller must put the page on its pile
-    bool emptied;   // all its blocks are free
+    size_t blocks; // how many the page took
+    bool attached; // the caller must put the page on its pile
+    bool emptied;  // all its blocks are free
 } page_gift;
 
 // Frees the leading run of `blocks` that belong to this page.

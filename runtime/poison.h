@@ -8,7 +8,9 @@
 #include <sanitizer/asan_interface.h>
 
 static inline void poison(void *memory, size_t size) { __asan_poison_memory_region(memory, size); }
-static inline void unpoison(void *memory, size_t size) { __asan_unpoison_memory_region(memory, size); }
+static inline void unpoison(void *memory, size_t size) {
+    __asan_unpoison_memory_region(memory, size);
+}
 
 #else
 

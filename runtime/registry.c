@@ -22,7 +22,8 @@ void registry_destroy(registry *types) {
 // New kinds stay in a draft until all of them have proved valid.
 static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type *type,
                                 const kind **found, scy_type_fault *fault) {
-    if ((*found = kind_map_find(&types->map, type)) || (*found = kind_map_find(draft, type))) return SCY_OK;
+    if ((*found = kind_map_find(&types->map, type)) || (*found = kind_map_find(draft, type)))
+        return SCY_OK;
     if (!kind_map_reserve(draft, 1) || !vector_reserve(&types->kinds, 1)) return SCY_NO_MEMORY;
     kind *fresh = NULL;
     const scy_status status = kind_create(type, &fresh, fault);
@@ -33,7 +34,8 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
     return SCY_OK;
 }
 
-static scy_status draft_reachable(registry *types, const scy_type *type, const kind **found, scy_type_fault *fault) {
+static scy_status draft_reachable(registry *types, const scy_type *type, const kind **found,
+                                  scy_type_fault *fault) {
     kind_map draft = {0};
     size_t next = types->kinds.count;
     scy_status status = find_or_draft(types, &draft, type, found, fault);
@@ -42,7 +44,8 @@ static scy_status draft_reachable(registry *types, const scy_type *type, const k
         for (size_t i = 0; status == SCY_OK && i < holder->field_count; i++) {
             kind_field *field = &holder->fields[i];
             if (field->declared->target != &scy_any_type)
-                status = find_or_draft(types, &draft, field->declared->target, &field->target, fault);
+                status =
+                    find_or_draft(types, &draft, field->declared->target, &field->target, fault);
         }
     }
     kind_map_destroy(&draft);
@@ -54,13 +57,15 @@ static scy_status publish_from(registry *types, size_t first) {
     if (!count) return SCY_OK;
     kind **kinds = (kind **)types->kinds.items + first;
     group_id next_group = atomic_load(&types->next_group);
-    if (!kind_map_reserve(&types->map, count) || !groups_assign(kinds, count, &next_group)) return SCY_NO_MEMORY;
+    if (!kind_map_reserve(&types->map, count) || !groups_assign(kinds, count, &next_group))
+        return SCY_NO_MEMORY;
     atomic_store(&types->next_group, next_group);
     for (size_t i = 0; i < count; i++) kind_map_add(&types->map, kinds[i]);
     return SCY_OK;
 }
 
-scy_status registry_resolve(registry *types, const scy_type *type, const kind **found, scy_type_fault *fault) {
+scy_status registry_resolve(registry *types, const scy_type *type, const kind **found,
+                            scy_type_fault *fault) {
     if ((*found = kind_map_find(&types->map, type))) return SCY_OK;
     pthread_mutex_lock(&types->lock);
     const size_t first = types->kinds.count;

@@ -19,6 +19,7 @@ void registry_init(registry *types);
 void registry_destroy(registry *types);
 
 // On failure nothing has been added.
-scy_status registry_resolve(registry *types, const scy_type *type, const kind **found, scy_type_fault *fault);
+scy_status registry_resolve(registry *types, const scy_type *type, const kind **found,
+                            scy_type_fault *fault);
 
 #endif

@@ -9,7 +9,8 @@ enum { LINE_LIMIT = 512 };
 
 // One write, so that lines from several threads don't mix. It also needs far less stack than
 // printing to an unbuffered stream does.
-__attribute__((format(printf, 1, 0))) static void write_line(const char *format, va_list arguments) {
+__attribute__((format(printf, 1, 0))) static void write_line(const char *format,
+                                                             va_list arguments) {
     char line[LINE_LIMIT] = "scythe: ";
     size_t length = sizeof "scythe: " - 1;
     const size_t room = sizeof line - length;

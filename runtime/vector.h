@@ -14,7 +14,8 @@ typedef struct vector {
     bool allocated;
 } vector;
 
-#define VECTOR_IN(storage) ((vector){.items = (storage), .capacity = sizeof(storage) / sizeof(void *)})
+#define VECTOR_IN(storage) \
+    ((vector){.items = (storage), .capacity = sizeof(storage) / sizeof(void *)})
 
 bool vector_grow(vector *list, size_t extra);
 void vector_destroy(vector *list);

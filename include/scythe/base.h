@@ -26,16 +26,16 @@ typedef struct scy_runtime scy_runtime;
 typedef struct scy_process scy_process;
 
 /** Every status with its text, as `X(name, text)`. New ones are added at the end. */
-#define SCY_STATUSES(X) \
-    X(SCY_OK, "success") \
-    X(SCY_TIMED_OUT, "the deadline passed") \
-    X(SCY_CANCELLED, "the process was asked to end") \
-    X(SCY_NO_PROCESS, "no such process is alive") \
-    X(SCY_NO_MEMORY, "out of memory") \
+#define SCY_STATUSES(X)                                      \
+    X(SCY_OK, "success")                                     \
+    X(SCY_TIMED_OUT, "the deadline passed")                  \
+    X(SCY_CANCELLED, "the process was asked to end")         \
+    X(SCY_NO_PROCESS, "no such process is alive")            \
+    X(SCY_NO_MEMORY, "out of memory")                        \
     X(SCY_NO_THREAD, "the system refused to start a thread") \
     X(SCY_TOO_LARGE, "the size is too large for one object") \
-    X(SCY_INVALID_TYPE, "the type descriptor is invalid") \
-    X(SCY_INVALID_OPTION, "an option has an invalid value") \
+    X(SCY_INVALID_TYPE, "the type descriptor is invalid")    \
+    X(SCY_INVALID_OPTION, "an option has an invalid value")  \
     X(SCY_INVALID_ARGUMENT, "an argument is invalid")
 
 #define SCY_STATUS_NAME_(name, text) name,

@@ -33,9 +33,10 @@
 
 /** Stores `desired` in `holder->member` if that still holds `expected`, atomically, and returns
  * whether it did. `desired` may become shared either way. */
-#define scy_compare_and_set(self, holder, member, expected, desired) \
+#define scy_compare_and_set(self, holder, member, expected, desired)  \
     scy_compare_and_set_at(self, holder, SCY_OFFSET_(holder, member), \
-                           SCY_CHECKED_(holder, member, expected), SCY_CHECKED_(holder, member, desired))
+                           SCY_CHECKED_(holder, member, expected),    \
+                           SCY_CHECKED_(holder, member, desired))
 
 /** #scy_get for the field at a byte offset. */
 SCY_API void *scy_get_at(scy_process *self, const void *holder, size_t offset);
@@ -61,9 +62,9 @@ SCY_API bool scy_compare_and_set_item(scy_process *self, scy_array *array, size_
  * reach by #scy_peek from a listed shared object is freed, whatever other processes store. A
  * section delays frees in the whole runtime, so keep it short. Waiting or yielding inside one stops
  * the program. */
-#define SCY_READ_SECTION(self) \
-    __attribute__((cleanup(scy_read_cleanup_), unused)) scy_process *const SCY_JOIN_(scy_section_, __COUNTER__) = \
-        scy_read_begin(self)
+#define SCY_READ_SECTION(self)                                                        \
+    __attribute__((cleanup(scy_read_cleanup_), unused)) scy_process *const SCY_JOIN_( \
+        scy_section_, __COUNTER__) = scy_read_begin(self)
 
 /** Opens a read section by hand, and returns `self`. Sections nest. */
 SCY_API scy_process *scy_read_begin(scy_process *self);

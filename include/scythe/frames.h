@@ -18,9 +18,9 @@ typedef struct scy_frame {
 
 /** Opens a frame, named after the function, that ends with the enclosing block however the block
  * is left (`longjmp` aside). */
-#define SCY_FRAME(self) \
-    __attribute__((cleanup(scy_frame_end), unused)) const scy_frame SCY_JOIN_(scy_frame_, __COUNTER__) = \
-        scy_frame_begin(self, __func__)
+#define SCY_FRAME(self)                                                        \
+    __attribute__((cleanup(scy_frame_end), unused)) const scy_frame SCY_JOIN_( \
+        scy_frame_, __COUNTER__) = scy_frame_begin(self, __func__)
 
 /** Opens a frame by hand, where a block doesn't fit.
  * @param name For messages. It is not copied. */

@@ -21,7 +21,8 @@ typedef struct scy_options {
 /** Returns the default settings for this machine. */
 SCY_API scy_options scy_default_options(void);
 
-/** Counts since the runtime started. While it runs, they are read one by one, not at one instant. */
+/** Counts since the runtime started. While it runs, they are read one by one, not at one instant.
+ */
 typedef struct scy_statistics {
     uint64_t allocated;         /**< Objects made. */
     uint64_t live;              /**< Objects not yet freed. */

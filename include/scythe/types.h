@@ -62,15 +62,17 @@ SCY_API const scy_type scy_array_type;
 
 /** Defines `const scy_type name` for the C type `type`, at file scope. Up to 16 #SCY_MUTABLE and
  * #SCY_IMMUTABLE fields follow, one for each member that refers to an object. */
-#define SCY_TYPE(name, type, ...) \
-    SCY_DECLARE_TYPE(name); \
-    static const scy_field name##_fields_[] = {SCY_EACH_(type, __VA_ARGS__){NULL, 0, NULL, false}}; \
-    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), name##_fields_, \
-                           sizeof name##_fields_ / sizeof(scy_field) - 1}
+#define SCY_TYPE(name, type, ...)                             \
+    SCY_DECLARE_TYPE(name);                                   \
+    static const scy_field name##_fields_[] = {               \
+        SCY_EACH_(type, __VA_ARGS__){NULL, 0, NULL, false}};  \
+    const scy_type name = {#type,          SCY_SHAPE_STRUCT,  \
+                           sizeof(type),   __alignof__(type), \
+                           name##_fields_, sizeof name##_fields_ / sizeof(scy_field) - 1}
 
 /** Defines `const scy_type name` for a C type that holds no references. */
 #define SCY_SINGULAR_TYPE(name, type) \
-    SCY_DECLARE_TYPE(name); \
+    SCY_DECLARE_TYPE(name);           \
     const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0}
 
 /** In #SCY_TYPE: `member` refers to a `target`, and scy_set() may change it. */
@@ -85,7 +87,7 @@ SCY_API const scy_type scy_array_type;
 
 /** What is wrong with a descriptor. */
 typedef struct scy_type_fault {
-    const scy_type *type;   /**< The descriptor at fault: the one checked, or one that it reaches. */
+    const scy_type *type; /**< The descriptor at fault: the one checked, or one that it reaches. */
     const scy_field *field; /**< The field at fault, or NULL. */
     const char *problem;    /**< A phrase in static storage. */
 } scy_type_fault;
@@ -97,20 +99,22 @@ SCY_API scy_status scy_check_type(scy_process *self, const scy_type *type, scy_t
 
 /* The rest is the machinery of the macros above. */
 
-#define SCY_ARRAY_TYPE_(name, target, is_mutable) \
-    SCY_DECLARE_TYPE(name); \
+#define SCY_ARRAY_TYPE_(name, target, is_mutable)                               \
+    SCY_DECLARE_TYPE(name);                                                     \
     static const scy_field name##_items_ = {"items", 0, &(target), is_mutable}; \
     const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1}
 
 /* The comparison compiles only if the member is a pointer. */
-#define SCY_FIELD_OF_(type, member, target, is_mutable) \
-    {#member, offsetof(type, member) + 0 * sizeof(((type *)0)->member == (void *)1), &(target), is_mutable},
+#define SCY_FIELD_OF_(type, member, target, is_mutable)                                         \
+    {#member, offsetof(type, member) + 0 * sizeof(((type *)0)->member == (void *)1), &(target), \
+     is_mutable},
 #define SCY_UNPACK_(...) __VA_ARGS__
 #define SCY_APPLY_(macro, ...) macro(__VA_ARGS__)
 #define SCY_FIELD_(type, field) SCY_APPLY_(SCY_FIELD_OF_, type, SCY_UNPACK_ field)
 #define SCY_PICK_(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, count, ...) SCY_EACH_##count##_
-#define SCY_EACH_(type, ...) \
-    SCY_PICK_(__VA_ARGS__, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0)(type, __VA_ARGS__)
+#define SCY_EACH_(type, ...)                                                         \
+    SCY_PICK_(__VA_ARGS__, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0) \
+    (type, __VA_ARGS__)
 #define SCY_EACH_1_(type, field) SCY_FIELD_(type, field)
 #define SCY_EACH_2_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_1_(type, __VA_ARGS__)
 #define SCY_EACH_3_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_2_(type, __VA_ARGS__)
