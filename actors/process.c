@@ -25,8 +25,8 @@ process *process_find(const scy_runtime *runtime, scy_pid id) {
     char *home = (char *)heap_segment_at(&runtime->collector->heap, ARENA_PROCESSES,
                                          number / NUMBERS_PER_SEGMENT);
     const size_t within = offset % HEAP_PAGE_SIZE;
-    if (!home || offset < HEAP_PAGE_SIZE || within % sizeof(process) ||
-        within > HEAP_PAGE_SIZE - sizeof(process))
+    if (!home || offset < HEAP_PAGE_SIZE || within % PROCESS_BLOCK ||
+        within > HEAP_PAGE_SIZE - PROCESS_BLOCK)
         return NULL;
     process *record = (process *)(home + offset);
     return process_is(record, id) ? record : NULL;

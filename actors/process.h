@@ -33,7 +33,7 @@ typedef struct process {
     const char *name;
 } process;
 
-_Static_assert(sizeof(process) == PROCESS_BLOCK, "a record is one block");
+_Static_assert(sizeof(process) <= PROCESS_BLOCK, "a record fits its block");
 
 struct scy_process {
     mutator mutator; // first, so that the two pointers convert for free

@@ -76,8 +76,8 @@ static bool wake_every_process(scy_runtime *runtime) {
     uint32_t position = 0;
     for (const page *at;
          (at = heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &position));) {
-        for (process *record = (process *)at->start; record < (process *)at->start + at->capacity;
-             record++) {
+        for (size_t i = 0; i < at->capacity; i++) {
+            process *record = (process *)(at->start + i * PROCESS_BLOCK);
             if (!atomic_load(&record->id)) continue;
             scheduler_wake(runtime->gate, record);
             any = true;

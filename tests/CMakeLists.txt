@@ -1,0 +1,40 @@
+find_path(CMOCKA_INCLUDE_DIR cmocka.h)
+find_library(CMOCKA_LIBRARY cmocka)
+if(NOT CMOCKA_INCLUDE_DIR OR NOT CMOCKA_LIBRARY)
+  message(STATUS "The tests need cmocka (libcmocka-dev), and will not be built")
+  return()
+endif()
+
+function(scythe_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+                       "TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1;ASAN_OPTIONS=allocator_may_return_null=1")
+endfunction()
+
+# Tests link the library's objects, so that they can reach its insides.
+add_library(test_support OBJECT support.c bare.c)
+target_include_directories(test_support PUBLIC ${CMOCKA_INCLUDE_DIR})
+target_link_libraries(test_support PUBLIC scythe_objects ${CMOCKA_LIBRARY} m)
+
+file(GLOB sources CONFIGURE_DEPENDS test_*.c)
+foreach(source ${sources})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support scythe_objects)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  scythe_test(${name} ${name})
+endforeach()
+
+include(CheckLanguage)
+check_language(CXX)
+if(CMAKE_CXX_COMPILER)
+  enable_language(CXX)
+  add_executable(from_cpp from_cpp.cpp)
+  target_compile_options(from_cpp PRIVATE -Wall -Wextra -Werror)
+  target_link_libraries(from_cpp PRIVATE Scythe::shared)
+  set_target_properties(from_cpp PROPERTIES CXX_STANDARD 11 RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  scythe_test(from_cpp from_cpp)
+endif()
+
+scythe_test(programs bash ${CMAKE_CURRENT_SOURCE_DIR}/programs.sh ${PROJECT_BINARY_DIR})
+scythe_test(stress scythe-stress --seed 1 --seconds 3)

@@ -1,0 +1,140 @@
+// The marker, a step at a time.
+#include "bare.h"
+
+static node *shared_chain(bare *it, size_t length) {
+    node *head = new_chain(it->self, length);
+    bare_share(it, head);
+    return head;
+}
+
+static void it_frees_the_dead_and_keeps_the_live(void **state) {
+    bare *it = *state;
+    node *live = shared_chain(it, 10), *dead = new_ring(it->self, 20);
+    scy_set(it->self, dead, other, live->next);
+    bare_share(it, dead);
+    scy_drop(it->self, dead);
+    bare_mark(it);
+    assert_int_equal(bare_stats(it).freed_by_marker, 20);
+    assert_int_equal(bare_stats(it).live, 10);
+    assert_int_equal(scy_inspect(it->self, live->next).counter, 1);
+}
+
+static void a_new_edge_shades_its_target(void **state) {
+    bare *it = *state;
+    node *head = shared_chain(it, 3), *last = head->next->next;
+    bare_mark_until(it, MARKER_MARK);
+    assert_int_equal(colour_of(bare_word(it, last)), WHITE);
+    scy_set(it->self, head, other, last);
+    assert_int_equal(colour_of(bare_word(it, last)), SHADED);
+}
+
+static void a_new_root_is_shaded(void **state) {
+    bare *it = *state;
+    node *head = shared_chain(it, 4);
+    bare_mark_until(it, MARKER_PREMARK);
+    node *second = scy_get(it->self, head, next);
+    assert_int_equal(colour_of(bare_word(it, second)), SHADED);
+    scy_drop(it->self, head);
+    bare_mark(it);
+    assert_int_equal(bare_stats(it).live, 3);
+    assert_non_null(second->next->next);
+}
+
+// Whichever step of a cycle the change comes after, the moved objects survive and garbage is found.
+static void a_change_after_any_step_loses_nothing(void **state) {
+    bare *it = *state;
+    for (int delay = 0; delay < 40; delay++) {
+        {
+            SCY_FRAME(it->self);
+            node *from = shared_chain(it, 4), *to = shared_chain(it, 1);
+            marker_insist(it->gc->marker);
+            for (int step = 0; step < delay; step++) marker_run(it->background, 1);
+            node *moved = scy_get(it->self, from, next), *fresh = new_node(it->self, moved);
+            scy_set(it->self, fresh, other, fresh);
+            scy_set(it->self, to, next, fresh);
+            scy_set(it->self, from, next, NULL);
+            scy_drop(it->self, moved);
+            scy_drop(it->self, fresh);
+            bare_trace(it);
+            bare_mark(it);
+            assert_int_equal(bare_stats(it).live, 6);
+            assert_non_null(to->next->next->next->next);
+        }
+        bare_trace(it);
+        assert_int_equal(bare_stats(it).live, 0);
+    }
+}
+
+static void an_open_section_holds_back_the_sweep(void **state) {
+    bare *it = *state;
+    shared_chain(it, 3);
+    scy_read_begin(it->other);
+    bare_mark_until(it, MARKER_MARK);
+    for (int slices = 0; slices < 100; slices++) marker_run(it->background, 100);
+    assert_int_equal(marker_phase_of(it->gc->marker), MARKER_MARK);
+    scy_read_end(it->other);
+    bare_mark(it);
+}
+
+static void a_slice_is_bounded_even_inside_a_huge_array(void **state) {
+    enum { LENGTH = 100000, STEPS = 100 };
+    bare *it = *state;
+    scy_array *array = scy_new_array(it->self, &scy_array_type, LENGTH, NULL);
+    scy_set_item(it->self, array, LENGTH - 1, array);
+    bare_share(it, array);
+    scy_drop(it->self, array);
+    marker_insist(it->gc->marker);
+    int slices = 1;
+    while (marker_run(it->background, STEPS) == 0) slices++;
+    assert_true(slices >= LENGTH / STEPS);
+    assert_int_equal(bare_stats(it).freed_by_marker, 1);
+}
+
+// Returns an idol that refers to a chain of fans, each of which refers back to it.
+static node *new_idol(bare *it, size_t fans) {
+    SCY_FRAME(it->self);
+    node *idol = new_node(it->self, new_chain(it->self, fans));
+    bare_share(it, idol);
+    for (node *fan = idol->next; fan; fan = fan->next) scy_set(it->self, fan, other, idol);
+    return scy_return(it->self, idol);
+}
+
+static void with_256_referrers_an_object_is_traced(void **state) {
+    bare *it = *state;
+    scy_drop(it->self, new_idol(it, 256));
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).freed_by_tracer, 257);
+}
+
+static void with_257_it_is_marked(void **state) {
+    bare *it = *state;
+    node *idol = new_idol(it, 257);
+    bare_mark(it);
+    assert_false(scy_inspect(it->self, idol).traceable);
+    scy_drop(it->self, idol);
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).live, 258);
+    bare_mark(it);
+    assert_int_equal(bare_stats(it).freed_by_marker, 258);
+}
+
+static void back_at_256_it_is_traced_again(void **state) {
+    bare *it = *state;
+    node *idol = new_idol(it, 257);
+    scy_set(it->self, idol->next, other, NULL);
+    bare_mark(it);
+    assert_true(scy_inspect(it->self, idol).traceable);
+    assert_int_equal(bare_stats(it).tables_rebuilt, 1);
+    scy_drop(it->self, idol);
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).freed_by_tracer, 258);
+}
+
+#undef TEST
+#define TEST BARE_TEST
+RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its_target),
+          TEST(a_new_root_is_shaded), TEST(a_change_after_any_step_loses_nothing),
+          TEST(an_open_section_holds_back_the_sweep),
+          TEST(a_slice_is_bounded_even_inside_a_huge_array),
+          TEST(with_256_referrers_an_object_is_traced), TEST(with_257_it_is_marked),
+          TEST(back_at_256_it_is_traced_again))
