@@ -8,6 +8,7 @@
 #include "lockfree/annotate.h"
 #include "runtime/poison.h"
 
+#include <errno.h>
 #include <stdbool.h>
 
 #if !defined(__x86_64__) && !defined(__aarch64__)
@@ -36,13 +37,22 @@ void *stack_start(void **save, void *top, void *value, void (*entry)(void *));
 // A stack that another process has just used would need an edge from it, which could hide a race.
 enum { CONTEXT_PREFERS_HOT_STACKS = false };
 
-static inline void context_for_thread(context *it) { it->fiber = __tsan_get_current_fiber(); }
+// Processes are ordered after the start of their worker's thread, and may all use its errno.
+static inline void context_for_thread(context *it) {
+    it->fiber = __tsan_get_current_fiber();
+    annotate_confined(&errno, sizeof errno);
+    annotate_release(it);
+}
+
 static inline void context_create(context *it) { it->fiber = __tsan_create_fiber(0); }
 static inline void context_destroy(context *it) { __tsan_destroy_fiber(it->fiber); }
 static inline void context_set_stack(context *it, void *bottom, size_t size) {
     (void)it, (void)bottom, (void)size;
 }
-static inline void context_arrive(void *note, context *worker) { (void)note, (void)worker; }
+static inline void context_arrive(void *note, context *worker) {
+    (void)note;
+    if (worker) annotate_acquire(worker);
+}
 
 ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker) {
     (void)note;

@@ -17,7 +17,6 @@ static bool rouse(idlers *idle, worker *sleeper, memory_order order) {
         !atomic_exchange_explicit(&sleeper->asleep, false, order))
         return false;
     atomic_fetch_add_explicit(&idle->searching, 1, order);
-    atomic_fetch_sub_explicit(&idle->sleeping, 1, order);
     return true;
 }
 
@@ -89,6 +88,7 @@ static bool sleep_until(worker *self, int64_t deadline) {
         self->watch_interval = earlier(2 * self->watch_interval, LONGEST_WATCH);
         atomic_store(&idle->watched, false);
     }
+    atomic_fetch_sub(&idle->sleeping, 1);
     return !rouse(idle, self, memory_order_seq_cst);
 }
 

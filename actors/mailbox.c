@@ -1,7 +1,6 @@
 // A sender checks that the record still holds the process that it means, and then pushes. If that
-// process ends in between, the push finds the mailbox closed, or open for the record's next
-// process. The envelope names its addressee, so the latter drops it, as if it had come just before
-// the end.
+// process ends in between, the mailbox refuses the push. Should its 16-bit check wrap around, the
+// record's new process drops the envelope, which names its addressee.
 #include "actors/mailbox.h"
 
 #include "actors/process.h"
@@ -63,8 +62,12 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_
         if (status == SCY_OK && !placed) status = process_wait(self, deadline);
         const bool woken = wait_queue_leave(&box->senders, &entry);
         if (!placed && status == SCY_OK) {
-            if (try_reserve(box, limit)) return SCY_OK;
-            continue;
+            if (!process_is(target, to))
+                status = SCY_NO_PROCESS;
+            else if (try_reserve(box, limit))
+                return SCY_OK;
+            else
+                continue;
         }
         if (woken)
             wait_queue_wake_one(&box->senders, self->worker); // that was for a place not taken
@@ -98,13 +101,13 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, uint32_t tag, int64
         sent->object = object_of(payload);
     }
 
-    const mpsc_result result = mpsc_push(&box->queue, &sent->link);
+    const mpsc_result result = mpsc_push(&box->queue, to.value >> PROCESS_NUMBER_BITS, &sent->link);
     if (UNLIKELY(result == MPSC_CLOSED)) {
         discard(self, box, sent);
         return SCY_NO_PROCESS;
     }
     if (result == MPSC_FIRST) scheduler_wake(self->worker, target);
-    if (payload) pacer_poll(&self->mutator);
+    pacer_poll(&self->mutator);
     return SCY_OK;
 }
 
@@ -135,6 +138,7 @@ static scy_status open_envelope(scy_process *self, mailbox *box, envelope *oldes
                              .sender = oldest->from};
     mpsc_pop(&box->queue);
     free_envelope(self, box, oldest);
+    pacer_poll(&self->mutator);
     return SCY_OK;
 }
 

@@ -15,9 +15,9 @@ typedef struct mailbox {
     wait_queue senders;
 } mailbox;
 
-static inline void mailbox_open(mailbox *box, uint32_t limit) {
+static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limit) {
     atomic_store_explicit(&box->limit, limit, memory_order_relaxed);
-    mpsc_open(&box->queue);
+    mpsc_open(&box->queue, generation);
 }
 
 // Refuses further messages to the caller, and releases those that it has not received.

@@ -4,6 +4,7 @@
 #include "collectors/fields.h"
 #include "collectors/frames.h"
 #include "collectors/full.h"
+#include "collectors/pacer.h"
 #include "runtime/report.h"
 
 #include <scythe.h>
@@ -137,4 +138,7 @@ scy_process *scy_read_begin(scy_process *self) {
     return self;
 }
 
-void scy_read_end(scy_process *self) { section_end(&self->mutator); }
+void scy_read_end(scy_process *self) {
+    section_end(&self->mutator);
+    pacer_poll(&self->mutator);
+}

@@ -65,8 +65,19 @@ static void pause_process(mutator *pausing, int64_t nanoseconds) {
                    nanoseconds ? os_now() + nanoseconds : NEVER);
 }
 
+static void share_worker(mutator *busy) {
+    enum { SHARE = SCY_MILLISECOND };
+    scy_process *self = (scy_process *)busy;
+    const int64_t now = os_now();
+    if (!self->turn_start)
+        self->turn_start = now;
+    else if (now - self->turn_start >= SHARE)
+        worker_suspend(self, SUSPEND_OVERDUE, NEVER);
+}
+
 void process_main(void *first_worker) {
-    static const mutator_host host = {.fail = fail, .pause = pause_process};
+    static const mutator_host host = {
+        .fail = fail, .pause = pause_process, .share_thread = share_worker};
     worker *first = first_worker;
     context_arrive(NULL, &first->context);
     process *record = CONFINED_LOAD(first->running);
@@ -76,7 +87,7 @@ void process_main(void *first_worker) {
     self.runtime = first->runtime;
     self.id.value = atomic_load(&record->id);
     self.run = record->awaited ? record->argument : NULL;
-    self.scan_time = 0;
+    self.scan_time = self.turn_start = 0;
     mutator_init(&self.mutator, first->station, &host, record->name);
     if (record->argument_is_object) mutator_list(&self.mutator, object_of(record->argument));
 
@@ -105,7 +116,7 @@ static scy_pid launch(worker *at, process *record, const scy_spawn_options *opti
     record->awaited = awaited;
     record->name = options->name ? options->name : "unnamed";
     record->context.stack_pointer = NULL;
-    mailbox_open(&record->mailbox, options->mailbox_limit);
+    mailbox_open(&record->mailbox, record->generation, options->mailbox_limit);
     counter_add(&at->station->counters.processes_spawned, 1);
     // Release pairs with process_is.
     atomic_store_explicit(&record->id, id.value, memory_order_release);

@@ -42,6 +42,7 @@ struct scy_process {
     scy_runtime *runtime;
     scy_pid id;
     struct awaited_run *run; // if a thread waits for this process in scy_run
+    int64_t turn_start;      // 0 until the pacer first looks in this turn
     int64_t scan_time;       // when a wait should look at the private suspects; 0 if unset
 };
 

@@ -7,6 +7,7 @@
 enum {
     FAIR_TURNS = 16,           // one turn in so many goes to a queue out of order
     OLDEST_SPAWN_TURNS = 4096, // rare, since it starts a new branch of a tree of spawns
+    GATHER_TURNS = 128,
     MOST_STOLEN = 32,
     HAND_OFF_GRACE = 3 * SCY_MICROSECOND, // a process in `next` is left alone for so long
 };
@@ -21,18 +22,28 @@ static process *take_from_inbox(const worker *self) {
 
 static bool is_gate(const worker *it) { return it == it->runtime->gate; }
 
+// While the inbox has processes, others queue behind them, which keeps the whole order FIFO.
+static void push_ready(worker *from, process *runnable) {
+    inbox *overflow = &from->runtime->inbox;
+    if (!is_gate(from) && !inbox_hints_length(overflow) && ring_push(from->ready, runnable)) return;
+    // Acquire pairs with the CAS that parked it, which came after the link was last used.
+    (void)atomic_load_explicit(&runnable->state, memory_order_acquire);
+    inbox_push(overflow, &runnable->link);
+}
+
 void scheduler_enqueue(worker *from, process *runnable) {
-    if (!is_gate(from) && ring_push(from->ready, runnable)) {
-        idle_offer_work(from->runtime);
-        return;
-    }
-    // The link was last used by workers, and a waking process has no edge from them.
-    annotate_acquire(&runnable->state);
-    inbox_push(&from->runtime->inbox, &runnable->link);
+    push_ready(from, runnable);
     if (is_gate(from))
         idle_insist(from->runtime);
     else
         idle_offer_work(from->runtime);
+}
+
+// If it is the only process here, this worker is about to run it again.
+void scheduler_requeue(worker *self, process *yielded) {
+    push_ready(self, yielded);
+    if (ring_length(self->ready) != 1 || atomic_load_explicit(&self->next, memory_order_relaxed))
+        idle_offer_work(self->runtime);
 }
 
 void scheduler_start(worker *from, process *spawned) {
@@ -69,18 +80,43 @@ void scheduler_expire_timers(worker *self) {
     }
 }
 
-static SLOW_PATH process *pick_fairly(worker *self, uint64_t turn) {
-    if (turn % OLDEST_SPAWN_TURNS == 0) return deque_steal(&self->spawned);
-    switch (turn / FAIR_TURNS % 4) {
-    case 0:
-        return deque_pop(&self->spawned);
-    case 2:
-        scheduler_expire_timers(self);
-        if (!self->runtime->options.collector_threads) pacer_run_slice(self->station);
-        return take_from_inbox(self);
-    default:
-        return ring_pop(self->ready);
+// Takes the oldest spawn, or about half of the ring.
+static process *steal_queued(worker *self, worker *victim) {
+    process *first = deque_steal(&victim->spawned), *more;
+    if (first || !(first = ring_pop(victim->ready))) return first;
+    const uint32_t half = ring_length(victim->ready) / 2;
+    for (uint32_t i = 0; i < half && i < MOST_STOLEN && (more = ring_pop(victim->ready)); i++)
+        scheduler_enqueue(self, more);
+    return first;
+}
+
+// Takes processes from a worker that has begun no turn since the last look, a whole round ago.
+static void relieve_neighbour(worker *self) {
+    worker *neighbour = self->neighbour;
+    if (neighbour != self &&
+        atomic_load_explicit(&neighbour->turns, memory_order_relaxed) == self->neighbour_turns) {
+        process *stranded = take_next(neighbour);
+        if (stranded) push_ready(self, stranded);
+        if ((stranded = steal_queued(self, neighbour))) push_ready(self, stranded);
     }
+    do neighbour = neighbour + 1 < self->runtime->gate ? neighbour + 1 : self->runtime->workers;
+    while (neighbour == self && self->runtime->options.workers > 1);
+    self->neighbour = neighbour;
+    self->neighbour_turns = atomic_load_explicit(&neighbour->turns, memory_order_relaxed);
+}
+
+void scheduler_gather(worker *self) {
+    scheduler_expire_timers(self);
+    relieve_neighbour(self);
+    if (!self->runtime->options.collector_threads) pacer_run_slice(self->station);
+}
+
+static SLOW_PATH process *pick_fairly(worker *self, uint64_t turn) {
+    if (turn % GATHER_TURNS == 0) scheduler_gather(self);
+    if (turn % OLDEST_SPAWN_TURNS == 0) return deque_steal(&self->spawned);
+    if (turn / FAIR_TURNS % 2 == 0) return deque_pop(&self->spawned);
+    process *oldest = ring_pop(self->ready);
+    return oldest ? oldest : take_from_inbox(self);
 }
 
 process *scheduler_pick(worker *self) {
@@ -91,15 +127,6 @@ process *scheduler_pick(worker *self) {
         (found = ring_pop(self->ready)))
         return found;
     return take_from_inbox(self);
-}
-
-// Takes about half of a ring.
-static process *steal_ready(worker *self, const worker *victim) {
-    process *first = ring_pop(victim->ready), *more;
-    const uint32_t half = first ? ring_length(victim->ready) / 2 : 0;
-    for (uint32_t i = 0; i < half && i < MOST_STOLEN && (more = ring_pop(victim->ready)); i++)
-        scheduler_enqueue(self, more);
-    return first;
 }
 
 static process *steal_next(worker *victim) {
@@ -114,10 +141,8 @@ process *scheduler_steal(worker *self) {
     const size_t count = self->runtime->options.workers,
                  own = (size_t)(self - self->runtime->workers);
     process *found = NULL;
-    for (size_t i = 1; i < count && !found; i++) {
-        worker *victim = &self->runtime->workers[(own + i) % count];
-        if (!(found = deque_steal(&victim->spawned))) found = steal_ready(self, victim);
-    }
+    for (size_t i = 1; i < count && !found; i++)
+        found = steal_queued(self, &self->runtime->workers[(own + i) % count]);
     for (size_t i = 1; i < count && !found; i++)
         found = steal_next(&self->runtime->workers[(own + i) % count]);
     return found;

@@ -21,6 +21,7 @@
 // `from` is the calling thread's worker, or the gate.
 void scheduler_start(worker *from, process *spawned);
 void scheduler_enqueue(worker *from, process *runnable);
+void scheduler_requeue(worker *self, process *yielded);
 void scheduler_hand_off(worker *from, process *woken);
 
 // Returns true if the caller must queue the process. Release pairs with the worker that runs it.
@@ -38,6 +39,9 @@ process *scheduler_pick(worker *self);
 
 // Returns a process from another worker, or NULL.
 process *scheduler_steal(worker *self);
+
+// For a busy worker, now and then: queues the processes that it would otherwise never look for.
+void scheduler_gather(worker *self);
 
 // Queues the processes whose deadlines have passed, whichever worker they were parked by.
 void scheduler_expire_timers(worker *self);

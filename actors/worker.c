@@ -10,6 +10,7 @@ static _Thread_local bool is_worker_thread; // only to catch misuse
 bool worker_init(worker *self, scy_runtime *runtime, station *at) {
     self->runtime = runtime;
     self->station = at;
+    self->neighbour = self;
     self->stacks.pool = &runtime->stacks;
     timer_heap_init(&self->timers);
     return (self->ready = ring_create(READY_RING_SIZE));
@@ -66,7 +67,8 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
         why = CONFINED_LOAD(self->suspension);
     } while (why == SUSPEND_PARK && !park(self, record));
 
-    if (why == SUSPEND_YIELD) scheduler_enqueue(self, record);
+    if (why == SUSPEND_OVERDUE) scheduler_gather(self);
+    if (why == SUSPEND_YIELD || why == SUSPEND_OVERDUE) scheduler_requeue(self, record);
     if (why >= SUSPEND_EXIT) context_destroy(&record->context);
     if (why == SUSPEND_EXIT) worker_free_process(self, record);
     if (why == SUSPEND_EXIT_AND_RETIRE) stack_give(&self->stacks, record->stack);

@@ -10,6 +10,8 @@
 typedef enum suspension {
     SUSPEND_PARK,
     SUSPEND_YIELD,
+    SUSPEND_OVERDUE, // a yield after a whole share of time
+
     SUSPEND_EXIT,
     SUSPEND_EXIT_AND_RETIRE
 } suspension;
@@ -31,6 +33,8 @@ typedef struct worker {
     suspension suspension; // why it came back
     int64_t deadline;
     stack_cache stacks;
+    struct worker *neighbour; // the one that is being checked for being stuck
+    uint64_t neighbour_turns;
     int64_t watch_interval, last_busy;
     pthread_t thread;
 } worker;
@@ -57,6 +61,7 @@ ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why, int64_t dea
     worker *to = stack_switch(save, resume, NULL);
     context_arrive(note, &to->context);
     self->worker = to;
+    self->turn_start = 0;
     self->mutator.station = to->station;
 }
 

@@ -1,5 +1,7 @@
 #include "collectors/climb.h"
 
+#include "collectors/pacer.h"
+
 enum { FIRST_CLIMBERS = 32 };
 
 // The depth stays in the tag, so clearing the two flags makes the object owned again.
@@ -7,7 +9,7 @@ ALWAYS_INLINE bool lift(mutator *self, object *owned, bool entry) {
     const group_id group = owned->kind->group;
     if (group != GROUP_NONE && !suspects_enrol(&self->suspects, group)) return false;
     self->frames[tag_index(owned)].mixed = true;
-    self->suspects.debt += object_size(owned);
+    pacer_charge_private(self, object_size(owned));
     owned->tag |= entry && group != GROUP_NONE ? TAG_COLLECTED | TAG_ANCHOR : TAG_COLLECTED;
     return true;
 }
@@ -24,6 +26,7 @@ ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
     for (size_t next = 0; next < lifted->count; next++) {
         const object *holder = lifted->items[next];
         FOR_EACH_TARGET (member, holder) {
+            if (is_shared(member)) pacer_charge_private(self, object_size(member));
             if (!is_owned(member)) continue;
             if (!vector_reserve(lifted, 1) || !lift(self, member, !is_inner_edge(holder, member)))
                 return false;
@@ -45,7 +48,9 @@ static SLOW_PATH bool lift_members(mutator *self, object *root) {
 
 bool climb_to_private(mutator *self, object *root) {
     if (!lift(self, root, true)) return false;
-    FOR_EACH_TARGET (member, root)
+    FOR_EACH_TARGET (member, root) {
         if (is_owned(member)) return lift_members(self, root);
+        if (is_shared(member)) pacer_charge_private(self, object_size(member));
+    }
     return true;
 }

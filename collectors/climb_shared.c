@@ -3,7 +3,8 @@
 // 1. Walk the graph. Objects of cyclic groups get tables, which no other thread will look at while
 //    they lack the LIVE bit, and the edges among them are counted as inner.
 // 2. Make the tables live, each after the object that it was found from. The marker may meet any
-//    prefix of them, and in every prefix each table is reachable from a root.
+//    prefix of them, and in every prefix each table is reachable from a root. It may also have
+//    passed over a holder and whitened its target, so the edge barrier runs once all are live.
 // 3. Turn edges to objects that were tracked already from outer into inner. Until then those are
 //    roots, so they cannot be lost while their new holders are out of sight.
 #include "collectors/climb.h"
@@ -102,8 +103,11 @@ static void publish(const sharing *share) {
         const object *it = share->lifted.items[i];
         if (!is_tracked(it)) continue;
         table *draft = table_of(at, it);
-        // Release pairs with every later CAS on the word.
-        atomic_store_explicit(&draft->word, draft_word(draft) | WORD_LIVE, memory_order_release);
+        atomic_store(&draft->word, draft_word(draft) | WORD_LIVE);
+    }
+    for (size_t i = 0; i < share->lifted.count; i++) {
+        const object *it = share->lifted.items[i];
+        if (is_tracked(it)) table_shade(at, table_of(at, it));
     }
     for (size_t i = 0; i < share->old_edges.count; i += 2)
         table_root_to_edge(at, share->old_edges.items[i + 1],
@@ -119,6 +123,7 @@ static SLOW_PATH bool share_graph(mutator *self, object *root) {
     if (done) {
         if (share.tracked) publish(&share);
         pacer_charge(self->station, share.bytes);
+        pacer_spend(self, share.bytes);
     } else {
         undo(&share);
         root->count--;

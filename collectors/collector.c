@@ -52,7 +52,8 @@ scy_status collector_create(size_t mutator_threads, size_t collector_threads, co
 
 static void clear_tables(collector *gc) {
     table_cursor cursor = {0};
-    for (table *at; (at = table_next(gc, &cursor));) referrers_clear(&at->referrers);
+    for (table *at; (at = table_next(gc, &cursor));)
+        if (atomic_load(&at->word) & WORD_LIVE) referrers_clear(&at->referrers);
 }
 
 void collector_destroy(collector *gc) {

@@ -2,6 +2,7 @@
 
 #include "collectors/climb.h"
 #include "collectors/counting.h"
+#include "collectors/pacer.h"
 #include "runtime/report.h"
 
 #include <scythe/objects.h>
@@ -75,6 +76,7 @@ ALWAYS_INLINE scy_status deliver(mutator *self, object *fresh, void **made) {
     mutator_list(self, fresh);
     counter_add(&self->station->counters.allocated, 1);
     *made = payload_of(fresh);
+    pacer_poll(self);
     return SCY_OK;
 }
 

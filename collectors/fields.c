@@ -49,6 +49,7 @@ ALWAYS_INLINE void *load(mutator *self, place from) {
     object *target = slot_target(from.slot);
     if (target) frame_keep(self, target);
     if (racing) section_end(self);
+    pacer_poll(self);
     return target ? payload_of(target) : NULL;
 }
 
@@ -78,11 +79,11 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
         if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
             reconcile(self, to.holder, value);
         retain(self->station, value);
+        if (is_shared(value)) pacer_charge_private(self, object_size(value));
     }
     object *old = slot_target(to.slot);
     *to.slot = value ? payload_of(value) : NULL;
-    if (!old) return;
-    release_now(self, old, BY_BELONGING);
+    if (old) release_now(self, old, BY_BELONGING);
     pacer_poll(self);
 }
 
@@ -117,11 +118,13 @@ static bool store_shared(mutator *self, place to, const void **expected, object 
     else if (!(stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false,
                                                     __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)))
         dropped = payload;
+    if (value && is_inner_edge(to.holder, value)) table_shade(at, table_of(at, value));
     if (dropped) {
         object *old = object_of(dropped);
         if (tracked && is_inner_edge(to.holder, old))
             table_edge_to_root(at, table_of(at, old), to.holder->table);
         deferred_release(at, old);
+        pacer_spend(self, PACER_POSTING_BYTES);
     }
     if (tracked) section_end(self);
     pacer_poll(self);

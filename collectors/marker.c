@@ -5,9 +5,11 @@
 //   mark      Gray objects are scanned along their inner edges, and turn black.
 //   sweep     White objects lose their inner edges, and so die by their counters.
 //
-// The barriers live in the CAS that raises a count (table.c): a white object that gains an edge or
-// becomes a root is shaded. An overwritten edge makes its target a root for a grace period, so no
-// path is lost unnoticed. A white object is therefore never a root, and mutators read no phase.
+// A white object is shaded when it becomes a root, in the same CAS, and when an edge to it has been
+// stored. So no white object is a root, and mutators read no phase. The second barrier comes after
+// the store, while the mutator still holds the path by which it reached the target: that path may
+// die by its counters, unscanned, as soon as the mutator lets go. An overwritten edge makes its
+// target a root for a grace period, which covers those who read the edge before.
 //
 // A barrier shades first and flags the table's page second. A thread that stalls between the two
 // is either in a read section, or holds a root from which the marker reaches the object anyway. So
@@ -42,7 +44,7 @@ struct marker {
     bool searching; // for shaded tables on flagged pages
     bool stamped, blocked;
     epoch_stamp stamp;
-    size_t surviving_bytes, swept;
+    size_t visited_bytes, swept; // this cycle's cost, and its yield
     uint32_t fruitless;
     int64_t worked, rest_until;
 };
@@ -148,6 +150,7 @@ static void whiten_step(marker *self) {
         enter(self, MARKER_PREMARK);
         return;
     }
+    self->visited_bytes += sizeof *it;
     uint64_t old = atomic_load(&it->word), word;
     do {
         if (!(old & WORD_LIVE)) return;
@@ -201,7 +204,7 @@ static size_t continue_current(marker *self, size_t steps) {
     epoch_leave(self->station->reader);
     self->next_slot = end < all.count ? end : 0;
     if (end == all.count) {
-        if (!self->cascade.sweeping) self->surviving_bytes += object_size(holder) + sizeof(table);
+        if (!self->cascade.sweeping) self->visited_bytes += object_size(holder);
         unclaim(self, self->current);
         self->current = NULL;
     }
@@ -257,7 +260,7 @@ static void end_cycle(marker *self) {
         self->fruitless++;
     self->rest_until = os_now() + LEAST_REST + (self->worked * REST_PER_WORK << self->fruitless);
     const uint64_t growth =
-        self->surviving_bytes / 2 > LEAST_GROWTH ? self->surviving_bytes / 2 : LEAST_GROWTH;
+        self->visited_bytes / 2 > LEAST_GROWTH ? self->visited_bytes / 2 : LEAST_GROWTH;
     const uint64_t now = shared_bytes(self->station->collector);
     atomic_store_explicit(&self->due_bytes, now + growth, memory_order_relaxed);
     atomic_store_explicit(&self->late_bytes, now + 2 * growth, memory_order_relaxed);
@@ -282,7 +285,8 @@ static void sweep_step(marker *self) {
         self->blocked = true;
         break;
     case NOT_WANTED:
-        if (referrers_mode_of(&it->referrers) == REFERRERS_REBUILDING &&
+        if ((atomic_load(&it->word) & WORD_LIVE) &&
+            referrers_mode_of(&it->referrers) == REFERRERS_REBUILDING &&
             referrers_end_rebuild(&it->referrers))
             counter_add(&self->station->counters.tables_rebuilt, 1);
         break;
@@ -305,7 +309,7 @@ static int64_t next_cycle_time(const marker *self, const collector *gc, int64_t 
 static void begin_cycle(marker *self) {
     atomic_fetch_add(&self->begun, 1);
     atomic_exchange(&self->demanded, false);
-    self->surviving_bytes = self->swept = 0;
+    self->visited_bytes = self->swept = 0;
     self->worked = 0;
     enter(self, MARKER_WHITEN);
 }

@@ -1,6 +1,7 @@
 #include "collectors/mutator.h"
 
 #include "collectors/frames.h"
+#include "collectors/pacer.h"
 #include "collectors/scan.h"
 #include "runtime/os.h"
 #include "runtime/report.h"
@@ -16,6 +17,7 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
     self->top = self->frames = self->first_frames;
     self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
     self->owner_tag = self->next_serial = self->sections = 0;
+    self->fuel = PACER_FUEL;
     self->recent_kind = &no_kind;
     self->suspects = (suspects){0};
     self->host = host;

@@ -24,6 +24,8 @@ typedef struct mutator_host {
     void (*fail)(mutator *self, scy_status reason, const char *detail);
     // Lets others have the thread for at least that long. The station may differ afterwards.
     void (*pause)(mutator *self, int64_t nanoseconds);
+    // Called now and then, so that a busy mutator can be made to pause.
+    void (*share_thread)(mutator *self);
 } mutator_host;
 
 enum { FIRST_ENTRIES = 16, FIRST_FRAMES = 6 };
@@ -34,6 +36,7 @@ struct mutator {
     frame *top;         // the current frame; frames[0] stands for none
     uint32_t owner_tag; // the tag of an object that the current frame owns
     uint32_t next_serial;
+    int64_t fuel; // operations until the pacer next looks
     const kind *recent_kind;
     frame *frames, *last_frame;
     uint32_t sections; // read sections that are open

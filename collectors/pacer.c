@@ -9,12 +9,15 @@
 #include "runtime/os.h"
 
 enum {
-    POSTING_BYTES = 512, // the debt for one entry in a ring, so that a slice outpaces a check
+    SETTLING_BYTES = 32 * 1024,  // the debt at which a mutator sees whether to help
+    SCANNING_BYTES = 256 * 1024, // and the private debt at which it scans
+    CHECKING_BYTES = 4096,       // added at each check, so that a suspect is scanned in the end
 
     // A mutator helps beyond any of these.
     MOST_QUEUED = 512,
     MOST_UNSERVED_BYTES = 1 << 20,
     MOST_SEALED = 8,
+    MOST_SLICES = 4, // at one check
 
     // Beyond this, some thread has lost its CPU inside a read section.
     STUCK_SEALED = 128,
@@ -23,7 +26,7 @@ enum {
 };
 
 void pacer_note_posted(station *at) {
-    pacer_charge(at, POSTING_BYTES);
+    pacer_charge(at, PACER_POSTING_BYTES);
     background_nudge(at->collector);
 }
 
@@ -88,7 +91,7 @@ slice_result pacer_run_slice(station *at) {
     const bool waiting = waiting_work(gc);
     if (due == 0 || (worked && (full || queued_at(at) || (waiting && !skipped))))
         return (slice_result){true, 0};
-    if (left || skipped || waiting)
+    if (left || skipped || waiting || queued_at(at))
         return (slice_result){worked || skipped, earlier(due, os_now() + pacer_nap(gc))};
     return (slice_result){worked, due};
 }
@@ -109,17 +112,21 @@ static void settle_debt(station *at) {
     const size_t debt = CONFINED_LOAD(at->debt);
     collector *gc = at->collector;
     atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
-    if (is_behind(at, debt)) {
-        serve(at, at);
-        if (inbox_length(&gc->sealed) > STUCK_SEALED) os_yield();
-    }
+    // A slice deals with a batch of entries, so this is enough of them to outpace the mutator.
+    size_t slices = 1 + debt / ((size_t)PACER_POSTING_BYTES * DEFERRED_BATCH);
+    if (slices > MOST_SLICES) slices = MOST_SLICES;
+    for (size_t unserved = debt; slices-- && is_behind(at, unserved); unserved = 0) serve(at, at);
+    if (inbox_length(&gc->sealed) > STUCK_SEALED) os_yield();
     if (marker_is_behind(gc) && marker_run(at, SLICE_STEPS) != 0) os_yield();
     CONFINED_STORE(at->debt, 0);
 }
 
 void pacer_check(mutator *self) {
     if (self->sections) return;
-    if (self->suspects.debt >= PACER_SCAN_BYTES + self->suspects.allowance)
+    self->fuel = PACER_FUEL;
+    suspects *own = &self->suspects;
+    if (own->count && (own->debt += CHECKING_BYTES) >= SCANNING_BYTES + own->allowance)
         scan_private_cycles(self);
-    if (CONFINED_LOAD(self->station->debt) >= PACER_CHECK_BYTES) settle_debt(self->station);
+    if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) settle_debt(self->station);
+    if (self->host->share_thread) self->host->share_thread(self);
 }

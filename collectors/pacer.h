@@ -13,8 +13,9 @@
 enum {
     SLICE_STEPS = 2048,                // objects and slots that one part of a slice may touch
     PACER_NAP = 250 * SCY_MICROSECOND, // between slices, while there is little to do
-    PACER_CHECK_BYTES = 32 * 1024,     // the debt at which a mutator checks
-    PACER_SCAN_BYTES = 256 * 1024,     // and at which it scans for private cycles
+    PACER_FUEL = 512,                  // operations between a mutator's checks
+    PACER_BYTES_PER_FUEL = 64,
+    PACER_POSTING_BYTES = 512, // the debt for one entry in a ring
 };
 
 static inline void pacer_charge(station *at, size_t bytes) {
@@ -26,12 +27,21 @@ void pacer_note_posted(station *at);
 
 void pacer_check(mutator *self);
 
-// To be called where the mutator holds no object without a count.
+// Brings the next check forward for an operation on that many bytes.
+static inline void pacer_spend(mutator *self, size_t bytes) {
+    self->fuel -= (int64_t)(bytes / PACER_BYTES_PER_FUEL);
+}
+
+// For bytes that a private cycle could come to hold.
+static inline void pacer_charge_private(mutator *self, size_t bytes) {
+    self->suspects.debt += bytes;
+    pacer_spend(self, bytes);
+}
+
+// Each operation calls this, at a point where it holds no object without a count. The mutator may
+// be at another station afterwards.
 static inline void pacer_poll(mutator *self) {
-    const suspects *own = &self->suspects;
-    if (UNLIKELY(CONFINED_LOAD(self->station->debt) >= PACER_CHECK_BYTES ||
-                 (own->count && own->debt >= PACER_SCAN_BYTES + own->allowance)))
-        pacer_check(self);
+    if (UNLIKELY(--self->fuel < 0)) pacer_check(self);
 }
 
 // Work that a thread has taken from a queue is between these two, where a full collection sees it.

@@ -5,7 +5,7 @@
 #include "runtime/report.h"
 
 typedef enum change_flags {
-    SHADES = 1 << 0,       // a count goes up
+    SHADES = 1 << 0,       // a barrier
     ANCHORS = 1 << 1,      // an edge goes, and whatever relied on it now relies on its target
     SPARES_WHITE = 1 << 2, // the marker is about to sweep white objects, so don't suspect them
 } change_flags;
@@ -46,7 +46,14 @@ void table_add_root(station *at, table *target) { change(at, target, ONE_OUTER, 
 
 void table_add_edge(station *at, table *target, table_id holder) {
     table_note_abandoned(at, referrers_add(&target->referrers, holder));
-    change(at, target, ONE_INNER, 0, SHADES);
+    change(at, target, ONE_INNER, 0, 0);
+}
+
+// Sequentially consistent, as the store was. So either the marker whitens the target later, and
+// then finds the edge, or this sees it white.
+void table_shade(station *at, table *target) {
+    const colour seen = colour_of(atomic_load(&target->word));
+    if (seen == WHITE || seen == SHADED) change(at, target, 0, 0, SHADES);
 }
 
 void table_root_to_edge(station *at, table *target, table_id holder) {
@@ -82,13 +89,10 @@ void table_cursor_enter(table_cursor *cursor, const page *tables) {
 }
 
 table *table_next(const collector *gc, table_cursor *cursor) {
-    for (;;) {
-        while (cursor->next != cursor->end) {
-            table *at = cursor->next++;
-            if (atomic_load(&at->word) & WORD_LIVE) return at;
-        }
+    while (cursor->next == cursor->end) {
         const page *tables = heap_next_page(&gc->heap, ARENA_TABLES, &cursor->position);
         if (!tables) return NULL;
-        table_cursor_enter(cursor, tables);
+        if (!page_is_empty(tables)) table_cursor_enter(cursor, tables);
     }
+    return cursor->next++;
 }

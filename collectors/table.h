@@ -12,7 +12,8 @@
 //   counts of a claimed table to zero leaves the freeing to the claimant.
 // - A change of counts marks a claimed table *dirty*. This is a version of one bit, which cannot
 //   wrap around because only the one claimant resets it.
-// - Gaining a count *shades* a white object. These are the marker's two barriers.
+// - Becoming a root *shades* a white object, and so does table_shade after a new edge is stored.
+//   These are the marker's two barriers.
 // - An *anchor* is a root that something is known to be alive by. Every tracked object is reachable
 //   from an anchor or a suspect, or else the marker has been asked for. So only an anchor becomes
 //   a suspect when it stops being a root, and listing an object for a while costs no tracing.
@@ -72,9 +73,10 @@ static inline table *table_of(const station *at, const object *tracked) {
 // The number of the station whose tracer has the claim, or zero.
 static inline _Atomic uint32_t *table_claimant(table *it) { return &it->referrers.spare; }
 
-// The caller keeps the object alive during these four.
+// The caller keeps the object alive during these five.
 void table_add_root(station *at, table *target);
 void table_add_edge(station *at, table *target, table_id holder);
+void table_shade(station *at, table *target);
 void table_root_to_edge(station *at, table *target, table_id holder);
 void table_edge_to_root(station *at, table *target, table_id holder);
 
@@ -106,7 +108,7 @@ typedef struct table_cursor {
 
 void table_cursor_enter(table_cursor *cursor, const page *tables);
 
-// Returns the next live table, or NULL at the end. It meets every table that is live throughout.
+// Returns the next table, live or not, or NULL at the end. It meets all that are live throughout.
 table *table_next(const collector *gc, table_cursor *cursor);
 
 #endif

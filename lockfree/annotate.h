@@ -21,6 +21,14 @@ enum { CACHE_LINE = 64 };
 
 static inline void annotate_release(const void *token) { __tsan_release((void *)token); }
 static inline void annotate_acquire(const void *token) { __tsan_acquire((void *)token); }
+
+// For a thread-confined variable that is not ours to access through the two macros.
+void AnnotateBenignRaceSized(const char *file, int line, const volatile void *address, size_t size,
+                             const char *description);
+static inline void annotate_confined(const void *address, size_t size) {
+    AnnotateBenignRaceSized(__FILE__, __LINE__, address, size, "thread-confined");
+}
+
 #define CONFINED_LOAD(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define CONFINED_STORE(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELAXED)
 

@@ -38,7 +38,10 @@ epoch_reader *epoch_reader_at(epoch_domain *domain, size_t index) {
     return &domain->readers[index];
 }
 
-void epoch_enter(epoch_reader *reader) { ck_epoch_begin(&reader->record, NULL); }
+void epoch_enter(epoch_reader *reader) {
+    ck_epoch_begin(&reader->record, NULL);
+    ck_pr_fence_load(); // the epoch is read before anything that the section protects
+}
 
 void epoch_leave(epoch_reader *reader) {
     annotate_release(reader->record.global); // pairs with epoch_has_passed

@@ -18,9 +18,13 @@ typedef struct inbox {
 // for sleepers, and one that says it sleeps and then reads the length, one sees the other.
 static inline size_t inbox_length(const inbox *box) { return atomic_load(&box->length); }
 
+static inline size_t inbox_hints_length(const inbox *box) {
+    return atomic_load_explicit(&box->length, memory_order_relaxed);
+}
+
 static inline void inbox_push(inbox *box, mpsc_link *item) {
     atomic_fetch_add(&box->length, 1);
-    mpsc_push(&box->queue, item);
+    mpsc_push(&box->queue, 0, item);
 }
 
 typedef bool inbox_filter(const mpsc_link *oldest, void *context);
@@ -28,7 +32,7 @@ typedef bool inbox_filter(const mpsc_link *oldest, void *context);
 // Takes the oldest item, if `accepts` does or is NULL. Returns NULL when there is none, and when
 // another thread is taking.
 static inline mpsc_link *inbox_take(inbox *box, inbox_filter *accepts, void *context) {
-    if (!atomic_load_explicit(&box->length, memory_order_relaxed)) return NULL;
+    if (!inbox_hints_length(box)) return NULL;
     if (!latch_try(&box->taking)) return NULL;
     mpsc_link *item = mpsc_peek(&box->queue);
     item = item && (!accepts || accepts(item, context)) ? mpsc_pop(&box->queue) : NULL;

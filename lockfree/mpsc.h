@@ -3,40 +3,54 @@
 // Producers push onto a stack with one CAS. The consumer takes the whole stack with one exchange
 // and reverses it, so the order is that of the CASes. Nothing is ever popped singly from the shared
 // word, which rules out ABA, and a stalled producer hides nobody else's item. libck's queues offer
-// no way to refuse a push after the consumer has gone. All zeros is empty and open.
+// no way to refuse a push after the consumer has gone.
+//
+// A closed queue can be opened for a new consumer. The word holds the low 16 bits of a *tenancy*
+// number beside the pointer, so a push that was meant for an earlier one is refused. All zeros is
+// empty and open, for tenancy 0.
 #ifndef SCYTHE_LOCKFREE_MPSC_H
 #define SCYTHE_LOCKFREE_MPSC_H
 
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 typedef struct mpsc_link {
     struct mpsc_link *next;
 } mpsc_link;
 
 typedef struct mpsc {
-    _Atomic(mpsc_link *) newest; // the queue's own address when it is closed
-    mpsc_link *oldest;           // the consumer's alone
+    _Atomic uintptr_t newest;
+    mpsc_link *oldest; // the consumer's alone
 } mpsc;
+
+enum { MPSC_ADDRESS_BITS = 48, MPSC_CLOSED_BIT = 1 };
+#define MPSC_ADDRESS_MASK (((uintptr_t)1 << MPSC_ADDRESS_BITS) - 1 - MPSC_CLOSED_BIT)
+
+static inline mpsc_link *mpsc_item_in(uintptr_t word) {
+    return (mpsc_link *)(word & MPSC_ADDRESS_MASK); // NOLINT(performance-no-int-to-ptr)
+}
 
 typedef enum mpsc_result { MPSC_CLOSED, MPSC_FIRST, MPSC_BEHIND_OTHERS } mpsc_result;
 
 // MPSC_FIRST means that the consumer may have seen the queue empty, and needs waking.
-static inline mpsc_result mpsc_push(mpsc *queue, mpsc_link *item) {
-    mpsc_link *newest = atomic_load_explicit(&queue->newest, memory_order_relaxed);
+static inline mpsc_result mpsc_push(mpsc *queue, uint64_t tenancy, mpsc_link *item) {
+    const uintptr_t open = tenancy << MPSC_ADDRESS_BITS;
+    uintptr_t word = atomic_load_explicit(&queue->newest, memory_order_relaxed);
     do {
-        if (newest == (mpsc_link *)queue) return MPSC_CLOSED;
-        item->next = newest;
+        if ((word & ~MPSC_ADDRESS_MASK) != open) return MPSC_CLOSED;
+        item->next = mpsc_item_in(word);
         // Release pairs with the exchange in mpsc_take_all.
-    } while (!atomic_compare_exchange_weak_explicit(&queue->newest, &newest, item,
+    } while (!atomic_compare_exchange_weak_explicit(&queue->newest, &word, open | (uintptr_t)item,
                                                     memory_order_release, memory_order_relaxed));
-    return newest ? MPSC_BEHIND_OTHERS : MPSC_FIRST;
+    return word == open ? MPSC_FIRST : MPSC_BEHIND_OTHERS;
 }
 
 // Leaves `replacement` in the shared word, and returns what was there, oldest first.
-static inline mpsc_link *mpsc_take_all(mpsc *queue, mpsc_link *replacement) {
-    mpsc_link *item = atomic_exchange_explicit(&queue->newest, replacement, memory_order_acquire);
+static inline mpsc_link *mpsc_take_all(mpsc *queue, uintptr_t replacement) {
+    mpsc_link *item =
+        mpsc_item_in(atomic_exchange_explicit(&queue->newest, replacement, memory_order_acquire));
     mpsc_link *reversed = NULL;
     while (item) {
         mpsc_link *older = item->next;
@@ -47,10 +61,11 @@ static inline mpsc_link *mpsc_take_all(mpsc *queue, mpsc_link *replacement) {
     return reversed;
 }
 
-// Returns the oldest item without removing it, or NULL. The queue must be open.
+// Returns the oldest item without removing it, or NULL.
 static inline mpsc_link *mpsc_peek(mpsc *queue) {
-    if (!queue->oldest && atomic_load_explicit(&queue->newest, memory_order_relaxed))
-        queue->oldest = mpsc_take_all(queue, NULL);
+    if (queue->oldest) return queue->oldest;
+    const uintptr_t word = atomic_load_explicit(&queue->newest, memory_order_relaxed);
+    if (mpsc_item_in(word)) queue->oldest = mpsc_take_all(queue, word & ~MPSC_ADDRESS_MASK);
     return queue->oldest;
 }
 
@@ -65,14 +80,14 @@ static inline mpsc_link *mpsc_close(mpsc *queue) {
     mpsc_link *left = queue->oldest;
     mpsc_link **end = &left;
     while (*end) end = &(*end)->next;
-    *end = mpsc_take_all(queue, (mpsc_link *)queue);
+    *end = mpsc_take_all(queue, MPSC_CLOSED_BIT);
     queue->oldest = NULL;
     return left;
 }
 
 // For a queue that is closed or has never been used.
-static inline void mpsc_open(mpsc *queue) {
-    atomic_store_explicit(&queue->newest, NULL, memory_order_relaxed);
+static inline void mpsc_open(mpsc *queue, uint64_t tenancy) {
+    atomic_store_explicit(&queue->newest, tenancy << MPSC_ADDRESS_BITS, memory_order_relaxed);
 }
 
 #endif

@@ -9,7 +9,11 @@ _Static_assert(sizeof(pile) == sizeof(ck_stack_t), "a pile is libck's stack");
 _Static_assert(sizeof(pile_link) == sizeof(ck_stack_entry_t), "a link is libck's entry");
 
 void pile_push(pile *stack, pile_link *entry) {
+    // libck counts pops by adding to a pointer, which C doesn't allow from NULL.
+    char **generation = &((ck_stack_t *)stack)->generation;
+    if (!ck_pr_load_ptr(generation)) ck_pr_cas_ptr(generation, NULL, stack);
     annotate_release(entry); // pairs with pile_pop
+    ck_pr_fence_release();   // libck's own orders only stores
     ck_stack_push_mpmc((ck_stack_t *)stack, (ck_stack_entry_t *)entry);
 }
 

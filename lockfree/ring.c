@@ -20,14 +20,25 @@ ring *ring_create(uint32_t size) {
 
 void ring_destroy(ring *queue) { free(queue); }
 
+// On weakly ordered CPUs, libck's own fences order only stores. Those here order loads as well.
 bool ring_push(ring *queue, void *item) {
     annotate_release(item); // pairs with ring_pop
+    ck_pr_fence_release();
     return ck_ring_enqueue_spmc(&queue->indexes, queue->items, item);
 }
 
+// In place of ck_ring_dequeue_spmc, which may give up the cell before it has read the item.
 void *ring_pop(ring *queue) {
-    void *item = NULL;
-    if (!ck_ring_dequeue_spmc(&queue->indexes, queue->items, &item)) return NULL;
+    ck_ring_t *indexes = &queue->indexes;
+    unsigned int head = ck_pr_load_uint(&indexes->c_head);
+    void *item;
+    do {
+        ck_pr_fence_load();
+        if (head == ck_pr_load_uint(&indexes->p_tail)) return NULL;
+        ck_pr_fence_acquire();
+        item = ck_pr_load_ptr(&queue->items[head & indexes->mask].value);
+        ck_pr_fence_release();
+    } while (!ck_pr_cas_uint_value(&indexes->c_head, head, head + 1, &head));
     annotate_acquire(item);
     return item;
 }

@@ -15,12 +15,16 @@ static size_t magazine_size(size_class which) {
     return batch * (batch == LARGEST_BATCH ? 8 : 2);
 }
 
-// Above each ceiling is room for a batch that is on the move. That is not on the caller's stack,
-// because each page of stack that a process touches stays its own.
+// Above each ceiling is the quarantine, and before it room for a batch that is on the move. That is
+// not on the caller's stack, because each page of stack that a process touches stays its own.
+static size_t room_above(size_class which) {
+    return (1 + QUARANTINE_BATCHES) * batch_size(which) + MAGAZINE_LOOKAHEAD;
+}
+
 bool heap_cache_init(heap_cache *cache, heap *memory) {
     size_t slots = MAGAZINE_LOOKAHEAD;
     for (size_class which = 1; which < CLASS_COUNT; which++)
-        slots += magazine_size(which) + batch_size(which) + MAGAZINE_LOOKAHEAD;
+        slots += magazine_size(which) + room_above(which);
     *cache =
         (heap_cache){.heap = memory, .storage = os_map(slots * sizeof(void *)), .slots = slots};
     if (!cache->storage) return false;
@@ -31,7 +35,7 @@ bool heap_cache_init(heap_cache *cache, heap *memory) {
                             .floor = floor,
                             .ceiling = floor + magazine_size(which),
                             .batch = batch_size(which)};
-        floor = stock->ceiling + stock->batch + MAGAZINE_LOOKAHEAD;
+        floor = stock->ceiling + room_above(which);
     }
     return true;
 }
@@ -80,4 +84,15 @@ void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block) {
     annotate_release(stock);
     CONFINED_STORE(stock->top, top);
     magazine_push(stock, block);
+}
+
+void *heap_cache_quarantine(heap_cache *cache, size_class which, void *block) {
+    magazine *stock = &cache->magazines[which];
+    if (which == CLASS_HUGE || which == CLASS_PROCESS) return block;
+    const size_t next = CONFINED_LOAD(stock->quarantined);
+    void **place = stock->ceiling + stock->batch + next, *oldest = CONFINED_LOAD(*place);
+    CONFINED_STORE(*place, block);
+    CONFINED_STORE(stock->quarantined,
+                   next + 1 == QUARANTINE_BATCHES * stock->batch ? 0 : next + 1);
+    return oldest;
 }

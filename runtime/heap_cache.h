@@ -11,11 +11,20 @@
 
 enum { MAGAZINE_LOOKAHEAD = 8 };
 
+// Builds that look for faults hold freed blocks back. Prompt reuse would hide a stale pointer, and
+// would order two processes for TSan merely because one got the other's memory.
+#if defined(SCYTHE_TSAN) || defined(SCYTHE_CHECKED)
+enum { QUARANTINE_BATCHES = 8 };
+#else
+enum { QUARANTINE_BATCHES = 0 };
+#endif
+
 typedef struct magazine {
     void **top;
     void **floor, **ceiling;
     page *held;
-    size_t batch; // how many blocks move to or from the pages at once
+    size_t batch;       // how many blocks move to or from the pages at once
+    size_t quarantined; // where the next one goes
 } magazine;
 
 typedef struct heap_cache {
@@ -33,6 +42,9 @@ void heap_cache_destroy(heap_cache *cache);
 void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size);
 void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block);
 
+// Returns the block that has been held back longest, or NULL while there is room.
+void *heap_cache_quarantine(heap_cache *cache, size_class which, void *block);
+
 static inline bool magazine_is_empty(magazine *stock) {
     return CONFINED_LOAD(stock->top) == stock->floor;
 }
@@ -42,14 +54,13 @@ ALWAYS_INLINE void *magazine_pop(magazine *stock, size_t size) {
     CONFINED_STORE(stock->top, top);
     void *block = CONFINED_LOAD(*top);
     prefetch_to_write(CONFINED_LOAD(top[-MAGAZINE_LOOKAHEAD]));
-    annotate_acquire(block); // pairs with magazine_push
+    annotate_acquire(block); // pairs with heap_free: its last user may be another process
     unpoison(block, size);
     return block;
 }
 
 ALWAYS_INLINE void magazine_push(magazine *stock, void *block) {
     void **top = CONFINED_LOAD(stock->top);
-    annotate_release(block); // its next user may be another process on this thread
     CONFINED_STORE(*top, block);
     CONFINED_STORE(stock->top, top + 1);
 }
@@ -64,6 +75,8 @@ ALWAYS_INLINE void *heap_allocate(heap_cache *cache, size_class which, size_t si
 ALWAYS_INLINE void heap_free(heap_cache *cache, size_class which, void *block) {
     magazine *stock = &cache->magazines[which];
     if (which != CLASS_HUGE && which <= CLASS_LARGEST) poison(block, size_of_class(which));
+    annotate_release(block);
+    if (QUARANTINE_BATCHES > 0 && !(block = heap_cache_quarantine(cache, which, block))) return;
     if (UNLIKELY(CONFINED_LOAD(stock->top) == stock->ceiling))
         heap_cache_free_slowly(cache, which, block);
     else

@@ -61,7 +61,7 @@ size_t page_take(page *held, void **blocks, size_t wanted);
 // For the holder. Lets go of the page, unless it has free blocks again.
 bool page_try_detach(page *held);
 
-// For the holder.
+// For any thread but the holder, the answer may be out of date.
 bool page_is_empty(const page *held);
 
 typedef struct page_gift {

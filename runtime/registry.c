@@ -3,8 +3,11 @@
 #include "runtime/groups.h"
 #include "runtime/os.h"
 
+#include <string.h>
+
 void registry_init(registry *types) {
-    *types = (registry){.next_group = GROUP_FIRST_CLOSED};
+    memset(types, 0, sizeof *types);
+    atomic_init(&types->next_group, GROUP_FIRST_CLOSED);
     pthread_mutex_init(&types->lock, NULL);
 }
 
@@ -36,7 +39,7 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
 
 static scy_status draft_reachable(registry *types, const scy_type *type, const kind **found,
                                   scy_type_fault *fault) {
-    kind_map draft = {0};
+    kind_map draft = {.count = 0};
     size_t next = types->kinds.count;
     scy_status status = find_or_draft(types, &draft, type, found, fault);
     for (; status == SCY_OK && next < types->kinds.count; next++) {

@@ -35,7 +35,7 @@ static void *push_until_closed(void *row) {
     item *mine = row;
     for (int i = 0; i < ITEMS; i++) {
         mine[i] = (item){.producer = (int)(mine - items[0]) / ITEMS, .serial = i};
-        if (mpsc_push(&queue, &mine[i].link) == MPSC_CLOSED) break;
+        if (mpsc_push(&queue, 0, &mine[i].link) == MPSC_CLOSED) break;
         produced++;
     }
     return NULL;
@@ -54,6 +54,17 @@ static void pop_some_then_close(void) {
 static void a_mailbox_keeps_order_and_loses_nothing_when_closed(void **state) {
     in_threads(push_until_closed, pop_some_then_close);
     assert_int_equal(produced, consumed);
+}
+
+static void a_push_for_an_earlier_tenant_is_refused(void **state) {
+    mpsc reused = {0};
+    mpsc_link late, wanted;
+    assert_null(mpsc_close(&reused));
+    mpsc_open(&reused, 1);
+    assert_int_equal(mpsc_push(&reused, 0, &late), MPSC_CLOSED);
+    assert_int_equal(mpsc_push(&reused, 1, &wanted), MPSC_FIRST);
+    assert_ptr_equal(mpsc_pop(&reused), &wanted);
+    assert_int_equal(mpsc_push(&reused, 0, &late), MPSC_CLOSED);
 }
 
 static deque stack;
@@ -114,6 +125,7 @@ static void an_early_wake_up_is_kept_for_the_sleeper(void **state) {
 }
 
 RUN_TESTS(TEST(a_mailbox_keeps_order_and_loses_nothing_when_closed),
+          TEST(a_push_for_an_earlier_tenant_is_refused),
           TEST(work_queues_hand_each_item_to_one_taker),
           TEST(a_stamp_waits_for_the_sections_that_were_open_and_no_others),
           TEST(an_early_wake_up_is_kept_for_the_sleeper))

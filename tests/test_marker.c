@@ -1,5 +1,6 @@
 // The marker, a step at a time.
 #include "bare.h"
+#include "collectors/pacer.h"
 
 static node *shared_chain(bare *it, size_t length) {
     node *head = new_chain(it->self, length);
@@ -43,7 +44,7 @@ static void a_new_root_is_shaded(void **state) {
 // Whichever step of a cycle the change comes after, the moved objects survive and garbage is found.
 static void a_change_after_any_step_loses_nothing(void **state) {
     bare *it = *state;
-    for (int delay = 0; delay < 40; delay++) {
+    for (int delay = 0; delay < 2100; delay += delay % 1024 < 12 ? 1 : 253) {
         {
             SCY_FRAME(it->self);
             node *from = shared_chain(it, 4), *to = shared_chain(it, 1);
@@ -88,6 +89,27 @@ static void a_slice_is_bounded_even_inside_a_huge_array(void **state) {
     while (marker_run(it->background, STEPS) == 0) slices++;
     assert_true(slices >= LENGTH / STEPS);
     assert_int_equal(bare_stats(it).freed_by_marker, 1);
+}
+
+static void its_work_follows_the_live_objects_and_not_their_peak(void **state) {
+    bare *it = *state;
+    scy_drop(it->self, shared_chain(it, 200000));
+    bare_mark(it);
+    assert_in_range(bare_stats(it).marker_visits, 1, 30000);
+}
+
+static void a_suspect_made_by_the_last_slice_of_a_sweep_is_not_slept_on(void **state) {
+    bare *it = *state;
+    {
+        SCY_FRAME(it->self);
+        scy_array *large = scy_new_array(it->self, &scy_array_type, 20000, NULL);
+        scy_set_item(it->self, large, 0, large);
+        scy_set_item(it->self, large, 19999, new_ring(it->self, 1));
+        bare_share(it, large);
+    }
+    while (pacer_run_slice(it->background).due != INT64_MAX) {
+    }
+    assert_int_equal(bare_stats(it).live, 0);
 }
 
 // Returns an idol that refers to a chain of fans, each of which refers back to it.
@@ -136,5 +158,7 @@ RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its
           TEST(a_new_root_is_shaded), TEST(a_change_after_any_step_loses_nothing),
           TEST(an_open_section_holds_back_the_sweep),
           TEST(a_slice_is_bounded_even_inside_a_huge_array),
+          TEST(its_work_follows_the_live_objects_and_not_their_peak),
+          TEST(a_suspect_made_by_the_last_slice_of_a_sweep_is_not_slept_on),
           TEST(with_256_referrers_an_object_is_traced), TEST(with_257_it_is_marked),
           TEST(back_at_256_it_is_traced_again))

@@ -99,9 +99,26 @@ PROCESS_TEST(a_full_mailbox_refuses_times_out_and_wakes_senders_when_its_owner_e
     for (int i = 0; i < 10; i++) join(self, waiting[i]);
 }
 
+PROCESS_TEST_ON(a_waiting_send_never_reaches_the_next_process_in_the_same_record, 1, 1) {
+    scy_pid gate = spawn_on(self, await_message, NULL),
+            full = spawn_limited(self, join_other, &gate, 1), waiting[5];
+    CHECK_OK(scy_send_integer(self, full, 0, 0));
+    for (int i = 0; i < 5; i++) waiting[i] = spawn_on(self, send_in_vain, &full);
+    scy_yield(self);
+    CHECK_OK(scy_send_integer(self, gate, 0, 0));
+    while (scy_join(self, full, SCY_NO_WAIT) != SCY_OK) scy_yield(self);
+    scy_pid successor = {0};
+    for (int i = 0; i < 10 && (successor.value ^ full.value) & 0xFFFFFF; i++)
+        successor = spawn_limited(self, join_other, &waiting[4], 1);
+    CHECK_EQ(successor.value & 0xFFFFFF, full.value & 0xFFFFFF);
+    for (int i = 0; i < 5; i++) join(self, waiting[i]);
+    while (stats(self).processes_ended + 1 < stats(self).processes_spawned) scy_yield(self);
+}
+
 RUN_TESTS(TEST(a_message_carries_its_tag_integer_object_and_sender),
           TEST(receive_times_out_and_not_before_its_deadline),
           TEST(each_senders_order_is_kept_with_and_without_a_limit),
           TEST(a_send_to_a_dead_or_made_up_process_changes_nothing),
           TEST(unread_messages_are_released_when_their_receiver_ends),
-          TEST(a_full_mailbox_refuses_times_out_and_wakes_senders_when_its_owner_ends))
+          TEST(a_full_mailbox_refuses_times_out_and_wakes_senders_when_its_owner_ends),
+          TEST(a_waiting_send_never_reaches_the_next_process_in_the_same_record))

@@ -134,6 +134,52 @@ PROCESS_TEST_ON(no_queue_starves_another, 1, 1) {
     }
 }
 
+static void yield_until(scy_process *self, void *flag) {
+    while (!*(atomic_bool *)flag) scy_yield(self);
+}
+
+PROCESS_TEST(a_busy_worker_relieves_a_stuck_one) {
+    for (int round = 0; round < 20; round++) {
+        atomic_bool spawned = false, done = false;
+        const scy_pid busy[] = {spawn_on(self, yield_until, &done),
+                                spawn_on(self, yield_until, &done)};
+        scy_sleep(self, scy_after(SCY_MILLISECOND));
+        spawn_on(self, raise_flag, &spawned);
+        spin_until(&spawned);
+        done = true;
+        for (int i = 0; i < 2; i++) join(self, busy[i]);
+    }
+}
+
+PROCESS_TEST_ON(a_busy_process_yields_at_runtime_calls, 1, 1) {
+    for (int call = 0; call < 3; call++) {
+        atomic_bool timed = false;
+        spawn_on(self, raise_flag_later, &timed);
+        node *holder = new_node(self, NULL);
+        while (!timed) {
+            if (call == 0) scy_drop(self, new_node(self, NULL));
+            if (call == 1) scy_get(self, holder, next);
+            if (call == 2 && scy_send_integer(self, scy_self(self), 0, 0) == SCY_OK) receive(self);
+        }
+    }
+}
+
+static atomic_long total_turns;
+
+static void take_turns(scy_process *self, void *own) {
+    for (; total_turns++ < 200L * SCALED(5000, 1500); scy_yield(self)) ++*(int *)own;
+}
+
+PROCESS_TEST_ON(more_processes_than_the_queues_hold_get_equal_turns, 1, 1) {
+    static int turns[SCALED(5000, 1500)];
+    static scy_pid all[SCALED(5000, 1500)];
+    for (int i = 0; i < SCALED(5000, 1500); i++) all[i] = spawn_on(self, take_turns, &turns[i]);
+    for (int i = 0; i < SCALED(5000, 1500); i++) {
+        join(self, all[i]);
+        CHECK_RANGE(turns[i], 100, 400);
+    }
+}
+
 static void keep_rounding_mode(scy_process *self, void *mode) {
     volatile double one = 1, three = 3;
     CHECK_EQ(fegetround(), FE_TONEAREST);
@@ -192,5 +238,7 @@ RUN_TESTS(TEST(join_waits_for_the_end_and_then_always_succeeds), TEST(many_can_j
           TEST(an_id_is_never_reused), TEST(a_bad_spawn_changes_nothing),
           TEST(a_spawn_with_no_memory_left_fails_cleanly),
           TEST(work_is_stolen_from_a_worker_that_spins_in_plain_c), TEST(no_queue_starves_another),
+          TEST(a_busy_worker_relieves_a_stuck_one), TEST(a_busy_process_yields_at_runtime_calls),
+          TEST(more_processes_than_the_queues_hold_get_equal_turns),
           TEST(each_process_keeps_its_floating_point_mode),
           TEST(more_sleepers_than_the_queues_hold_all_wake_and_none_early), TEST(idle_threads_park))
