@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.16)
 project(Scythe VERSION 0.1.0 LANGUAGES C ASM)
 
 set(SCYTHE_SANITIZE "" CACHE STRING "Build with a sanitizer: thread, or address (with UBSan)")
+option(SCYTHE_CHECKED "Report the use of freed objects; an address build always does" OFF)
 option(SCYTHE_STRICT "Compile all but the tests with -Wconversion -Werror and more" OFF)
 option(SCYTHE_BUILD_TESTS "Build the tests, if cmocka is installed" ON)
 

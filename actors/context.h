@@ -35,7 +35,7 @@ void *stack_start(void **save, void *top, void *value, void (*entry)(void *));
 #if defined(SCYTHE_TSAN)
 
 // A stack that another process has just used would need an edge from it, which could hide a race.
-enum { CONTEXT_PREFERS_HOT_STACKS = false };
+enum { CONTEXT_PREFERS_HOT_STACKS = false, SANITIZER_THREADS = 1 };
 
 // Processes are ordered after the start of their worker's thread, and may all use its errno.
 static inline void context_for_thread(context *it) {
@@ -46,6 +46,11 @@ static inline void context_for_thread(context *it) {
 
 static inline void context_create(context *it) { it->fiber = __tsan_create_fiber(0); }
 static inline void context_destroy(context *it) { __tsan_destroy_fiber(it->fiber); }
+
+// A fiber outlasts a handler's stack, so its record of open calls has to be wound back by hand.
+void __tsan_func_exit(void); // NOLINT(bugprone-reserved-identifier)
+ALWAYS_INLINE void context_forget_call(void) { __tsan_func_exit(); }
+
 static inline void context_set_stack(context *it, void *bottom, size_t size) {
     (void)it, (void)bottom, (void)size;
 }
@@ -61,11 +66,12 @@ ALWAYS_INLINE void context_depart(void **note, const context *to, bool to_worker
 
 #else
 
-enum { CONTEXT_PREFERS_HOT_STACKS = true };
+enum { CONTEXT_PREFERS_HOT_STACKS = true, SANITIZER_THREADS = 0 };
 
 static inline void context_for_thread(context *it) { (void)it; }
 static inline void context_create(context *it) { (void)it; }
 static inline void context_destroy(context *it) { (void)it; }
+static inline void context_forget_call(void) {}
 
 #if defined(SCYTHE_ASAN)
 

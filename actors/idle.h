@@ -13,6 +13,7 @@ typedef struct idlers {
     _Alignas(CACHE_LINE) _Atomic uint32_t sleeping;
     _Atomic uint32_t searching; // awake, or being woken, to look for work
     atomic_bool watched;
+    atomic_bool alerted; // there is collector work, and no collector thread
     atomic_bool dismissed;
 } idlers;
 
@@ -24,6 +25,14 @@ void idle_offer_work(scy_runtime *runtime);
 
 // Wakes a sleeper if there is one. After a push to the inbox, this cannot be missed.
 void idle_insist(scy_runtime *runtime);
+
+// Whether the configured number of workers would not be exceeded, with this one among them.
+bool idle_may_work(const worker *self);
+
+bool idle_all_asleep(const scy_runtime *runtime);
+
+// The collector's `alert`.
+void idle_alert(void *runtime);
 
 void idle_dismiss_all(scy_runtime *runtime);
 

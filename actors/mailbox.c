@@ -3,46 +3,17 @@
 // record's new process drops the envelope, which names its addressee.
 #include "actors/mailbox.h"
 
-#include "actors/process.h"
+#include "actors/lifetime.h"
+#include "actors/pending.h"
 #include "actors/runtime.h"
 #include "collectors/climb.h"
 #include "collectors/counting.h"
+#include "collectors/frames.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
+#include "collectors/space.h"
 
-typedef struct envelope {
-    mpsc_link link;
-    scy_pid to, from;
-    int64_t integer;
-    object *object; // with one count
-    uint32_t tag;
-    bool reserved; // it has a place under the mailbox's limit
-} envelope;
-
-#define ENVELOPE_CLASS size_class_for(sizeof(envelope))
-
-static void free_place(scy_process *self, mailbox *box) {
-    atomic_fetch_sub(&box->reserved, 1);
-    wait_queue_wake_one(&box->senders, self->worker);
-}
-
-ALWAYS_INLINE void free_envelope(scy_process *self, mailbox *box, envelope *used) {
-    if (used->reserved) free_place(self, box);
-    heap_free(&self->mutator.station->cache, ENVELOPE_CLASS, used);
-}
-
-static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread) {
-    object *enclosed = unread->object;
-    free_envelope(self, box, unread);
-    if (enclosed) release_now(&self->mutator, enclosed, BY_LISTING);
-}
-
-void mailbox_close(scy_process *self) {
-    mailbox *box = &self->record->mailbox;
-    for (mpsc_link *left = mpsc_close(&box->queue), *next; left; left = next) {
-        next = left->next;
-        discard(self, box, (envelope *)left);
-    }
-}
+#include <scythe/messages.h>
 
 static bool try_reserve(mailbox *box, uint32_t limit) {
     uint32_t reserved = atomic_load(&box->reserved);
@@ -51,20 +22,84 @@ static bool try_reserve(mailbox *box, uint32_t limit) {
     return false;
 }
 
-static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_pid to,
-                                        uint32_t limit, scy_deadline deadline) {
+bool mailbox_try_reserve(mailbox *box, envelope *sent) {
+    const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
+    return !limit || (sent->reserved = try_reserve(box, limit));
+}
+
+void mailbox_free_place(worker *from, mailbox *box) {
+    atomic_fetch_sub(&box->reserved, 1);
+    wait_queue_wake_one(&box->senders, from);
+}
+
+ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) {
+    if (used->reserved) mailbox_free_place(self->worker, box);
+    if (UNLIKELY(used->periodic)) pending_note_received(self->runtime, used->ticket);
+    envelope_free(self->mutator.station, used);
+}
+
+static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread) {
+    object *enclosed = unread->object;
+    finish_with(self, box, unread);
+    if (enclosed) release_now(&self->mutator, enclosed, BY_LISTING);
+}
+
+void mailbox_close(scy_process *self) {
+    mailbox *box = &self->record->mailbox;
+    pace work = {0};
+    for (mpsc_link *left = mpsc_close(&box->queue), *next; left;
+         left = next, pace_step(&self->mutator, &work, 4)) {
+        next = left->next;
+        discard(self, box, (envelope *)left);
+    }
+}
+
+ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
+    const mpsc_result result =
+        mpsc_push(&target->mailbox.queue, sent->to.value >> RECORD_NUMBER_BITS, &sent->link);
+    if (result == MPSC_FIRST) scheduler_wake(from, target);
+    return result != MPSC_CLOSED;
+}
+
+bool mailbox_deliver(worker *from, process *target, envelope *sent) {
+    return deliver(from, target, sent);
+}
+
+// The caller has things of its own to undo, so it must not be killed in here.
+static SLOW_PATH scy_status share_copy(mutator *self, object *moving, object **shared) {
+    self->unfinished++;
+    scy_status status = space_copy_out(self, moving, shared);
+    if (status == SCY_OK) {
+        status = climb_to_shared(self, *shared);
+        frame_drop(self, *shared);
+    }
+    self->unfinished--;
+    return status;
+}
+
+scy_status share_for_sending(scy_process *self, const void *payload, object **shared) {
+    object *original = checked_object(payload), *result = original;
+    const scy_status status = is_moving(original) ? share_copy(&self->mutator, original, &result)
+                                                  : climb_to_shared(&self->mutator, original);
+    if (status == SCY_OK) *shared = result;
+    return status;
+}
+
+static SLOW_PATH scy_status await_place(scy_process *self, process *target, envelope *sent,
+                                        scy_deadline deadline) {
     mailbox *box = &target->mailbox;
     for (;;) {
         waiter entry;
         wait_queue_enter(&box->senders, &entry, self->record);
-        scy_status status = process_is(target, to) ? SCY_OK : SCY_NO_PROCESS;
-        const bool placed = status == SCY_OK && try_reserve(box, limit);
-        if (status == SCY_OK && !placed) status = process_wait(self, deadline);
+        scy_status status = process_is(target, sent->to) ? SCY_OK : SCY_NO_PROCESS;
+        const bool placed = status == SCY_OK && mailbox_try_reserve(box, sent);
+        if (status == SCY_OK && !placed)
+            status = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
         const bool woken = wait_queue_leave(&box->senders, &entry);
         if (!placed && status == SCY_OK) {
-            if (!process_is(target, to))
+            if (!process_is(target, sent->to))
                 status = SCY_NO_PROCESS;
-            else if (try_reserve(box, limit))
+            else if (mailbox_try_reserve(box, sent))
                 return SCY_OK;
             else
                 continue;
@@ -75,86 +110,97 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_
     }
 }
 
-ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, uint32_t tag, int64_t integer,
-                              const void *payload, scy_deadline deadline) {
+ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *message,
+                              scy_pid from, uint64_t request, scy_deadline deadline) {
     process *target = process_find(self->runtime, to);
     if (!target) return SCY_NO_PROCESS;
-    mailbox *box = &target->mailbox;
-    const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
-    if (limit && !try_reserve(box, limit)) {
-        const scy_status status = await_place(self, target, to, limit, deadline);
-        if (status != SCY_OK) return status;
-    }
+    envelope *sent = envelope_new(self->mutator.station, to, message);
+    if (UNLIKELY(!sent)) return SCY_NO_MEMORY;
+    sent->from = from;
+    sent->ticket = request;
+    scy_status status = mailbox_try_reserve(&target->mailbox, sent)
+                            ? SCY_OK
+                            : await_place(self, target, sent, deadline);
+    if (status == SCY_OK && message->object)
+        status = share_for_sending(self, message->object, &sent->object);
+    if (LIKELY(status == SCY_OK && deliver(self->worker, target, sent))) return SCY_OK;
+    discard(self, &target->mailbox, sent);
+    return status == SCY_OK ? SCY_NO_PROCESS : status;
+}
 
-    envelope *sent = heap_allocate(&self->mutator.station->cache, ENVELOPE_CLASS, sizeof *sent);
-    if (UNLIKELY(!sent)) {
-        if (limit) free_place(self, box);
-        return SCY_NO_MEMORY;
-    }
-    *sent =
-        (envelope){.to = to, .from = self->id, .integer = integer, .tag = tag, .reserved = limit};
-    if (payload) {
-        if (!climb_to_shared(&self->mutator, object_of(payload))) {
-            discard(self, box, sent);
-            return SCY_NO_MEMORY;
-        }
-        sent->object = object_of(payload);
-    }
+scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,
+                        uint64_t request, scy_deadline deadline) {
+    return send(self, to, message, from, request, deadline);
+}
 
-    const mpsc_result result = mpsc_push(&box->queue, to.value >> PROCESS_NUMBER_BITS, &sent->link);
-    if (UNLIKELY(result == MPSC_CLOSED)) {
-        discard(self, box, sent);
-        return SCY_NO_PROCESS;
-    }
-    if (result == MPSC_FIRST) scheduler_wake(self->worker, target);
+ALWAYS_INLINE scy_status send_and_poll(scy_process *self, scy_pid to, const scy_message *message,
+                                       scy_deadline deadline) {
+    const scy_status status = send(self, to, message, self->id, 0, deadline);
     pacer_poll(&self->mutator);
-    return SCY_OK;
+    return process_after_wait(self, status);
 }
 
 scy_status scy_send(scy_process *self, scy_pid to, uint32_t tag, const void *object) {
-    return send(self, to, tag, 0, object, SCY_FOREVER);
+    return send_and_poll(self, to, &(scy_message){.tag = tag, .object = (void *)object},
+                         SCY_FOREVER);
 }
 
 scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t integer) {
-    return send(self, to, tag, integer, NULL, SCY_FOREVER);
+    return send_and_poll(self, to, &(scy_message){.tag = tag, .integer = integer}, SCY_FOREVER);
 }
 
 scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
                             scy_deadline deadline) {
-    if (!message) return SCY_INVALID_ARGUMENT;
-    return send(self, to, message->tag, message->integer, message->object, deadline);
+    return message ? send_and_poll(self, to, message, deadline) : SCY_INVALID_ARGUMENT;
 }
 
 // The envelope's count on the object becomes that of the new entry.
-static scy_status open_envelope(scy_process *self, mailbox *box, envelope *oldest,
-                                scy_message *message) {
-    if (oldest->object) {
-        if (!vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
-        mutator_list(&self->mutator, oldest->object);
-    }
-    *message = (scy_message){.tag = oldest->tag,
-                             .integer = oldest->integer,
-                             .object = oldest->object ? payload_of(oldest->object) : NULL,
-                             .sender = oldest->from};
-    mpsc_pop(&box->queue);
-    free_envelope(self, box, oldest);
+ALWAYS_INLINE void unpack(scy_process *self, envelope *received, scy_message *message) {
+    if (received->object) mutator_list(&self->mutator, received->object);
+    *message = (scy_message){.tag = received->tag,
+                             .integer = received->integer,
+                             .object = received->object ? payload_of(received->object) : NULL,
+                             .sender = received->from,
+                             .request = received->periodic ? 0 : received->ticket};
+    finish_with(self, &self->record->mailbox, received);
+}
+
+void mailbox_unpack(scy_process *self, envelope *received, scy_message *message) {
+    unpack(self, received, message);
+}
+
+// `tag` is NULL for any. The search goes on from where it was after each wait. The poll comes
+// first, since it could end a killed caller, or let a cancellation in.
+ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_message *message,
+                                 scy_deadline deadline) {
+    if (!message) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    return SCY_OK;
+    mailbox *box = &self->record->mailbox;
+    scy_status status = process_before_wait(self, deadline);
+    for (mpsc_link **link = &box->queue.oldest; status == SCY_OK;) {
+        envelope *found = (envelope *)mpsc_peek_at(&box->queue, link);
+        if (!found) {
+            status = process_wait(self, deadline, tag ? WAIT_TAG : WAIT_MESSAGE, tag ? *tag : 0);
+        } else if (UNLIKELY(found->to.value != self->id.value)) {
+            *link = found->link.next;
+            discard(self, box, found);
+        } else if (tag && found->tag != *tag) {
+            link = &found->link.next;
+        } else {
+            if (found->object && !vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
+            *link = found->link.next;
+            unpack(self, found, message);
+            return SCY_OK;
+        }
+    }
+    return process_after_wait(self, status);
 }
 
 scy_status scy_receive(scy_process *self, scy_message *message, scy_deadline deadline) {
-    if (!message) return SCY_INVALID_ARGUMENT;
-    process_forbid_section(self, deadline);
-    mailbox *box = &self->record->mailbox;
-    for (;;) {
-        envelope *oldest = (envelope *)mpsc_peek(&box->queue);
-        if (!oldest) {
-            const scy_status status = process_wait(self, deadline);
-            if (status != SCY_OK) return status;
-        } else if (LIKELY(oldest->to.value == self->id.value)) {
-            return open_envelope(self, box, oldest, message);
-        } else {
-            discard(self, box, (envelope *)mpsc_pop(&box->queue));
-        }
-    }
+    return receive(self, NULL, message, deadline);
+}
+
+scy_status scy_receive_tag(scy_process *self, uint32_t tag, scy_message *message,
+                           scy_deadline deadline) {
+    return receive(self, &tag, message, deadline);
 }

@@ -1,9 +1,12 @@
-// A process's mailbox: envelopes in a lock-free FIFO, and the senders that wait for room in it.
+// A process's mailbox: envelopes in a lock-free FIFO, the senders that wait for room in it, and a
+// place for the reply to its own request.
 #ifndef SCYTHE_ACTORS_MAILBOX_H
 #define SCYTHE_ACTORS_MAILBOX_H
 
 #include "actors/wait_queue.h"
+#include "collectors/collector.h"
 #include "lockfree/mpsc.h"
+#include "runtime/object.h"
 
 #include <scythe/processes.h>
 
@@ -13,7 +16,30 @@ typedef struct mailbox {
     _Atomic uint32_t
         reserved; // places taken under a limit; carries over to the record's next process
     wait_queue senders;
+    _Atomic uintptr_t reply; // zero, an odd request number that is awaited, or the reply's envelope
 } mailbox;
+
+typedef struct envelope {
+    mpsc_link link;
+    scy_pid to, from;
+    int64_t integer;
+    object *object;  // with one count
+    uint64_t ticket; // a request's number, or a periodic timer's id
+    uint32_t tag;
+    bool reserved; // it has a place under the mailbox's limit
+    bool periodic;
+} envelope;
+
+// Copies the message's tag and integer. Returns NULL if out of memory.
+ALWAYS_INLINE envelope *envelope_new(station *at, scy_pid to, const scy_message *message) {
+    envelope *fresh = heap_allocate(&at->cache, size_class_for(sizeof *fresh), sizeof *fresh);
+    if (fresh) *fresh = (envelope){.to = to, .integer = message->integer, .tag = message->tag};
+    return fresh;
+}
+
+ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
+    heap_free(&at->cache, size_class_for(sizeof *used), used);
+}
 
 static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limit) {
     atomic_store_explicit(&box->limit, limit, memory_order_relaxed);
@@ -22,5 +48,22 @@ static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limi
 
 // Refuses further messages to the caller, and releases those that it has not received.
 void mailbox_close(scy_process *self);
+
+// Pushes an envelope and wakes its addressee. Returns false if that has ended.
+bool mailbox_deliver(struct worker *from, struct process *target, envelope *sent);
+
+// Takes a place for one message, if the mailbox has a limit. Returns false if it is full.
+bool mailbox_try_reserve(mailbox *box, envelope *sent);
+void mailbox_free_place(struct worker *from, mailbox *box);
+
+// Shares an object, or a copy if it is moving, and gives the caller one count on that.
+scy_status share_for_sending(scy_process *self, const void *payload, object **shared);
+
+// As scy_send_message, but it doesn't end a killed caller.
+scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,
+                        uint64_t request, scy_deadline deadline);
+
+// Turns an envelope into a message. The caller has reserved an entry for its object.
+void mailbox_unpack(scy_process *self, envelope *received, scy_message *message);
 
 #endif

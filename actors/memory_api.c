@@ -1,17 +1,22 @@
 // The public functions on objects, frames and fields. Each hands over to the process's mutator.
 #include "actors/process.h"
+#include "collectors/climb.h"
 #include "collectors/construct.h"
 #include "collectors/fields.h"
 #include "collectors/frames.h"
 #include "collectors/full.h"
+#include "collectors/handles.h"
+#include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
+#include "collectors/space.h"
+#include "collectors/weak.h"
 #include "runtime/report.h"
 
 #include <scythe.h>
 
 static inline object *required(const void *payload, const char *call) {
     if (UNLIKELY(!payload)) misuse("%s was given NULL in place of an object", call);
-    return object_of(payload);
+    return checked_object(payload);
 }
 
 scy_status scy_check_type(scy_process *self, const scy_type *type, scy_type_fault *fault) {
@@ -26,18 +31,13 @@ void *scy_new(scy_process *self, const scy_type *type, const void *initial) {
 }
 
 scy_bytes *scy_new_bytes(scy_process *self, size_t length, const void *initial) {
-    scy_bytes *made = NULL;
-    const scy_status status = scy_try_new_bytes(self, length, initial, &made);
-    if (status != SCY_OK) construct_fail(&self->mutator, status, &scy_bytes_type);
-    return made;
+    return construct_sequence_or_fail(&self->mutator, &scy_bytes_type, SCY_SHAPE_BYTES, length,
+                                      initial);
 }
 
 scy_array *scy_new_array(scy_process *self, const scy_type *type, size_t length,
                          const void *initial) {
-    scy_array *made = NULL;
-    const scy_status status = scy_try_new_array(self, type, length, initial, &made);
-    if (status != SCY_OK) construct_fail(&self->mutator, status, type);
-    return made;
+    return construct_sequence_or_fail(&self->mutator, type, SCY_SHAPE_ARRAY, length, initial);
 }
 
 scy_status scy_try_new(scy_process *self, const scy_type *type, const void *initial, void **made) {
@@ -50,7 +50,8 @@ scy_status scy_try_new(scy_process *self, const scy_type *type, const void *init
 scy_status scy_try_new_bytes(scy_process *self, size_t length, const void *initial,
                              scy_bytes **made) {
     void *result = NULL;
-    const scy_status status = construct_bytes(&self->mutator, length, initial, &result);
+    const scy_status status = construct_sequence(&self->mutator, &scy_bytes_type, SCY_SHAPE_BYTES,
+                                                 length, initial, &result);
     *made = result;
     return status;
 }
@@ -58,7 +59,8 @@ scy_status scy_try_new_bytes(scy_process *self, size_t length, const void *initi
 scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t length,
                              const void *initial, scy_array **made) {
     void *result = NULL;
-    const scy_status status = construct_array(&self->mutator, type, length, initial, &result);
+    const scy_status status =
+        construct_sequence(&self->mutator, type, SCY_SHAPE_ARRAY, length, initial, &result);
     *made = result;
     return status;
 }
@@ -69,7 +71,10 @@ scy_object_info scy_inspect(scy_process *self, const void *object) {
     return frame_inspect(&self->mutator, required(object, __func__));
 }
 
-void scy_collect(scy_process *self) { collect_fully(&self->mutator); }
+void scy_collect(scy_process *self) {
+    space_collect(&self->mutator);
+    collect_fully(&self->mutator);
+}
 
 scy_frame scy_frame_begin(scy_process *self, const char *name) {
     frame_begin(&self->mutator, name ? name : "unnamed");
@@ -88,21 +93,22 @@ void scy_frame_end(const scy_frame *ending) {
 size_t scy_frame_depth(const scy_process *self) { return mutator_depth(&self->mutator); }
 
 void *scy_return_object(scy_process *self, const void *object) {
-    if (object) frame_return(&self->mutator, object_of(object));
+    if (object) frame_return(&self->mutator, checked_object(object));
     return (void *)object;
 }
 
 void *scy_keep_object(scy_process *self, const void *object) {
-    if (object) frame_keep(&self->mutator, object_of(object));
+    if (object) frame_keep(&self->mutator, checked_object(object));
     return (void *)object;
 }
 
 void scy_drop(scy_process *self, const void *object) {
-    if (object) frame_drop(&self->mutator, object_of(object));
+    if (object) frame_drop(&self->mutator, checked_object(object));
 }
 
 scy_listing scy_listing_of(const scy_process *self, size_t depth, const void *object) {
-    return object ? frame_listing_of(&self->mutator, depth, object_of(object)) : SCY_LISTED_NOWHERE;
+    return object ? frame_listing_of(&self->mutator, depth, checked_object(object))
+                  : SCY_LISTED_NOWHERE;
 }
 
 void *scy_get_at(scy_process *self, const void *holder, size_t offset) {
@@ -141,4 +147,60 @@ scy_process *scy_read_begin(scy_process *self) {
 void scy_read_end(scy_process *self) {
     section_end(&self->mutator);
     pacer_poll(&self->mutator);
+}
+
+scy_status scy_set_external_size(scy_process *self, void *object, size_t bytes) {
+    return limits_set_external(&self->mutator, required(object, __func__), bytes);
+}
+
+scy_status scy_freeze(scy_process *self, const void *object) {
+    const scy_status status = climb_to_frozen(&self->mutator, required(object, __func__));
+    if (status == SCY_OK) release_now(&self->mutator, object_of(object), BY_LISTING);
+    return status;
+}
+
+scy_status scy_hold(scy_process *self, const void *object, scy_handle **handle) {
+    if (handle) *handle = NULL;
+    return object && handle ? handle_make(&self->mutator, checked_object(object), handle)
+                            : SCY_INVALID_ARGUMENT;
+}
+
+scy_weak *scy_new_weak(scy_process *self, const void *object) {
+    return weak_make(&self->mutator, required(object, __func__));
+}
+
+void *scy_upgrade(scy_process *self, const scy_weak *weak) {
+    if (required(weak, __func__)->kind->type != &scy_weak_type)
+        misuse("scy_upgrade was given a %s", scy_type_of(weak)->name);
+    const struct object *target = weak_upgrade(&self->mutator, (scy_weak *)weak);
+    pacer_poll(&self->mutator);
+    return target ? payload_of(target) : NULL;
+}
+
+void *scy_new_moving(scy_process *self, const scy_type *type, const void *initial) {
+    return space_new_struct(&self->mutator, type, initial);
+}
+
+scy_bytes *scy_new_moving_bytes(scy_process *self, size_t length, const void *initial) {
+    return space_new_sequence(&self->mutator, &scy_bytes_type, SCY_SHAPE_BYTES, length, initial);
+}
+
+scy_array *scy_new_moving_array(scy_process *self, const scy_type *type, size_t length,
+                                const void *initial) {
+    return space_new_sequence(&self->mutator, type, SCY_SHAPE_ARRAY, length, initial);
+}
+
+size_t scy_add_root(scy_process *self, void *address) {
+    if (UNLIKELY(!address)) misuse("scy_add_root was given NULL in place of a pointer's address");
+    return space_add_root(&self->mutator, address);
+}
+
+void scy_trim_roots(scy_process *self, size_t count) { space_trim_roots(&self->mutator, count); }
+
+void *scy_copy_out(scy_process *self, const void *object) {
+    if (!object || !is_moving(checked_object(object))) return (void *)object;
+    struct object *copy = NULL;
+    const scy_status status = space_copy_out(&self->mutator, object_of(object), &copy);
+    if (status != SCY_OK) mutator_fail(&self->mutator, status, NULL);
+    return payload_of(copy);
 }

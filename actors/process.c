@@ -1,68 +1,82 @@
-// The life of a process: spawning, running its function, and ending.
+// Running a process's body, and ending it.
 #include "actors/process.h"
 
+#include "actors/lifetime.h"
 #include "actors/runtime.h"
-#include "collectors/climb.h"
+#include "actors/ties.h"
+#include "collectors/counting.h"
 #include "collectors/fields.h"
-#include "collectors/pacer.h"
+#include "collectors/frames.h"
 #include "runtime/report.h"
 
 #include <inttypes.h>
+#include <scythe/lifetimes.h>
+#include <scythe/messages.h>
 
-// An id is the record's generation, above its number.
-#define NUMBER_MASK (((uint64_t)1 << PROCESS_NUMBER_BITS) - 1)
-#define LAST_GENERATION (UINT64_MAX >> PROCESS_NUMBER_BITS)
+process *process_next(const scy_runtime *runtime, process_cursor *cursor, scy_pid *id) {
+    for (;;) {
+        while (cursor->next != cursor->end) {
+            process *record = (process *)cursor->next;
+            cursor->next += PROCESS_BLOCK;
+            if ((id->value = atomic_load(&record->id))) return record;
+        }
+        const page *records =
+            heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &cursor->position);
+        if (!records) return NULL;
+        cursor->next = records->start;
+        cursor->end = records->start + (size_t)records->capacity * PROCESS_BLOCK;
+    }
+}
 
-typedef struct awaited_run {
-    void *data;
-    scy_status result;
-    parker thread;
-} awaited_run;
-
-process *process_find(const scy_runtime *runtime, scy_pid id) {
-    const uint32_t number = (uint32_t)(id.value & NUMBER_MASK);
-    const size_t offset = (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT;
-    char *home = (char *)heap_segment_at(&runtime->collector->heap, ARENA_PROCESSES,
-                                         number / NUMBERS_PER_SEGMENT);
-    const size_t within = offset % HEAP_PAGE_SIZE;
-    if (!home || offset < HEAP_PAGE_SIZE || within % PROCESS_BLOCK ||
-        within > HEAP_PAGE_SIZE - PROCESS_BLOCK)
-        return NULL;
-    process *record = (process *)(home + offset);
-    return process_is(record, id) ? record : NULL;
+// The completion may be gone as soon as the waiter can see that none remain.
+static void complete(scy_process *self, completion *all, scy_status reason) {
+    process *lender = all->lender;
+    if (reason != SCY_OK)
+        atomic_compare_exchange_strong(&all->result, &(scy_status){SCY_OK}, reason);
+    if (!lender)
+        parker_wake(&all->thread);
+    else if (atomic_fetch_sub(&all->remaining, 1) == 1)
+        scheduler_wake(self->worker, lender);
 }
 
 // Everything is released before anyone can learn that the process has ended.
-_Noreturn static void end(scy_process *self, scy_status reason) {
+void process_end(scy_process *self, scy_status reason) {
     process *record = self->record;
+    if (self->mutator.finalizing) misuse("a finalizer called into Scythe with a process");
+    self->mutator.unfinished++;
     while (self->mutator.sections) section_end(&self->mutator);
     mailbox_close(self);
+    if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
+        release_now(&self->mutator, object_of(record->argument), BY_LISTING);
     mutator_finish(&self->mutator);
     counters *totals = &self->mutator.station->counters;
-    if (reason != SCY_OK) counter_add(&totals->processes_failed, 1);
+    if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);
     counter_add(&totals->processes_ended, 1);
 
-    atomic_store(&record->id, 0);
+    ties_end(self, reason);
     wait_queue_wake_all(&record->mailbox.senders, self->worker);
     wait_queue_wake_all(&record->joiners, self->worker);
-    if (self->run) {
-        self->run->result = reason;
-        parker_wake(&self->run->thread);
-    }
-    worker_exit(self, record->generation < LAST_GENERATION);
+    if (record->sort == SORT_AWAITED)
+        complete(self, ((const awaited *)record->argument)->completion, reason);
+    worker_leave(self, SUSPEND_EXIT);
 }
+
+void scy_exit(scy_process *self, scy_status reason) { process_end(self, reason); }
 
 static void fail(mutator *failing, scy_status reason, const char *detail) {
     scy_process *self = (scy_process *)failing;
-    report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value, self->record->name,
-           failing->top->name, scy_status_text(reason), detail ? ": " : "", detail ? detail : "");
-    end(self, reason);
+    report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value,
+           process_name(self->record), failing->top->name, scy_status_text(reason),
+           detail ? ": " : "", detail ? detail : "");
+    process_end(self, reason);
 }
 
 static void pause_process(mutator *pausing, int64_t nanoseconds) {
     scy_process *self = (scy_process *)pausing;
-    worker_suspend(self, nanoseconds ? SUSPEND_PARK : SUSPEND_YIELD,
-                   nanoseconds ? os_now() + nanoseconds : NEVER);
+    if (nanoseconds)
+        worker_park(self, os_now() + nanoseconds, WAIT_COLLECTORS, 0);
+    else
+        worker_suspend(self, SUSPEND_PAUSE);
 }
 
 static void share_worker(mutator *busy) {
@@ -72,7 +86,36 @@ static void share_worker(mutator *busy) {
     if (!self->turn_start)
         self->turn_start = now;
     else if (now - self->turn_start >= SHARE)
-        worker_suspend(self, SUSPEND_OVERDUE, NEVER);
+        worker_suspend(self, SUSPEND_OVERDUE);
+    process_heed_kill(self);
+}
+
+static void check_return(const scy_process *self, uint32_t depth) {
+    if (self->mutator.sections)
+        misuse("process %s returned with a read section open", process_name(self->record));
+    if (mutator_depth(&self->mutator) != depth)
+        misuse("frames ended out of order: process %s returned while frame %s was open",
+               process_name(self->record), self->mutator.top->name);
+}
+
+static void run_handler(scy_process *self) {
+    const process *record = self->record;
+    scy_status status = SCY_OK;
+    while (status == SCY_OK) {
+        scy_message message;
+        if (scy_cancel_reason(self) != SCY_OK) process_end(self, scy_cancel_reason(self));
+        frame_begin(&self->mutator, process_name(record));
+        if ((status = scy_receive(self, &message, SCY_NO_WAIT)) == SCY_OK)
+            record->body.handler(self, record->argument, &message);
+        check_return(self, 2);
+        self->shielded = false;
+        frame_end(&self->mutator);
+    }
+    if (status == SCY_NO_MEMORY) mutator_fail(&self->mutator, status, NULL);
+    // A pause in any of this could have used up a wake-up, so look again after the last one.
+    mutator_finish(&self->mutator);
+    if (mpsc_peek(&self->record->mailbox.queue) || scy_cancel_reason(self) != SCY_OK)
+        scheduler_notify(self->record);
 }
 
 void process_main(void *first_worker) {
@@ -80,86 +123,30 @@ void process_main(void *first_worker) {
         .fail = fail, .pause = pause_process, .share_thread = share_worker};
     worker *first = first_worker;
     context_arrive(NULL, &first->context);
-    process *record = CONFINED_LOAD(first->running);
+    process *record = atomic_load_explicit(&first->running, memory_order_relaxed);
+    annotate_acquire(stack_bottom(CONFINED_LOAD(record->stack))); // from the stack's last process
     scy_process self;
     self.record = record;
     self.worker = first;
     self.runtime = first->runtime;
     self.id.value = atomic_load(&record->id);
-    self.run = record->awaited ? record->argument : NULL;
-    self.scan_time = self.turn_start = 0;
-    mutator_init(&self.mutator, first->station, &host, record->name);
-    if (record->argument_is_object) mutator_list(&self.mutator, object_of(record->argument));
-
-    record->function(&self, self.run ? self.run->data : record->argument);
-    if (self.mutator.sections) misuse("process %s returned with a read section open", record->name);
-    if (mutator_depth(&self.mutator) != 1)
-        misuse("frames ended out of order: process %s returned while frame %s was open",
-               record->name, self.mutator.top->name);
-    end(&self, SCY_OK);
-}
-
-// Takes all that a process needs, so that nothing can fail later. Returns NULL if out of memory.
-static process *reserve(worker *at) {
-    process *record = heap_allocate(&at->station->cache, CLASS_PROCESS, sizeof *record);
-    if (!record) return NULL;
-    if ((record->stack = stack_take(&at->stacks))) return record;
-    heap_free(&at->station->cache, CLASS_PROCESS, record);
-    return NULL;
-}
-
-static scy_pid launch(worker *at, process *record, const scy_spawn_options *options, bool awaited) {
-    const scy_pid id = {++record->generation << PROCESS_NUMBER_BITS | heap_number_of(record)};
-    record->function = options->function;
-    record->argument = options->object ? (void *)options->object : options->data;
-    record->argument_is_object = options->object;
-    record->awaited = awaited;
-    record->name = options->name ? options->name : "unnamed";
-    record->context.stack_pointer = NULL;
-    mailbox_open(&record->mailbox, record->generation, options->mailbox_limit);
-    counter_add(&at->station->counters.processes_spawned, 1);
-    // Release pairs with process_is.
-    atomic_store_explicit(&record->id, id.value, memory_order_release);
-    context_create(&record->context);
-    scheduler_start(at, record);
-    return id;
-}
-
-scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options, scy_pid *child) {
-    if (child) child->value = 0;
-    if (!options || !options->function || (options->object && options->data))
-        return SCY_INVALID_ARGUMENT;
-    if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
-    process *record = reserve(self->worker);
-    if (!record) return SCY_NO_MEMORY;
-    if (options->object && !climb_to_shared(&self->mutator, object_of(options->object))) {
-        worker_free_process(self->worker, record);
-        return SCY_NO_MEMORY;
+    self.tidy_time = self.turn_start = self.error_number = 0;
+    self.shielded = false;
+    const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;
+    mutator_init(&self.mutator, first->station, &host, process_name(record),
+                 call ? call->completion->level : 0);
+    self.mutator.memory_limit = record->memory_limit;
+    if (record->sort == SORT_HANDLER) {
+        run_handler(&self);
+        context_forget_call();
+        worker_leave(&self, SUSPEND_IDLE);
     }
-    const scy_pid id = launch(self->worker, record, options, false);
-    if (child) *child = id;
-    pacer_poll(&self->mutator);
-    return SCY_OK;
-}
 
-scy_status scy_spawn(scy_process *self, scy_function *function, const void *object,
-                     scy_pid *child) {
-    return scy_spawn_with(self, &(scy_spawn_options){.function = function, .object = object},
-                          child);
-}
-
-scy_status process_run(scy_runtime *runtime, scy_function *function, void *data) {
-    awaited_run run = {.data = data};
-    worker *gate = runtime_enter_gate(runtime);
-    process *record = reserve(gate);
-    if (record)
-        launch(gate, record,
-               &(scy_spawn_options){.function = function, .data = &run, .name = "main"}, true);
-    runtime_leave_gate(runtime);
-    if (!record) return SCY_NO_MEMORY;
-    while (!parker_sleep(&run.thread, NEVER)) {
-    }
-    return run.result;
+    if (process_flags(record) & PROCESS_HAS_OBJECT)
+        mutator_list(&self.mutator, object_of(record->argument));
+    record->body.function(&self, call ? call->argument : record->argument);
+    check_return(&self, 1);
+    process_end(&self, scy_cancel_reason(&self));
 }
 
 scy_pid scy_self(const scy_process *self) { return self->id; }

@@ -1,39 +1,84 @@
 // A process has two parts. Its record is what others reach by its id. Records are reused but never
 // unmapped, so a stale pointer to one is safe to read, and to wake. The rest, the scy_process,
-// lives on the process's own stack from its first run.
+// lives on the process's own stack; a handler process has it only while it has messages.
 #ifndef SCYTHE_ACTORS_PROCESS_H
 #define SCYTHE_ACTORS_PROCESS_H
 
 #include "actors/context.h"
 #include "actors/mailbox.h"
+#include "actors/stacks.h"
 #include "actors/timers.h"
 #include "collectors/mutator.h"
+#include "lockfree/parker.h"
 #include "runtime/os.h"
 
 // See scheduler.h.
 typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;
 
+// What `body` and `argument` are.
+typedef enum process_sort { SORT_FUNCTION, SORT_HANDLER, SORT_AWAITED } process_sort;
+
+enum { PROCESS_HAS_OBJECT = 1 << 0, PROCESS_SUPERVISED = 1 << 1, PROCESS_OF_THREAD = 1 << 2 };
+
+// clang-format off
+#define WAITS(X) \
+    X(WAIT_MESSAGE, "a message") X(WAIT_TAG, "a message with tag") X(WAIT_REPLY, "a reply from process") \
+    X(WAIT_ROOM, "room in the mailbox of process") X(WAIT_JOIN, "the end of process") \
+    X(WAIT_IO, "descriptor") X(WAIT_TIME, "a deadline") X(WAIT_CHILDREN, "its fork-join children") \
+    X(WAIT_HELPER, "a blocking call") X(WAIT_COLLECTORS, "the collectors")
+// clang-format on
+#define WAIT_NAME(name, text) name,
+typedef enum wait_reason { WAITS(WAIT_NAME) } wait_reason;
+
 typedef struct process {
     _Alignas(CACHE_LINE) _Atomic uint64_t id; // zero while the record is free
     _Atomic run_state state;
-    bool argument_is_object;
-    bool awaited; // the argument is a `struct awaited_run`
-    mailbox mailbox;
+    uint8_t sort;
+    stack_class stack_class;
+    _Atomic uint8_t flags;
+    _Atomic uint8_t waiting_for; // a wait_reason, for reports
+    _Atomic uint64_t waiting_on; // its number
+    _Atomic uint64_t fate;       // see lifetime.h
     context context;
+    struct alarm *alarm; // armed by the worker that parked it
+    mailbox mailbox;
 
-    timer_heap *armed_in; // these two are the workers'
-    timer timer;
     mpsc_link link; // in the scheduler's inbox
-
     wait_queue joiners;
+    _Atomic(struct tie *) ties;
     uint64_t generation; // how many processes have had this record
-    char *stack;
-    scy_function *function;
+    stack *stack;
+    union {
+        scy_function *function;
+        scy_handler *handler;
+    } body;
     void *argument;
-    const char *name;
+    _Atomic(const char *) name;
+    size_t memory_limit;
 } process;
 
 _Static_assert(sizeof(process) <= PROCESS_BLOCK, "a record fits its block");
+
+// A parked process's deadline. Only workers touch it.
+typedef struct alarm {
+    timer timer;
+    timer_heap *heap;
+} process_alarm;
+
+// Processes that a thread or a lender waits for.
+typedef struct completion {
+    atomic_size_t remaining;
+    _Atomic scy_status result; // the first failure
+    process *lender;           // or else
+    parker thread;
+    uint32_t level; // of their mutators
+} completion;
+
+// The argument of a SORT_AWAITED process.
+typedef struct awaited {
+    completion *completion;
+    void *argument;
+} awaited;
 
 struct scy_process {
     mutator mutator; // first, so that the two pointers convert for free
@@ -41,9 +86,11 @@ struct scy_process {
     struct worker *worker;
     scy_runtime *runtime;
     scy_pid id;
-    struct awaited_run *run; // if a thread waits for this process in scy_run
-    int64_t turn_start;      // 0 until the pacer first looks in this turn
-    int64_t scan_time;       // when a wait should look at the private suspects; 0 if unset
+    int64_t turn_start; // 0 until the pacer first looks in this turn
+    int64_t tidy_time;  // when a wait should tidy the mutator; 0 if unset
+    int error_number;
+    bool shielded;
+    process_alarm alarm;
 };
 
 // Sequentially consistent: see wait_queue.h.
@@ -51,23 +98,26 @@ static inline bool process_is(const process *record, scy_pid id) {
     return atomic_load(&record->id) == id.value;
 }
 
-// Returns NULL if no such process is alive.
-process *process_find(const scy_runtime *runtime, scy_pid id);
+static inline const char *process_name(const process *record) {
+    return atomic_load_explicit(&record->name, memory_order_relaxed);
+}
+
+static inline uint8_t process_flags(const process *record) {
+    return atomic_load_explicit(&record->flags, memory_order_relaxed);
+}
 
 // Where a process's stack begins. The argument is the worker.
 _Noreturn void process_main(void *first_worker);
 
-// Parks the caller until it is woken, which may be for no reason: callers check and loop.
-// Returns SCY_TIMED_OUT or SCY_CANCELLED instead of parking, never after.
-scy_status process_wait(scy_process *self, scy_deadline deadline);
+_Noreturn void process_end(scy_process *self, scy_status reason);
 
-// Stops the program if a call with this deadline could wait inside a read section.
-static inline void process_forbid_section(const scy_process *self, scy_deadline deadline) {
-    if (UNLIKELY(self->mutator.sections) && deadline.nanoseconds > 0)
-        mutator_forbid_section(&self->mutator, "wait");
-}
+// A place in a walk over the living processes. All zeros is the start.
+typedef struct process_cursor {
+    uint32_t position;
+    char *next, *end;
+} process_cursor;
 
-// Starts a process from outside the runtime, and blocks the thread until it ends.
-scy_status process_run(scy_runtime *runtime, scy_function *function, void *data);
+// Returns NULL at the end. The process may have ended by the time that the caller looks at it.
+process *process_next(const scy_runtime *runtime, process_cursor *cursor, scy_pid *id);
 
 #endif

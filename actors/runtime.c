@@ -1,6 +1,11 @@
 // Starting and stopping: the functions of scythe/runtime.h.
 #include "actors/runtime.h"
 
+#include "actors/lifetime.h"
+#include "actors/overflow_report.h"
+#include "actors/pending.h"
+#include "actors/poller.h"
+#include "actors/spawn.h"
 #include "collectors/full.h"
 #include "runtime/options.h"
 #include "runtime/report.h"
@@ -9,41 +14,74 @@ enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_M
 
 worker *runtime_enter_gate(scy_runtime *runtime) {
     pthread_mutex_lock(&runtime->gate_lock);
-    return runtime->gate;
+    return &runtime->gate;
 }
 
 void runtime_leave_gate(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->gate_lock); }
 
-static void join_workers(scy_runtime *runtime) {
-    if (runtime->started) idle_dismiss_all(runtime);
-    while (runtime->started) pthread_join(runtime->workers[--runtime->started].thread, NULL);
+static size_t worker_room(const scy_runtime *runtime) {
+    return runtime->options.workers + runtime->options.spare_workers;
+}
+
+// The new thread waits at the gate until it has been counted, since it takes itself for one of all.
+static void *start_worker(void *argument) {
+    scy_runtime *runtime = ((worker *)argument)->runtime;
+    runtime_enter_gate(runtime);
+    runtime_leave_gate(runtime);
+    return worker_main(argument);
+}
+
+scy_status runtime_add_worker(scy_runtime *runtime) {
+    worker *added = workers_end(runtime);
+    if (!worker_init(added, runtime)) return SCY_NO_MEMORY;
+    runtime_enter_gate(runtime);
+    const bool started = os_start_thread(&added->thread, "scy-worker", start_worker, added);
+    if (started) atomic_fetch_add(&runtime->worker_count, 1);
+    runtime_leave_gate(runtime);
+    return started ? SCY_OK : SCY_NO_THREAD;
+}
+
+static void join_threads(scy_runtime *runtime) {
+    watchdog_stop(runtime);
+    if (runtime->workers) idle_dismiss_all(runtime);
+    for (worker *at = runtime->workers; at && at < workers_end(runtime); at++)
+        pthread_join(at->thread, NULL);
+    helpers_destroy(&runtime->helpers);
 }
 
 static void destroy(scy_runtime *runtime) {
-    join_workers(runtime);
     if (runtime->collector) collector_destroy(runtime->collector);
-    for (worker *at = runtime->workers; at && at <= runtime->gate; at++) worker_destroy(at);
-    os_free(runtime->workers);
-    stack_pool_destroy(&runtime->stacks);
+    if (runtime->workers) {
+        for (worker *at = runtime->workers;
+             at < runtime->workers + worker_room(runtime) && at->runtime; at++)
+            worker_destroy(at);
+        os_unmap(runtime->workers, worker_room(runtime) * sizeof(worker));
+    }
+    worker_destroy(&runtime->gate);
+    poller_destroy(atomic_load(&runtime->poller));
+    stacks_destroy(&runtime->stacks);
+    pthread_mutex_destroy(&runtime->ties.lock);
     pthread_mutex_destroy(&runtime->gate_lock);
     os_free(runtime);
+    overflow_watch_end();
 }
 
 static scy_status init(scy_runtime *runtime) {
-    const size_t count = runtime->options.workers;
+    overflow_watch_begin();
     pthread_mutex_init(&runtime->gate_lock, NULL);
-    stack_pool_init(&runtime->stacks, runtime->options.stack_size);
-    const scy_status status =
-        collector_create(count + 1, runtime->options.collector_threads, &runtime->collector);
+    pthread_mutex_init(&runtime->ties.lock, NULL);
+    helpers_init(&runtime->helpers);
+    stacks_init(&runtime->stacks, runtime->options.stack_size, runtime->options.guard_markers);
+    scy_status status = collector_create(&runtime->options, &runtime->collector);
     if (status != SCY_OK) return status;
-    if (!(runtime->workers = os_allocate((count + 1) * sizeof(worker)))) return SCY_NO_MEMORY;
-    runtime->gate = &runtime->workers[count];
-    for (size_t i = 0; i <= count; i++)
-        if (!worker_init(&runtime->workers[i], runtime, &runtime->collector->stations[i]))
-            return SCY_NO_MEMORY;
-    for (worker *at = runtime->workers; at < runtime->gate; at++, runtime->started++)
-        if (!os_start_thread(&at->thread, "scy-worker", worker_main, at)) return SCY_NO_THREAD;
-    return SCY_OK;
+    runtime->collector->alert = idle_alert;
+    runtime->collector->alert_context = runtime;
+    if (!worker_init(&runtime->gate, runtime) ||
+        !(runtime->workers = os_map(worker_room(runtime) * sizeof(worker))))
+        return SCY_NO_MEMORY;
+    for (size_t i = 0; i < runtime->options.workers && status == SCY_OK; i++)
+        status = runtime_add_worker(runtime);
+    return status != SCY_OK || watchdog_start(runtime) ? status : SCY_NO_THREAD;
 }
 
 scy_status scy_start(const scy_options *options, scy_runtime **made) {
@@ -55,48 +93,55 @@ scy_status scy_start(const scy_options *options, scy_runtime **made) {
     scy_runtime *runtime = os_allocate(sizeof *runtime);
     if (!runtime) return SCY_NO_MEMORY;
     runtime->options = resolved;
-    if ((status = init(runtime)) == SCY_OK)
+    if ((status = init(runtime)) == SCY_OK) {
         *made = runtime;
-    else
+    } else {
+        join_threads(runtime);
         destroy(runtime);
+    }
     return status;
 }
 
 scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
-    if (!runtime || !function) return SCY_INVALID_ARGUMENT;
-    if (worker_is_current_thread())
-        misuse(
-            "a process called scy_run, which would block its worker; use scy_spawn and scy_join");
-    return process_run(runtime, function, data);
+    return runtime && function ? process_run(runtime, function, data, __func__)
+                               : SCY_INVALID_ARGUMENT;
 }
 
-// Returns whether there was any.
-static bool wake_every_process(scy_runtime *runtime) {
+// Returns whether any process is left.
+static bool cancel_all(scy_runtime *runtime, bool kill) {
     bool any = false;
-    uint32_t position = 0;
-    for (const page *at;
-         (at = heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &position));) {
-        for (size_t i = 0; i < at->capacity; i++) {
-            process *record = (process *)(at->start + i * PROCESS_BLOCK);
-            if (!atomic_load(&record->id)) continue;
-            scheduler_wake(runtime->gate, record);
-            any = true;
-        }
-    }
-    return any;
-}
-
-static bool all_have_ended(const scy_runtime *runtime) {
+    process_cursor cursor = {0};
+    scy_pid id;
+    for (process *record; (record = process_next(runtime, &cursor, &id)); any = true)
+        if (kill || !(process_flags(record) & PROCESS_SUPERVISED))
+            process_cancel(&runtime->gate, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
     const scy_statistics now = scy_get_statistics(runtime);
-    return now.processes_ended == now.processes_spawned;
+    return any || now.processes_ended != now.processes_spawned;
 }
 
 // One sweep could miss a process that is being spawned, so they go on until none is left.
-static void cancel_processes(scy_runtime *runtime) {
+static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *call) {
+    if (worker_of_this_thread())
+        misuse("a process called %s, which would wait for that process to end", call);
     atomic_store(&runtime->stopping, true);
-    for (int64_t wait = SHORTEST_STOP_WAIT; wake_every_process(runtime) || !all_have_ended(runtime);
-         wait = earlier(2 * wait, LONGEST_STOP_WAIT))
-        os_sleep(wait);
+    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, 1);
+    for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, runtime->killing);
+         wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
+        const int64_t left = deadline - os_now();
+        if (left <= 0) {
+            cancel_all(runtime, runtime->killing = true);
+            return SCY_TIMED_OUT;
+        }
+        os_sleep(earlier(wait, left));
+    }
+    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, -1);
+    return SCY_OK;
+}
+
+scy_status scy_shutdown(scy_runtime *runtime, scy_deadline deadline) {
+    return runtime
+               ? shut_down(runtime, deadline.nanoseconds > 0 ? deadline.nanoseconds : 0, __func__)
+               : SCY_INVALID_ARGUMENT;
 }
 
 static void pause_thread(mutator *pausing, int64_t nanoseconds) {
@@ -104,22 +149,24 @@ static void pause_thread(mutator *pausing, int64_t nanoseconds) {
     if (nanoseconds) os_sleep(nanoseconds);
 }
 
-static void collect_at_gate(const scy_runtime *runtime) {
+static void collect_at_gate(scy_runtime *runtime) {
     static const mutator_host host = {.pause = pause_thread};
     mutator last;
-    mutator_init(&last, runtime->gate->station, &host, "scy_stop");
-    collect_fully(&last);
+    mutator_init(&last, runtime->gate.station, &host, "scy_stop", 0);
+    // Finalizers can release handles, and so make more garbage.
+    for (uint64_t live = UINT64_MAX, now; (now = scy_get_statistics(runtime).live) && now < live;
+         live = now)
+        collect_fully(&last);
     mutator_finish(&last);
 }
 
 uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     scy_statistics last = {0};
     if (runtime) {
-        if (worker_is_current_thread())
-            misuse("a process called scy_stop, which would wait for that process to end");
-        cancel_processes(runtime);
-        join_workers(runtime);
-        if (scy_get_statistics(runtime).live) collect_at_gate(runtime);
+        shut_down(runtime, NEVER, __func__);
+        join_threads(runtime);
+        pending_release_all(runtime);
+        collect_at_gate(runtime);
         last = scy_get_statistics(runtime);
         destroy(runtime);
     }
@@ -128,5 +175,7 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
 }
 
 scy_statistics scy_get_statistics(const scy_runtime *runtime) {
-    return collector_statistics(runtime->collector);
+    scy_statistics now = collector_statistics(runtime->collector);
+    now.stalls = atomic_load_explicit(&runtime->watchdog.stalls, memory_order_relaxed);
+    return now;
 }

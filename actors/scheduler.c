@@ -1,34 +1,37 @@
 #include "actors/scheduler.h"
 
-#include "actors/idle.h"
+#include "actors/pending.h"
+#include "actors/poller.h"
 #include "actors/runtime.h"
 #include "collectors/pacer.h"
 
 enum {
-    FAIR_TURNS = 16,           // one turn in so many goes to a queue out of order
-    OLDEST_SPAWN_TURNS = 4096, // rare, since it starts a new branch of a tree of spawns
-    GATHER_TURNS = 128,
+    FAIR_PICKS = 16,           // one pick in so many goes to a queue out of order
+    GATHER_PICKS = 128,        // and one in so many looks beyond this worker
+    OLDEST_SPAWN_PICKS = 4096, // rare, since it starts a new branch of a tree of spawns
     MOST_STOLEN = 32,
+    MOST_EXPIRED = 256,                   // from one heap at a time
     HAND_OFF_GRACE = 3 * SCY_MICROSECOND, // a process in `next` is left alone for so long
 };
 
-static process *process_in(void *member, size_t offset) {
-    return member ? (process *)((char *)member - offset) : NULL;
-}
-
 static process *take_from_inbox(const worker *self) {
-    return process_in(inbox_take(&self->runtime->inbox, NULL, NULL), offsetof(process, link));
+    mpsc_link *link = inbox_take(&self->runtime->inbox, NULL, NULL);
+    return link ? (process *)((char *)link - offsetof(process, link)) : NULL;
 }
 
-static bool is_gate(const worker *it) { return it == it->runtime->gate; }
+static void push_to_inbox(scy_runtime *runtime, process *runnable) {
+    // Acquire pairs with the CAS that parked it, which came after the link was last used.
+    (void)atomic_load_explicit(&runnable->state, memory_order_acquire);
+    inbox_push(&runtime->inbox, &runnable->link);
+}
+
+static bool is_gate(const worker *it) { return it == &it->runtime->gate; }
 
 // While the inbox has processes, others queue behind them, which keeps the whole order FIFO.
 static void push_ready(worker *from, process *runnable) {
-    inbox *overflow = &from->runtime->inbox;
-    if (!is_gate(from) && !inbox_hints_length(overflow) && ring_push(from->ready, runnable)) return;
-    // Acquire pairs with the CAS that parked it, which came after the link was last used.
-    (void)atomic_load_explicit(&runnable->state, memory_order_acquire);
-    inbox_push(overflow, &runnable->link);
+    if (is_gate(from) || inbox_hints_length(&from->runtime->inbox) ||
+        !ring_push(from->ready, runnable))
+        push_to_inbox(from->runtime, runnable);
 }
 
 void scheduler_enqueue(worker *from, process *runnable) {
@@ -67,17 +70,29 @@ static process *take_next(worker *from) {
     return atomic_exchange_explicit(&from->next, NULL, memory_order_acquire);
 }
 
-void scheduler_expire_timers(worker *self) {
-    const scy_runtime *runtime = self->runtime;
+// Returns false when there are no more to be had now.
+static bool expire_one(worker *self, timer_heap *timers, int64_t now) {
+    if (timer_earliest(timers) > now || !latch_try(&timers->lock)) return false;
+    timer *due = timer_take_due(timers, now);
+    process *sleeper = due ? due->sleeper : NULL;
+    if (due && !sleeper) {
+        pending_fire(self, timers, due, now);
+        return true;
+    }
+    latch_release(&timers->lock);
+    if (sleeper) scheduler_wake(self, sleeper);
+    return sleeper;
+}
+
+void scheduler_collect_events(worker *self) {
     int64_t now = 0;
-    for (worker *at = runtime->workers; at < runtime->gate; at++) {
+    for (worker *at = self->runtime->workers, *end = workers_end(self->runtime); at < end; at++) {
         if (timer_earliest(&at->timers) == NEVER) continue;
         if (!now) now = os_now();
-        for (timer *due; (due = timer_take_due(&at->timers, now));) {
-            process *sleeper = process_in(due, offsetof(process, timer));
-            if (scheduler_notify(sleeper)) scheduler_enqueue(self, sleeper);
-        }
+        for (size_t expired = 0; expired < MOST_EXPIRED && expire_one(self, &at->timers, now);)
+            expired++;
     }
+    poller_check(self);
 }
 
 // Takes the oldest spawn, or about half of the ring.
@@ -90,6 +105,10 @@ static process *steal_queued(worker *self, worker *victim) {
     return first;
 }
 
+static worker *worker_after(const worker *it) {
+    return it + 1 < workers_end(it->runtime) ? (worker *)it + 1 : it->runtime->workers;
+}
+
 // Takes processes from a worker that has begun no turn since the last look, a whole round ago.
 static void relieve_neighbour(worker *self) {
     worker *neighbour = self->neighbour;
@@ -99,30 +118,35 @@ static void relieve_neighbour(worker *self) {
         if (stranded) push_ready(self, stranded);
         if ((stranded = steal_queued(self, neighbour))) push_ready(self, stranded);
     }
-    do neighbour = neighbour + 1 < self->runtime->gate ? neighbour + 1 : self->runtime->workers;
-    while (neighbour == self && self->runtime->options.workers > 1);
+    if ((neighbour = worker_after(neighbour)) == self) neighbour = worker_after(self);
     self->neighbour = neighbour;
     self->neighbour_turns = atomic_load_explicit(&neighbour->turns, memory_order_relaxed);
 }
 
 void scheduler_gather(worker *self) {
-    scheduler_expire_timers(self);
+    scheduler_collect_events(self);
     relieve_neighbour(self);
-    if (!self->runtime->options.collector_threads) pacer_run_slice(self->station);
+    if (!background_thread_count(self->runtime->collector)) pacer_run_slice(self->station);
+    self->surplus = !idle_may_work(self);
 }
 
-static SLOW_PATH process *pick_fairly(worker *self, uint64_t turn) {
-    if (turn % GATHER_TURNS == 0) scheduler_gather(self);
-    if (turn % OLDEST_SPAWN_TURNS == 0) return deque_steal(&self->spawned);
-    if (turn / FAIR_TURNS % 2 == 0) return deque_pop(&self->spawned);
+void scheduler_shed(worker *self) {
+    for (process *it; (it = take_next(self)) || (it = ring_pop(self->ready)) ||
+                      (it = deque_steal(&self->spawned));)
+        push_to_inbox(self->runtime, it);
+}
+
+static SLOW_PATH process *pick_fairly(worker *self) {
+    if (self->picks % GATHER_PICKS == 0) scheduler_gather(self);
+    if (self->picks % OLDEST_SPAWN_PICKS == 0) return deque_steal(&self->spawned);
+    if (self->picks / FAIR_PICKS % 2 == 0) return deque_pop(&self->spawned);
     process *oldest = ring_pop(self->ready);
     return oldest ? oldest : take_from_inbox(self);
 }
 
 process *scheduler_pick(worker *self) {
-    const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
-    atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
-    process *found = turn % FAIR_TURNS ? NULL : pick_fairly(self, turn);
+    if (UNLIKELY(self->surplus)) return NULL;
+    process *found = ++self->picks % FAIR_PICKS ? NULL : pick_fairly(self);
     if (found || (found = take_next(self)) || (found = deque_pop(&self->spawned)) ||
         (found = ring_pop(self->ready)))
         return found;
@@ -138,12 +162,12 @@ static process *steal_next(worker *victim) {
 }
 
 process *scheduler_steal(worker *self) {
-    const size_t count = self->runtime->options.workers,
-                 own = (size_t)(self - self->runtime->workers);
     process *found = NULL;
-    for (size_t i = 1; i < count && !found; i++)
-        found = steal_queued(self, &self->runtime->workers[(own + i) % count]);
-    for (size_t i = 1; i < count && !found; i++)
-        found = steal_next(&self->runtime->workers[(own + i) % count]);
+    for (worker *victim = worker_after(self); victim != self && !found;
+         victim = worker_after(victim))
+        found = steal_queued(self, victim);
+    for (worker *victim = worker_after(self); victim != self && !found;
+         victim = worker_after(victim))
+        found = steal_next(victim);
     return found;
 }

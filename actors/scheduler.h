@@ -43,7 +43,10 @@ process *scheduler_steal(worker *self);
 // For a busy worker, now and then: queues the processes that it would otherwise never look for.
 void scheduler_gather(worker *self);
 
-// Queues the processes whose deadlines have passed, whichever worker they were parked by.
-void scheduler_expire_timers(worker *self);
+// Queues the processes that timers and descriptors have woken, whichever worker parked them.
+void scheduler_collect_events(worker *self);
+
+// Moves all the worker's processes to the inbox, before it sleeps.
+void scheduler_shed(worker *self);
 
 #endif

@@ -1,110 +1,167 @@
 #include "actors/stacks.h"
 
+#include "actors/context.h"
 #include "runtime/os.h"
 
 #include <string.h>
 
 enum {
     SLAB_STACKS = 64,
-    GUARD_SIZE = 16 * 1024,
-    MOST_WARM = 1024,
+    SLAB_BYTES = 64 << 20, // or fewer stacks, if that many would be larger
+    GAP_SIZE = 16 * 1024,
+    GAP_CHECKED = 512,
+    MOST_PROTECTED = 8192, // each takes two of the 65,530 mappings that a program may have
+    MOST_WARM_BYTES = 256 << 20,
     BATCH = STACK_CACHE_SIZE / 2,
     COLOURS = 16,
 };
 
-static size_t stride_of(const stack_pool *pool) { return pool->guard_size + pool->size; }
-
-void stack_pool_init(stack_pool *pool, size_t stack_size) {
-    *pool = (stack_pool){.size = round_up(stack_size, os_page_size()),
-                         .guard_size = round_up(GUARD_SIZE, os_page_size())};
-    pthread_mutex_init(&pool->lock, NULL);
+static size_t stride_of(const stacks *all, const stack_pool *pool) {
+    return all->gap_size + pool->size;
 }
 
-void stack_pool_destroy(stack_pool *pool) {
-    for (size_t i = 0; i < pool->slabs.count; i++)
-        os_unmap(pool->slabs.items[i], SLAB_STACKS * stride_of(pool));
-    vector_destroy(&pool->slabs);
-    vector_destroy(&pool->warm);
-    vector_destroy(&pool->cold);
-    pthread_mutex_destroy(&pool->lock);
+static size_t slab_stacks(const stack_pool *pool) {
+    const size_t fitting = SLAB_BYTES / pool->size;
+    return fitting > SLAB_STACKS ? SLAB_STACKS : fitting ? fitting : 1;
 }
 
-// The free lists get room for every stack that exists, so that giving one back cannot fail.
-static bool add_slab(stack_pool *pool) {
+void stacks_init(stacks *all, size_t usual_size, bool use_markers) {
+    *all = (stacks){.gap_size = round_up(GAP_SIZE, os_page_size()),
+                    .has_markers = use_markers && os_has_guard_markers()};
+    pthread_mutex_init(&all->lock, NULL);
+    for (size_t i = 0; i < STACK_CLASSES; i++)
+        all->pools[i].size =
+            round_up(i ? (size_t)SMALLEST_STACK << (i - 1) : usual_size, os_page_size());
+}
+
+void stacks_destroy(stacks *all) {
+    for (stack_pool *pool = all->pools; pool < all->pools + STACK_CLASSES; pool++) {
+        for (size_t i = 0; i < pool->slabs.count; i++)
+            os_unmap(pool->slabs.items[i], slab_stacks(pool) * stride_of(all, pool));
+        vector_destroy(&pool->slabs);
+        vector_destroy(&pool->warm);
+        vector_destroy(&pool->cold);
+    }
+    pthread_mutex_destroy(&all->lock);
+}
+
+stack_class stack_class_for(size_t size) {
+    stack_class which = size ? 1 : 0;
+    while (which && (size_t)SMALLEST_STACK << (which - 1) < size) which++;
+    return which;
+}
+
+// The cold list gets room for every stack that exists, so that giving one back cannot fail.
+static bool add_slab(const stacks *all, stack_pool *pool) {
     if (!vector_reserve(&pool->slabs, 1) ||
-        !vector_reserve(&pool->warm, MOST_WARM - pool->warm.count) ||
-        !vector_reserve(&pool->cold, (pool->slabs.count + 1) * SLAB_STACKS))
+        !vector_reserve(&pool->cold, (pool->slabs.count + 1) * slab_stacks(pool)))
         return false;
-    char *slab = os_map_stacks(SLAB_STACKS * stride_of(pool));
+    char *slab = os_map_stacks(slab_stacks(pool) * stride_of(all, pool));
     if (!slab) return false;
     vector_push(&pool->slabs, slab);
-    pool->unused = SLAB_STACKS;
+    pool->unused = slab_stacks(pool);
     return true;
 }
 
-static char *new_stack(stack_pool *pool) {
-    if (!pool->unused && !add_slab(pool)) return NULL;
-    char *guard =
-        (char *)pool->slabs.items[pool->slabs.count - 1] + (pool->unused - 1) * stride_of(pool);
-    if (!os_guard(guard, pool->guard_size)) return NULL;
-    pool->unused--;
-    return guard + pool->guard_size;
+static bool guard(stacks *all, char *gap) {
+    if (all->has_markers && os_mark_guard(gap, all->gap_size)) return true;
+    if (all->protected_count == MOST_PROTECTED || !os_protect(gap, all->gap_size)) return false;
+    all->protected_count++;
+    return true;
 }
 
-static void refill(stack_cache *cache) {
-    stack_pool *pool = cache->pool;
-    pthread_mutex_lock(&pool->lock);
+static stack *new_stack(stacks *all, stack_pool *pool) {
+    if (!pool->unused && !add_slab(all, pool)) return NULL;
+    char *gap =
+        (char *)pool->slabs.items[pool->slabs.count - 1] + --pool->unused * stride_of(all, pool);
+    return (stack *)(gap + all->gap_size + !guard(all, gap));
+}
+
+// Returns how many it got: up to `wanted` free ones, or else one new one.
+static size_t take_from_pool(stacks *all, stack_class which, stack **taken, size_t wanted) {
+    stack_pool *pool = &all->pools[which];
+    size_t count = 0;
+    pthread_mutex_lock(&all->lock);
     vector *from = pool->warm.count ? &pool->warm : &pool->cold;
-    while (from->count && cache->count < BATCH)
-        cache->stacks[cache->count++] = from->items[--from->count];
-    if (!cache->count && (cache->stacks[0] = new_stack(pool))) cache->count = 1;
-    pthread_mutex_unlock(&pool->lock);
+    while (from->count && count < wanted) taken[count++] = from->items[--from->count];
+    if (!count && (*taken = new_stack(all, pool))) count = 1;
+    pthread_mutex_unlock(&all->lock);
+    return count;
 }
 
-// Hands the colder half of a full cache to the pool.
-static void spill(stack_cache *cache) {
-    stack_pool *pool = cache->pool;
-    pthread_mutex_lock(&pool->lock);
+static void give_to_pool(stacks *all, stack_class which, stack *const *given, size_t count) {
+    stack_pool *pool = &all->pools[which];
+    pthread_mutex_lock(&all->lock);
     vector *to = &pool->warm;
-    if (pool->warm.count + BATCH > MOST_WARM) {
-        pthread_mutex_unlock(&pool->lock);
-        for (size_t i = 0; i < BATCH; i++) os_discard(cache->stacks[i], pool->size);
-        pthread_mutex_lock(&pool->lock);
+    if ((to->count + count) * pool->size > MOST_WARM_BYTES || !vector_reserve(to, count)) {
+        pthread_mutex_unlock(&all->lock);
+        for (size_t i = 0; i < count; i++) os_discard(stack_bottom(given[i]), pool->size);
+        pthread_mutex_lock(&all->lock);
         to = &pool->cold;
     }
-    for (size_t i = 0; i < BATCH; i++) vector_push(to, cache->stacks[i]);
-    pthread_mutex_unlock(&pool->lock);
-    cache->count -= BATCH;
-    memmove(cache->stacks, cache->stacks + BATCH, cache->count * sizeof *cache->stacks);
+    for (size_t i = 0; i < count; i++) vector_push(to, given[i]);
+    pthread_mutex_unlock(&all->lock);
+}
+
+static void remove_coldest(stack_cache *cache, size_t count) {
+    cache->count -= count;
+    memmove(cache->items, cache->items + count, cache->count * sizeof(stack *));
+}
+
+// Reusing a stack orders its two processes for TSan, so there the one used longest ago is best.
+static stack *take_coldest(stack_cache *cache) {
+    stack *coldest = NULL;
+    if (cache->count < BATCH) return take_from_pool(cache->all, 0, &coldest, 1) ? coldest : NULL;
+    coldest = cache->items[0];
+    remove_coldest(cache, 1);
+    return coldest;
 }
 
 // To TSan, the cache is locked around each use: the worker and its processes all use it.
-char *stack_take(stack_cache *cache) {
+stack *stack_take(stack_cache *cache, stack_class which) {
+    stack *taken = NULL;
+    if (which) return take_from_pool(cache->all, which, &taken, 1) ? taken : NULL;
     annotate_acquire(cache);
-    if (!cache->count) refill(cache);
-    char *stack = cache->count ? cache->stacks[--cache->count] : NULL;
+    if (!CONTEXT_PREFERS_HOT_STACKS)
+        taken = take_coldest(cache);
+    else if (cache->count || (cache->count = take_from_pool(cache->all, 0, cache->items, BATCH)))
+        taken = cache->items[--cache->count];
     annotate_release(cache);
-    return stack;
+    return taken;
 }
 
-char *stack_trade_for_hot(stack_cache *cache, char *untouched) {
-    if (!cache->count) return untouched;
-    char *hot = cache->stacks[cache->count - 1];
-    cache->stacks[cache->count - 1] = untouched;
+stack *stack_trade_for_hot(stack_cache *cache, stack *untouched) {
+    if (!CONTEXT_PREFERS_HOT_STACKS || !cache->count) return untouched;
+    stack *hot = cache->items[cache->count - 1];
+    cache->items[cache->count - 1] = untouched;
     return hot;
 }
 
-void stack_give(stack_cache *cache, char *stack) {
+void stack_give(stack_cache *cache, stack_class which, stack *used) {
+    annotate_release(stack_bottom(used)); // pairs with process_main
+    if (which) {
+        give_to_pool(cache->all, which, &used, 1);
+        return;
+    }
     annotate_acquire(cache);
-    if (cache->count == STACK_CACHE_SIZE) spill(cache);
-    cache->stacks[cache->count++] = stack;
+    if (cache->count == STACK_CACHE_SIZE) {
+        give_to_pool(cache->all, 0, cache->items, BATCH);
+        remove_coldest(cache, BATCH);
+    }
+    cache->items[cache->count++] = used;
     annotate_release(cache);
 }
 
 // Tops are staggered, or those of all stacks would compete for the same few sets of the CPU's
 // cache.
-void *stack_top(const stack_pool *pool, char *stack) {
+void *stack_top(const stack *it, size_t size) {
     const uint32_t golden_ratio = 0x9E3779B1U;
-    const size_t colour = ((uint32_t)((uintptr_t)stack >> 12) * golden_ratio >> 16) % COLOURS;
-    return stack + pool->size - colour * CACHE_LINE;
+    const size_t colour = ((uint32_t)((uintptr_t)it >> 12) * golden_ratio >> 16) % COLOURS;
+    return stack_bottom(it) + size - colour * CACHE_LINE;
+}
+
+// Reading untouched pages takes no memory.
+bool stack_gap_is_clean(const stack *unguarded) {
+    static const char zeros[GAP_CHECKED];
+    return memcmp(stack_bottom(unguarded) - GAP_CHECKED, zeros, GAP_CHECKED) == 0;
 }

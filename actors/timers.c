@@ -36,35 +36,50 @@ static timer *meld_siblings(timer *siblings) {
     return all;
 }
 
-static void set_root(timer_heap *timers, timer *root) {
-    attach(&timers->root, root);
-    if (root) root->sibling = NULL;
-    atomic_store_explicit(&timers->earliest, root ? root->deadline : NEVER, memory_order_relaxed);
+static void plant(timer **place, timer *tree) {
+    attach(place, tree);
+    if (tree) tree->sibling = NULL;
 }
 
-static void remove_timer(timer_heap *timers, timer *it) {
-    attach(it->link, it->sibling);
+static timer *earliest_root(const timer_heap *timers) {
+    timer *first = NULL;
+    for (uint32_t i = 0; i < timers->tree_count; i++)
+        if (timers->trees[i] && (!first || timers->trees[i]->deadline < first->deadline))
+            first = timers->trees[i];
+    return first;
+}
+
+static void set_earliest(timer_heap *timers, int64_t deadline) {
+    atomic_store_explicit(&timers->earliest, deadline, memory_order_relaxed);
+}
+
+void timer_insert(timer_heap *timers, timer *it, int64_t deadline) {
+    it->deadline = deadline;
+    it->child = NULL;
+    uint32_t rank = 0;
+    for (; timers->trees[rank]; rank += rank + 1 < TIMER_TREES) {
+        it = meld(timers->trees[rank], it);
+        timers->trees[rank] = NULL;
+    }
+    plant(&timers->trees[rank], it);
+    if (rank >= timers->tree_count) timers->tree_count = rank + 1;
+    if (deadline < timer_earliest(timers)) set_earliest(timers, deadline);
+}
+
+// Its children are no earlier than it was, so they can take its place.
+void timer_remove(timer_heap *timers, timer *it) {
+    if (!it->link) return;
+    timer *children = meld_siblings(it->child);
+    if (children) attach(&children->sibling, it->sibling);
+    attach(it->link, children ? children : it->sibling);
     it->link = NULL;
-    set_root(timers, meld(timers->root, meld_siblings(it->child)));
-}
-
-void timer_arm(timer_heap *timers, timer *it, int64_t deadline) {
-    latch_take(&timers->lock);
-    *it = (timer){.deadline = deadline};
-    set_root(timers, meld(timers->root, it));
-    latch_release(&timers->lock);
-}
-
-void timer_disarm(timer_heap *timers, timer *it) {
-    latch_take(&timers->lock);
-    if (it->link) remove_timer(timers, it);
-    latch_release(&timers->lock);
+    if (it->deadline != timer_earliest(timers)) return;
+    const timer *first = earliest_root(timers);
+    set_earliest(timers, first ? first->deadline : NEVER);
 }
 
 timer *timer_take_due(timer_heap *timers, int64_t now) {
-    if (timer_earliest(timers) > now || !latch_try(&timers->lock)) return NULL;
-    timer *due = timers->root && timers->root->deadline <= now ? timers->root : NULL;
-    if (due) remove_timer(timers, due);
-    latch_release(&timers->lock);
+    timer *due = timer_earliest(timers) <= now ? earliest_root(timers) : NULL;
+    if (due) timer_remove(timers, due);
     return due;
 }

@@ -1,86 +1,132 @@
 #include "actors/worker.h"
 
-#include "actors/idle.h"
+#include "actors/overflow_report.h"
 #include "actors/runtime.h"
 
-enum { READY_RING_SIZE = 1024 };
+#include <stdlib.h>
 
-static _Thread_local bool is_worker_thread; // only to catch misuse
+enum { READY_RING_SIZE = 1024, PAUSES_PER_GATHER = 8 };
 
-bool worker_init(worker *self, scy_runtime *runtime, station *at) {
+static _Thread_local worker *this_worker; // for catching misuse and faults
+
+bool worker_init(worker *self, scy_runtime *runtime) {
     self->runtime = runtime;
-    self->station = at;
     self->neighbour = self;
-    self->stacks.pool = &runtime->stacks;
+    self->stacks.all = &runtime->stacks;
+    self->flush_time = NEVER;
     timer_heap_init(&self->timers);
-    return (self->ready = ring_create(READY_RING_SIZE));
+    return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
+           (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
+           (self->station || (self->station = collector_add_station(runtime->collector, false)));
 }
 
-void worker_destroy(worker *self) { ring_destroy(self->ready); }
+void worker_destroy(worker *self) {
+    ring_destroy(self->ready);
+    if (self->signal_stack) os_unmap(self->signal_stack, SIGNAL_STACK_SIZE);
+}
 
-bool worker_is_current_thread(void) { return is_worker_thread; }
+SLOW_PATH worker *worker_of_this_thread(void) { return this_worker; }
 
 void worker_free_process(worker *self, process *record) {
-    stack_give(&self->stacks, record->stack);
-    heap_free(&self->station->cache, CLASS_PROCESS, record);
+    if (record->stack) stack_give(&self->stacks, record->stack_class, record->stack);
+    if (!is_last_generation(record->generation))
+        heap_free(&self->station->cache, CLASS_PROCESS, record);
 }
 
-ALWAYS_INLINE void switch_to(worker *self, process *record) {
+// Returns false if it is a handler, and there is no stack for it just now.
+ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     void *note = NULL, *resume = record->context.stack_pointer;
     if (resume) {
         context_depart(&note, &record->context, false);
         stack_switch(&self->context.stack_pointer, resume, self);
     } else {
-        const stack_pool *pool = self->stacks.pool;
-        if (CONTEXT_PREFERS_HOT_STACKS)
-            record->stack = stack_trade_for_hot(&self->stacks, record->stack);
-        void *top = stack_top(pool, record->stack);
-        context_set_stack(&record->context, record->stack, pool->size);
-        CONFINED_STORE(self->running, record);
+        stack *own = record->stack;
+        if (!own)
+            own = stack_take(&self->stacks, record->stack_class);
+        else if (record->stack_class == 0)
+            own = stack_trade_for_hot(&self->stacks, own);
+        if (UNLIKELY(!own)) return false;
+        CONFINED_STORE(record->stack, own);
+        const size_t size = self->stacks.all->pools[record->stack_class].size;
+        void *top = stack_top(own, size);
+        context_set_stack(&record->context, stack_bottom(own), size);
         context_depart(&note, &record->context, false);
         stack_start(&self->context.stack_pointer, top, self, process_main);
     }
     context_arrive(note, NULL);
+    return true;
 }
 
-// Returns false if the process was woken before it could be parked.
-static bool park(worker *self, process *record) {
-    const int64_t deadline = CONFINED_LOAD(self->deadline);
-    if (deadline != NEVER) {
-        record->armed_in = &self->timers;
-        timer_arm(&self->timers, &record->timer, deadline);
-    }
-    run_state running = RUN_RUNNING;
-    return atomic_compare_exchange_strong(&record->state, &running, RUN_PARKED);
+static void arm(worker *self, process *record, int64_t deadline) {
+    process_alarm *alarm = record->alarm = CONFINED_LOAD(self->alarm);
+    alarm->heap = &self->timers;
+    alarm->timer.sleeper = record;
+    latch_take(&self->timers.lock);
+    timer_insert(&self->timers, &alarm->timer, deadline);
+    latch_release(&self->timers.lock);
+}
+
+static void disarm(process *record) {
+    process_alarm *alarm = record->alarm;
+    latch_take(&alarm->heap->lock);
+    timer_remove(alarm->heap, &alarm->timer);
+    latch_release(&alarm->heap->lock);
+    record->alarm = NULL;
+}
+
+// If the CAS fails, the process was woken before it could be parked.
+ALWAYS_INLINE void park(worker *self, process *record) {
+    if (!atomic_compare_exchange_strong(&record->state, &(run_state){RUN_RUNNING}, RUN_PARKED))
+        scheduler_hand_off(self, record);
+}
+
+static void take_stack_back(worker *self, process *record) {
+    stack_give(&self->stacks, record->stack_class, record->stack);
+    CONFINED_STORE(record->stack, NULL);
+    record->context.stack_pointer = NULL;
+    atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
 }
 
 ALWAYS_INLINE void give_turn(worker *self, process *record) {
-    suspension why;
-    do {
-        // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
-        atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
-        if (record->armed_in) {
-            timer_disarm(record->armed_in, &record->timer);
-            record->armed_in = NULL;
-        }
-        switch_to(self, record);
-        why = CONFINED_LOAD(self->suspension);
-    } while (why == SUSPEND_PARK && !park(self, record));
+    // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
+    atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
+    if (record->alarm) disarm(record);
+    const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
+    atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
+    atomic_store_explicit(&self->running, record, memory_order_relaxed);
+    const suspension why =
+        switch_to(self, record) ? CONFINED_LOAD(self->suspension) : SUSPEND_OVERDUE;
+    atomic_store_explicit(&self->running, NULL, memory_order_relaxed);
+    if (UNLIKELY(stack_is_unguarded(record->stack)) && !stack_gap_is_clean(record->stack)) {
+        overflow_report(self, record);
+        abort();
+    }
 
-    if (why == SUSPEND_OVERDUE) scheduler_gather(self);
-    if (why == SUSPEND_YIELD || why == SUSPEND_OVERDUE) scheduler_requeue(self, record);
-    if (why >= SUSPEND_EXIT) context_destroy(&record->context);
-    if (why == SUSPEND_EXIT) worker_free_process(self, record);
-    if (why == SUSPEND_EXIT_AND_RETIRE) stack_give(&self->stacks, record->stack);
+    if (LIKELY(why == SUSPEND_PARK)) {
+        if (CONFINED_LOAD(self->deadline) != NEVER)
+            arm(self, record, CONFINED_LOAD(self->deadline));
+        park(self, record);
+    } else if (why == SUSPEND_IDLE) {
+        take_stack_back(self, record);
+        park(self, record);
+    } else if (why == SUSPEND_EXIT) {
+        context_destroy(&record->context);
+        worker_free_process(self, record);
+    } else {
+        if (why == SUSPEND_OVERDUE || (why == SUSPEND_PAUSE && turn % PAUSES_PER_GATHER == 0))
+            scheduler_gather(self);
+        scheduler_requeue(self, record);
+    }
 }
 
 void *worker_main(void *argument) {
-    worker *self = argument;
-    is_worker_thread = true;
+    worker *self = this_worker = argument;
+    overflow_watch_thread(self);
     context_for_thread(&self->context);
     for (process *record = idle_await_work(self); record;) {
         give_turn(self, record);
         if (!(record = scheduler_pick(self))) record = idle_await_work(self);
     }
+    overflow_unwatch_thread(self);
     return NULL;
 }

@@ -7,7 +7,8 @@ if(NOT CK_INCLUDE_DIR OR NOT CK_LIBRARY)
   message(FATAL_ERROR "Scythe needs Concurrency Kit. On Debian or Ubuntu: apt-get install libck-dev")
 endif()
 
-file(GLOB SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c actors/*.[cS])
+file(GLOB SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c actors/*.[cS]
+     collections/*.c)
 add_library(scythe_objects OBJECT ${SCYTHE_SOURCES})
 set_target_properties(scythe_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
                                                 C_VISIBILITY_PRESET hidden)

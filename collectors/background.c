@@ -16,6 +16,7 @@ typedef struct background {
     atomic_bool dozing;  // some thread is in a long interval
     atomic_bool dormant; // some thread is asleep for good
     atomic_bool stopping;
+    atomic_size_t asleep_for_good;
     size_t count, started;
     collector_thread threads[];
 } background;
@@ -29,6 +30,24 @@ void background_nudge(const collector *gc) {
     if (atomic_load_explicit(&crew->dozing, memory_order_relaxed) &&
         atomic_exchange_explicit(&crew->dozing, false, memory_order_relaxed))
         wake_all(crew);
+}
+
+void background_alert(const collector *gc) {
+    background *crew = gc->background;
+    if (!crew->count && gc->alert) gc->alert(gc->alert_context);
+    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
+    background_nudge(gc);
+}
+
+size_t background_thread_count(const collector *gc) { return gc->background->count; }
+
+bool background_is_dormant(const collector *gc) {
+    return atomic_load(&gc->background->asleep_for_good) == gc->background->count;
+}
+
+void station_flush(station *at) {
+    heap_cache_flush(&at->cache);
+    atomic_store(&at->collector->trimmer.flushed, true);
 }
 
 // Either this sees `dormant`, or may_sleep_for_good sees the count.
@@ -51,17 +70,23 @@ static bool may_sleep_for_good(const collector *gc) {
 static void *run_thread(void *argument) {
     collector_thread *self = argument;
     const collector *gc = self->station->collector;
+    bool has_stock = false;
     for (uint64_t naps = 0; !atomic_load(&gc->background->stopping);) {
         // The slice comes second, so it sees all that the stations did before they fell inactive.
         const bool quiet = naps > NAPS_BEFORE_DOZING && may_sleep_for_good(gc);
         const slice_result slice = pacer_run_slice(self->station);
         naps = slice.worked ? 0 : naps + 1;
-        if (slice.due == 0) continue;
         const bool dozing = naps >= NAPS_BEFORE_DOZING;
+        if (dozing && has_stock) station_flush(self->station);
+        has_stock = slice.worked || (has_stock && !dozing);
+        if (slice.due == 0) continue;
         if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
         const int64_t look_again =
             quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
-        if (parker_sleep(&self->parker, earlier(slice.due, look_again))) naps = 0;
+        const int64_t until = earlier(slice.due, look_again);
+        if (until == NEVER) atomic_fetch_add(&gc->background->asleep_for_good, 1);
+        if (parker_sleep(&self->parker, until)) naps = 0;
+        if (until == NEVER) atomic_fetch_sub(&gc->background->asleep_for_good, 1);
     }
     return NULL;
 }
@@ -73,7 +98,7 @@ scy_status background_start(collector *gc, size_t count) {
     crew->count = count;
     for (; crew->started < count; crew->started++) {
         collector_thread *thread = &crew->threads[crew->started];
-        thread->station = &gc->stations[gc->station_count - count + crew->started];
+        if (!(thread->station = collector_add_station(gc, true))) return SCY_NO_MEMORY;
         if (!os_start_thread(&thread->handle, "scy-collector", run_thread, thread))
             return SCY_NO_THREAD;
     }

@@ -7,12 +7,23 @@
 
 #include "collectors/collector.h"
 
-// The threads take the collector's last `count` stations. After a failure, still destroy.
+// After a failure, still destroy.
 scy_status background_start(collector *gc, size_t count);
 void background_destroy(collector *gc);
 
 // Cuts a long interval short. It may be missed.
 void background_nudge(const collector *gc);
+
+// After a push to an inbox by any thread: makes sure that it will be seen.
+void background_alert(const collector *gc);
+
+size_t background_thread_count(const collector *gc);
+
+// Whether the collector threads, if there are any, have run out of work.
+bool background_is_dormant(const collector *gc);
+
+// For a thread that has been idle for a while: gives back the memory in its cache.
+void station_flush(station *at);
 
 // A thread brackets the times when it runs mutators with these.
 void station_activate(station *at);

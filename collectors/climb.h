@@ -1,14 +1,17 @@
 // Climbing the ladder. An object takes along all that it refers to, and each is walked once for
-// each rung. Out of memory, a climb returns false and has changed nothing.
+// each rung. A climb is paced, and if it fails it has changed nothing.
 #ifndef SCYTHE_COLLECTORS_CLIMB_H
 #define SCYTHE_COLLECTORS_CLIMB_H
 
 #include "collectors/mutator.h"
 
-// For an owned object.
+// For an owned object. Returns false if out of memory.
 bool climb_to_private(mutator *self, object *root);
 
 // For any object. The caller gets one count on it, as from retain().
-bool climb_to_shared(mutator *self, object *root);
+scy_status climb_to_shared(mutator *self, object *root);
+
+// As climb_to_shared, and what it shares is frozen.
+scy_status climb_to_frozen(mutator *self, object *root);
 
 #endif

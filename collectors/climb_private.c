@@ -1,6 +1,7 @@
 #include "collectors/climb.h"
 
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
 
 enum { FIRST_CLIMBERS = 32 };
 
@@ -9,7 +10,7 @@ ALWAYS_INLINE bool lift(mutator *self, object *owned, bool entry) {
     const group_id group = owned->kind->group;
     if (group != GROUP_NONE && !suspects_enrol(&self->suspects, group)) return false;
     self->frames[tag_index(owned)].mixed = true;
-    pacer_charge_private(self, object_size(owned));
+    pacer_charge_private(self, object_weight(owned));
     owned->tag |= entry && group != GROUP_NONE ? TAG_COLLECTED | TAG_ANCHOR : TAG_COLLECTED;
     return true;
 }
@@ -23,10 +24,11 @@ static void undo(mutator *self, const vector *lifted) {
 }
 
 ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
+    pace work = {0};
     for (size_t next = 0; next < lifted->count; next++) {
         const object *holder = lifted->items[next];
-        FOR_EACH_TARGET (member, holder) {
-            if (is_shared(member)) pacer_charge_private(self, object_size(member));
+        FOR_EACH_TARGET_PACED (member, holder, self, &work) {
+            if (is_shared(member)) pacer_charge_private(self, object_weight(member));
             if (!is_owned(member)) continue;
             if (!vector_reserve(lifted, 1) || !lift(self, member, !is_inner_edge(holder, member)))
                 return false;
@@ -48,9 +50,10 @@ static SLOW_PATH bool lift_members(mutator *self, object *root) {
 
 bool climb_to_private(mutator *self, object *root) {
     if (!lift(self, root, true)) return false;
+    if (slots_of(root).count > FIRST_CLIMBERS) return lift_members(self, root);
     FOR_EACH_TARGET (member, root) {
         if (is_owned(member)) return lift_members(self, root);
-        if (is_shared(member)) pacer_charge_private(self, object_size(member));
+        if (is_shared(member)) pacer_charge_private(self, object_weight(member));
     }
     return true;
 }

@@ -11,6 +11,7 @@
 
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
 
 enum { FIRST_CLIMBERS = 32, FIRST_OLD_EDGES = 8 };
 
@@ -19,7 +20,8 @@ typedef struct sharing {
     vector lifted;    // in the order found
     vector old_edges; // pairs of tables: holder, then target
     size_t bytes;
-    bool tracked; // whether any has a table
+    size_t tracked; // how many have tables
+    uint32_t flags; // for their tags
 } sharing;
 
 static uint64_t draft_word(const table *it) {
@@ -38,8 +40,7 @@ static bool attach_table(sharing *share, object *it, bool entry) {
     referrers_init(&fresh->referrers);
     it->table = table_id_of(fresh);
     it->tag |= TAG_TRACKED;
-    share->bytes += sizeof *fresh;
-    share->tracked = true;
+    share->tracked++;
     return true;
 }
 
@@ -47,8 +48,8 @@ ALWAYS_INLINE bool lift(sharing *share, object *it, bool entry) {
     if (!vector_reserve(&share->lifted, 1)) return false;
     if (it->kind->group != GROUP_NONE && !attach_table(share, it, entry)) return false;
     if (is_owned(it)) share->mutator->frames[tag_index(it)].mixed = true;
-    it->tag |= TAG_SHARED;
-    share->bytes += object_size(it);
+    it->tag |= share->flags;
+    share->bytes += object_weight(it);
     share->lifted.items[share->lifted.count++] = it;
     return true;
 }
@@ -65,17 +66,26 @@ static bool note_inner_edge(sharing *share, const object *holder, const object *
     return true;
 }
 
-static bool walk(sharing *share, object *root) {
-    if (!lift(share, root, true)) return false;
+static bool can_freeze(const object *shared) {
+    return (shared->tag & TAG_FROZEN) || shared->kind->is_constant;
+}
+
+static scy_status walk(sharing *share, object *root) {
+    pace work = {0};
+    if (!lift(share, root, true)) return SCY_NO_MEMORY;
     for (size_t next = 0; next < share->lifted.count; next++) {
         const object *holder = share->lifted.items[next];
-        FOR_EACH_TARGET (member, holder) {
+        FOR_EACH_TARGET_PACED (member, holder, share->mutator, &work) {
             const bool inner = is_inner_edge(holder, member);
-            if (!is_shared(member) && !lift(share, member, !inner)) return false;
-            if (inner && !note_inner_edge(share, holder, member)) return false;
+            if (!is_shared(member)) {
+                if (!lift(share, member, !inner)) return SCY_NO_MEMORY;
+            } else if ((share->flags & TAG_FROZEN) && !can_freeze(member)) {
+                return SCY_ALREADY_SHARED;
+            }
+            if (inner && !note_inner_edge(share, holder, member)) return SCY_NO_MEMORY;
         }
     }
-    return true;
+    return SCY_OK;
 }
 
 static void undo(const sharing *share) {
@@ -87,54 +97,61 @@ static void undo(const sharing *share) {
             it->count = outer_of(draft_word(draft)) + inner_of(draft_word(draft));
             table_free(at, draft);
         }
-        it->tag &= ~(uint32_t)(TAG_SHARED | TAG_TRACKED);
+        it->tag &= ~(uint32_t)(TAG_SHARED | TAG_TRACKED | TAG_FROZEN);
     }
 }
 
 // Striking a suspect rewrites another's tag, so all that is over before any table goes live.
 static void publish(const sharing *share) {
-    station *at = share->mutator->station;
-    for (size_t i = 0; i < share->lifted.count; i++) {
-        const object *it = share->lifted.items[i];
-        if (is_tracked(it) && (it->tag & TAG_COLLECTED))
-            suspects_strike(&share->mutator->suspects, it);
+    mutator *self = share->mutator;
+    const collector *gc = self->station->collector;
+    object *const *const lifted = (object **)share->lifted.items, *const *const end =
+                                                                      lifted + share->lifted.count;
+    pace work = {0};
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1))
+        if (is_tracked(*it) && ((*it)->tag & TAG_COLLECTED)) suspects_strike(&self->suspects, *it);
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1)) {
+        table *draft = is_tracked(*it) ? table_at(gc, (*it)->table) : NULL;
+        if (draft) atomic_store(&draft->word, draft_word(draft) | WORD_LIVE);
     }
-    for (size_t i = 0; i < share->lifted.count; i++) {
-        const object *it = share->lifted.items[i];
-        if (!is_tracked(it)) continue;
-        table *draft = table_of(at, it);
-        atomic_store(&draft->word, draft_word(draft) | WORD_LIVE);
-    }
-    for (size_t i = 0; i < share->lifted.count; i++) {
-        const object *it = share->lifted.items[i];
-        if (is_tracked(it)) table_shade(at, table_of(at, it));
-    }
-    for (size_t i = 0; i < share->old_edges.count; i += 2)
-        table_root_to_edge(at, share->old_edges.items[i + 1],
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1))
+        if (is_tracked(*it)) table_shade(self->station, table_at(gc, (*it)->table));
+    for (size_t i = 0; i < share->old_edges.count; i += 2, pace_step(self, &work, 4))
+        table_root_to_edge(self->station, share->old_edges.items[i + 1],
                            table_id_of(share->old_edges.items[i]));
 }
 
-static SLOW_PATH bool share_graph(mutator *self, object *root) {
+static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t flags) {
+    if (mutator_is_lent(self, root)) return SCY_BORROWED;
+    if (is_moving(root)) return SCY_INVALID_ARGUMENT;
     void *lifted[FIRST_CLIMBERS], *old_edges[FIRST_OLD_EDGES];
-    sharing share = {
-        .mutator = self, .lifted = VECTOR_IN(lifted), .old_edges = VECTOR_IN(old_edges)};
+    sharing share = {.mutator = self,
+                     .flags = flags,
+                     .lifted = VECTOR_IN(lifted),
+                     .old_edges = VECTOR_IN(old_edges)};
     retain_unshared(root);
-    const bool done = walk(&share, root);
-    if (done) {
+    const scy_status status = walk(&share, root);
+    if (status == SCY_OK) {
         if (share.tracked) publish(&share);
-        pacer_charge(self->station, share.bytes);
-        pacer_spend(self, share.bytes);
+        self->held_bytes -= (int64_t)share.bytes;
+        pacer_charge(self->station, share.bytes + share.tracked * sizeof(table));
+        pacer_spend(self, share.bytes + share.tracked * sizeof(table));
     } else {
         undo(&share);
         root->count--;
     }
     vector_destroy(&share.lifted);
     vector_destroy(&share.old_edges);
-    return done;
+    return status;
 }
 
-bool climb_to_shared(mutator *self, object *root) {
-    if (!is_shared(root)) return share_graph(self, root);
+scy_status climb_to_shared(mutator *self, object *root) {
+    if (!is_shared(root)) return share_graph(self, root, TAG_SHARED);
     retain_shared(self->station, root);
-    return true;
+    return SCY_OK;
+}
+
+scy_status climb_to_frozen(mutator *self, object *root) {
+    if (!is_shared(root)) return share_graph(self, root, TAG_SHARED | TAG_FROZEN);
+    return can_freeze(root) ? climb_to_shared(self, root) : SCY_ALREADY_SHARED;
 }

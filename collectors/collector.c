@@ -2,20 +2,14 @@
 
 #include "collectors/background.h"
 #include "collectors/marker.h"
+#include "collectors/memory_limits.h"
 #include "collectors/table.h"
 #include "collectors/tracer.h"
+#include "collectors/weak.h"
+#include "runtime/cpus.h"
 #include "runtime/os.h"
 
-static bool init_station(collector *gc, size_t index) {
-    station *at = &gc->stations[index];
-    at->collector = gc;
-    at->number = (uint32_t)index + 1;
-    at->reader = epoch_reader_at(gc->epochs, index);
-    at->deferred = ring_create(STATION_RING_SIZE);
-    at->suspects = ring_create(STATION_RING_SIZE);
-    at->tracer = tracer_create();
-    return at->deferred && at->suspects && at->tracer && heap_cache_init(&at->cache, &gc->heap);
-}
+#include <string.h>
 
 static void destroy_station(station *at) {
     heap_cache_destroy(&at->cache);
@@ -24,25 +18,48 @@ static void destroy_station(station *at) {
     ring_destroy(at->deferred);
 }
 
-static bool init(collector *gc, size_t stations) {
-    registry_init(&gc->types);
-    gc->cpu_count = os_cpu_count();
-    if (!heap_init(&gc->heap) || !(gc->epochs = epoch_domain_create(stations)) ||
-        !(gc->marker = marker_create()) ||
-        !(gc->stations = os_allocate(stations * sizeof(station))))
-        return false;
-    gc->station_count = stations;
-    for (size_t i = 0; i < stations; i++)
-        if (!init_station(gc, i)) return false;
-    return true;
+static bool init_station(collector *gc, station *at, bool is_background) {
+    memset(at, 0, sizeof *at);
+    at->collector = gc;
+    at->number = (uint32_t)(at - gc->stations) + 1;
+    at->is_background = is_background;
+    at->deferred = ring_create(STATION_RING_SIZE);
+    at->suspects = ring_create(STATION_RING_SIZE);
+    at->tracer = tracer_create();
+    return at->deferred && at->suspects && at->tracer && heap_cache_init(&at->cache, &gc->heap) &&
+           (at->reader = epoch_add_reader(gc->epochs));
 }
 
-scy_status collector_create(size_t mutator_threads, size_t collector_threads, collector **made) {
+station *collector_add_station(collector *gc, bool is_background) {
+    pthread_mutex_lock(&gc->station_lock);
+    station *added = stations_end(gc) < gc->stations + STATION_LIMIT ? stations_end(gc) : NULL;
+    if (added && !init_station(gc, added, is_background)) {
+        destroy_station(added);
+        added = NULL;
+    }
+    if (added) atomic_fetch_add(&gc->station_count, 1);
+    pthread_mutex_unlock(&gc->station_lock);
+    return added;
+}
+
+static bool init(collector *gc, const scy_options *options) {
+    registry_init(&gc->types);
+    pthread_mutex_init(&gc->station_lock, NULL);
+    gc->cpu_count = usable_cpus();
+    gc->move_always = options->move_always;
+    atomic_init(&gc->slice_budget, options->slice_budget);
+    atomic_init(&gc->soft_limit, options->soft_limit);
+    atomic_init(&gc->hard_limit, options->memory_limit);
+    return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
+           (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
+           (gc->stations = os_map(STATION_LIMIT * sizeof(station)));
+}
+
+scy_status collector_create(const scy_options *options, collector **made) {
     collector *gc = os_allocate(sizeof *gc);
     if (!gc) return SCY_NO_MEMORY;
-    const scy_status status = init(gc, mutator_threads + collector_threads)
-                                  ? background_start(gc, collector_threads)
-                                  : SCY_NO_MEMORY;
+    const scy_status status =
+        init(gc, options) ? background_start(gc, options->collector_threads) : SCY_NO_MEMORY;
     if (status == SCY_OK)
         *made = gc;
     else
@@ -58,9 +75,13 @@ static void clear_tables(collector *gc) {
 
 void collector_destroy(collector *gc) {
     background_destroy(gc);
-    if (gc->stations && collector_statistics(gc).live) clear_tables(gc);
-    for (size_t i = 0; i < gc->station_count; i++) destroy_station(&gc->stations[i]);
-    os_free(gc->stations);
+    if (gc->stations) {
+        if (collector_statistics(gc).live) clear_tables(gc);
+        for (station *at = gc->stations; at < stations_end(gc); at++) destroy_station(at);
+        os_unmap(gc->stations, STATION_LIMIT * sizeof(station));
+    }
+    pthread_mutex_destroy(&gc->station_lock);
+    weak_index_destroy(gc->weak);
     marker_destroy(gc->marker);
     epoch_domain_destroy(gc->epochs);
     heap_destroy(&gc->heap);
@@ -69,7 +90,9 @@ void collector_destroy(collector *gc) {
 }
 
 scy_statistics collector_statistics(const collector *gc) {
-    scy_statistics all = counters_sum(&gc->stations->counters, gc->station_count, sizeof(station));
+    scy_statistics all = counters_sum(&gc->stations->counters,
+                                      (size_t)(stations_end(gc) - gc->stations), sizeof(station));
+    all.used_bytes = limits_used_bytes(gc);
     all.heap_bytes = atomic_load_explicit(&gc->heap.bytes, memory_order_relaxed);
     return all;
 }

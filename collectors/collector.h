@@ -17,13 +17,16 @@ enum { STATION_RING_SIZE = 4096 };
 typedef struct station {
     _Alignas(CACHE_LINE) heap_cache cache;
     counters counters;
+    counter external_bytes; // declared here, less those freed here; it wraps
     struct collector *collector;
     epoch_reader *reader;
     struct tracer *tracer;
-    ring *deferred;  // objects whose counter drops after a grace period
-    ring *suspects;  // tables for the tracers
-    uint32_t number; // from 1
-    size_t debt;     // work made for the collectors since the pacer last looked, in bytes
+    ring *deferred;     // objects whose counter drops after a grace period
+    ring *suspects;     // tables for the tracers
+    uint32_t number;    // from 1
+    bool is_background; // it runs no mutators
+    size_t debt;        // work made for the collectors since the pacer last looked, in bytes
+    int64_t slice_deadline;
 
     _Alignas(CACHE_LINE) atomic_size_t unserved; // debt since both rings were last found empty
     _Atomic uint64_t slices;                     // odd while the thread holds work that it took
@@ -31,27 +34,59 @@ typedef struct station {
     atomic_bool self_served; // it has run a slice of its own since a collector thread last looked
 } station;
 
+typedef struct trimmer {
+    _Alignas(CACHE_LINE) atomic_bool flushed; // a station has given back its cache
+    latch running;                            // guards the rest
+    int64_t due;
+    size_t owed, settled_slack;
+} trimmer;
+
+enum { STATION_LIMIT = 4096 };
+
 typedef struct collector {
     heap heap;
     registry types;
     epoch_domain *epochs;
     struct marker *marker;
     struct background *background;
-    station *stations; // the mutators' first, then the collector threads'
-    size_t station_count;
+    struct weak_index *weak;
+    station *stations; // room for STATION_LIMIT; none is ever removed
+    atomic_size_t station_count;
+    pthread_mutex_t station_lock;
     size_t cpu_count;
-    _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
-    _Alignas(CACHE_LINE) inbox sealed;               // batches of deferred decrements
-    _Alignas(CACHE_LINE) inbox cascades;             // the unfinished ones of past slices
-    _Atomic uint64_t cascades_handed_on;
+    atomic_size_t slice_budget, soft_limit, hard_limit;
+    atomic_bool pressing;
+    bool move_always;
+    // With no collector threads, this has some mutator's thread run slices. It may be NULL.
+    void (*alert)(void *context);
+    void *alert_context;
+
+    trimmer trimmer;
+    _Alignas(CACHE_LINE) atomic_size_t active_count;    // of stations
+    _Alignas(CACHE_LINE) inbox sealed;                  // batches of deferred decrements
+    _Alignas(CACHE_LINE) inbox cascades;                // the unfinished ones of past slices
+    inbox released;                                     // handles
+    _Atomic uint64_t handed_on;                         // pushes to those two
     _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
 } collector;
 
-// Makes stations for `mutator_threads` threads, and starts `collector_threads` of its own.
-scy_status collector_create(size_t mutator_threads, size_t collector_threads, collector **made);
+// Starts the collector threads too.
+scy_status collector_create(const scy_options *options, collector **made);
 
 // Frees everything, live objects included. No mutator may be left.
 void collector_destroy(collector *gc);
+
+// For one more thread. Returns NULL if out of memory.
+station *collector_add_station(collector *gc, bool is_background);
+
+static inline station *stations_end(const collector *gc) {
+    // Acquire pairs with collector_add_station.
+    return gc->stations + atomic_load_explicit(&gc->station_count, memory_order_acquire);
+}
+
+static inline size_t collector_setting(const atomic_size_t *setting) {
+    return atomic_load_explicit(setting, memory_order_relaxed);
+}
 
 scy_statistics collector_statistics(const collector *gc);
 

@@ -5,18 +5,62 @@
 
 #include "collectors/mutator.h"
 
+#include <string.h>
+
 scy_status construct_struct(mutator *self, const scy_type *type, const void *initial, void **made);
-scy_status construct_bytes(mutator *self, size_t length, const void *initial, void **made);
-scy_status construct_array(mutator *self, const scy_type *type, size_t length, const void *initial,
-                           void **made);
 
-// As construct_struct, but the mutator fails on an error.
+// A sequence is a buffer, a string or an array: a length, and then the content.
+scy_status construct_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,
+                              const void *initial, void **made);
+
+// As the two above, but the mutator fails on an error.
 void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *initial);
+void *construct_sequence_or_fail(mutator *self, const scy_type *type, scy_shape shape,
+                                 size_t length, const void *initial);
 
-// Fails the mutator for an error of one of the above, saying what was wrong with the type.
+// The rest is for the moving space too.
+
+// Fails the mutator, saying what was wrong with the type.
 _Noreturn void construct_fail(mutator *self, scy_status reason, const scy_type *type);
 
+scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const kind **found);
+
+ALWAYS_INLINE scy_status find_struct_kind(mutator *self, const scy_type *type, const kind **found) {
+    if (UNLIKELY(self->recent_kind->type != type)) {
+        const scy_status status = find_kind(self, type, SCY_SHAPE_STRUCT, &self->recent_kind);
+        if (status != SCY_OK) return status;
+    }
+    *found = self->recent_kind;
+    return SCY_OK;
+}
+
+scy_status plan_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,
+                         const kind **found, size_t *block_size);
+void fill_sequence(object *fresh, size_t length, const void *initial, bool zeroed);
+
+void copy_or_zero(void *to, const void *from, size_t size);
+
+// The caller has just written `from` a word at a time, and a wider load of it would stall.
+ALWAYS_INLINE void copy_struct(char *to, const char *from, size_t size) {
+    if (UNLIKELY(!from || size % sizeof(uint64_t) || size > 8 * sizeof(uint64_t))) {
+        copy_or_zero(to, from, size);
+        return;
+    }
+    size_t at = 0;
+    do {
+        uint64_t word;
+        memcpy(&word, from + at, sizeof word);
+        __asm__("" : "+r"(word)); // keeps the loop from being vectorised
+        memcpy(to + at, &word, sizeof word);
+    } while ((at += sizeof(uint64_t)) < size);
+}
+
 _Noreturn void wrong_type(const object *holder, const kind_field *field, const object *value);
+_Noreturn void moving_member(const object *holder, const object *value);
+
+static inline const kind_field *field_of_slot(const object *holder, slots all, size_t index) {
+    return all.fields ? &all.fields[index] : holder->kind->fields;
+}
 
 static inline void check_member(const object *holder, const kind_field *field,
                                 const object *value) {

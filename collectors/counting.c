@@ -1,13 +1,35 @@
 #include "collectors/counting.h"
 
-#include "collectors/pacer.h"
+#include "collectors/slice.h"
+#include "collectors/weak.h"
 
 void retain_shared(station *at, object *held) {
     if (is_tracked(held))
         table_add_root(at, table_of(at, held));
-    else if (atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) >=
-             COUNTER_LIMIT)
+    else if ((atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) &
+              COUNTER_LIMIT) == COUNTER_LIMIT)
         counter_overflow(held);
+}
+
+bool drop_shared_count(station *at, object *held) {
+    const uint32_t count = atomic_fetch_sub_explicit(&held->shared_count, 1, memory_order_acq_rel);
+    if (UNLIKELY(count == COUNT_WEAK + 1)) weak_clear(at, held);
+    return (count & COUNTER_LIMIT) == 1;
+}
+
+// Running out of fuel sends any call that the finalizer makes to pacer_check, which refuses it.
+void finalize(station *at, mutator *self, object *dead) {
+    counter_add(&at->external_bytes,
+                -atomic_load_explicit(external_bytes_of(dead), memory_order_relaxed));
+    if (self) {
+        self->finalizing = true;
+        self->fuel = 0;
+        self->held_bytes -= self->credit;
+        self->credit = 0;
+    }
+    dead->kind->finalize(payload_of(dead));
+    if (self) self->finalizing = false;
+    counter_add(&at->counters.finalized, 1);
 }
 
 // Takes the next dead object in hand, if there is one.
@@ -22,6 +44,8 @@ static void take_next(cascade *run) {
         run->current_table = dead;
         run->current = dead->object;
     }
+    if (run->current && run->current->kind->finalize)
+        finalize(run->station, run->mutator, run->current);
 }
 
 // Releases the members of the object in hand, as far as the budget goes, and then frees it.
@@ -46,7 +70,7 @@ static size_t continue_current(cascade *run, size_t budget) {
                                                     : &totals->freed_by_counter,
                 1);
     if (run->current_table) table_free(run->station, run->current_table);
-    free_block(run->station, holder);
+    free_block(run->station, holder, run->frame);
     run->current = NULL;
     run->current_table = NULL;
     return budget > end - start ? budget - (end - start) - 1 : 0;
@@ -58,7 +82,7 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
     size_t freed = 0;
     for (object *holder; (holder = local.dead); freed++) {
         const kind *of = holder->kind;
-        if (of->shape != SCY_SHAPE_STRUCT || of->field_count >= budget) break;
+        if (of->shape != SCY_SHAPE_STRUCT || of->field_count >= budget || of->finalize) break;
         budget -= of->field_count + 1;
         local.dead = holder->next_dead;
         for (size_t i = 0; i < of->field_count; i++) {
@@ -66,6 +90,7 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
                 slot_target((slot *)((char *)payload_of(holder) + of->fields[i].offset));
             if (member) release(&local, member, BY_BELONGING);
         }
+        grave_dig(holder, of->block_size, of->type->name, local.frame);
         heap_free(&local.station->cache, of->size_class, holder);
     }
     run->dead = local.dead;
@@ -86,15 +111,18 @@ size_t cascade_run(cascade *run, size_t budget) {
     return budget;
 }
 
-void cascade_finish(mutator *self, cascade *run) {
-    (void)self;
-    cascade_run(run, SIZE_MAX);
+void cascade_finish(cascade *run) {
+    for (int64_t start = 0;; start = pace_check(run->mutator, start)) {
+        run->station = run->mutator->station;
+        cascade_run(run, 4 * STEPS_PER_CLOCK);
+        if (cascade_is_done(run)) return;
+    }
 }
 
 void release_now(mutator *self, object *held, hold by) {
     cascade run = cascade_for(self);
     release(&run, held, by);
-    if (!cascade_is_done(&run)) cascade_finish(self, &run);
+    if (!cascade_is_done(&run)) cascade_finish(&run);
 }
 
 typedef struct waiting_cascade {
@@ -106,13 +134,14 @@ void cascade_run_or_hand_on(cascade *run) {
     station *at = run->station;
     waiting_cascade *waiting = NULL;
     while (!waiting) {
-        cascade_run(run, SLICE_STEPS);
+        cascade_run(run, STEPS_PER_CLOCK);
         if (cascade_is_done(run)) return;
+        if (!slice_is_over(at)) continue;
         waiting = heap_allocate(&at->cache, size_class_for(sizeof *waiting), sizeof *waiting);
     }
     waiting->run = *run;
     inbox_push(&at->collector->cascades, &waiting->link);
-    atomic_fetch_add(&at->collector->cascades_handed_on, 1);
+    atomic_fetch_add(&at->collector->handed_on, 1);
 }
 
 bool cascade_resume(station *at) {
@@ -123,4 +152,13 @@ bool cascade_resume(station *at) {
     run.station = at;
     cascade_run_or_hand_on(&run);
     return true;
+}
+
+void release_at(station *at, object *held) {
+    cascade run = {.station = at};
+    release_shared(&run, held);
+    if (cascade_is_done(&run)) return;
+    slice_begin(at);
+    cascade_run_or_hand_on(&run);
+    slice_end(at);
 }

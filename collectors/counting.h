@@ -6,10 +6,12 @@
 
 #include "collectors/mutator.h"
 #include "collectors/table.h"
+#include "runtime/graves.h"
 
 typedef struct cascade {
     station *station;
-    suspects *suspects; // NULL if every object in it is shared
+    mutator *mutator;  // NULL if every object in it is shared
+    const char *frame; // for reports of stale pointers
     object *dead;
     table_id dead_tables; // tracked objects wait by their tables, linked through the word
     bool sweeping;        // this is the marker's sweep
@@ -19,7 +21,7 @@ typedef struct cascade {
 } cascade;
 
 static inline cascade cascade_for(mutator *self) {
-    return (cascade){.station = self->station, .suspects = &self->suspects};
+    return (cascade){.station = self->station, .mutator = self, .frame = self->top->name};
 }
 
 static inline bool cascade_is_done(const cascade *run) {
@@ -30,10 +32,10 @@ static inline bool cascade_is_done(const cascade *run) {
 // Returns how much of the budget is left.
 size_t cascade_run(cascade *run, size_t budget);
 
-// Runs a mutator's cascade to its end.
-void cascade_finish(mutator *self, cascade *run);
+// Runs a mutator's cascade to its end, paced.
+void cascade_finish(cascade *run);
 
-// Runs a cascade of shared objects for one slice, and leaves the rest to any thread's next.
+// Runs a cascade of shared objects until the slice is over, and leaves the rest to any thread.
 void cascade_run_or_hand_on(cascade *run);
 
 // Goes on with one that was handed on. Returns false if there was none.
@@ -49,8 +51,13 @@ static inline void cascade_add_table(cascade *run, table *dead) {
     run->dead_tables = table_id_of(dead);
 }
 
-ALWAYS_INLINE void free_block(station *at, object *dead) {
-    heap_free(&at->cache, object_size_class(dead), dead);
+// For a dead object whose type has a finalizer, before its members are released.
+void finalize(station *at, mutator *self, object *dead);
+
+ALWAYS_INLINE void free_block(station *at, object *dead, const char *frame) {
+    const size_class which = object_size_class(dead);
+    grave_dig(dead, object_size(dead), type_name(dead), frame);
+    heap_free(&at->cache, which, dead);
 }
 
 ALWAYS_INLINE void retain_unshared(object *held) {
@@ -67,6 +74,9 @@ ALWAYS_INLINE void retain(station *at, object *held) {
         retain_unshared(held);
 }
 
+// Returns true if the object has died.
+bool drop_shared_count(station *at, object *held);
+
 // Undoes a retain of a shared object.
 ALWAYS_INLINE void release_shared(cascade *run, object *held) {
     if (is_tracked(held)) {
@@ -74,10 +84,10 @@ ALWAYS_INLINE void release_shared(cascade *run, object *held) {
         if (table_drop_root(run->station, counts)) cascade_add_table(run, counts);
         return;
     }
-    // With a count of one, nobody else can reach the object to raise it. Acquire pairs with the
-    // release of each earlier decrement.
+    // With a count of one and no weak reference, nobody else can reach the object to raise it.
+    // Acquire pairs with the release of each earlier decrement.
     if (atomic_load_explicit(&held->shared_count, memory_order_acquire) == 1 ||
-        atomic_fetch_sub_explicit(&held->shared_count, 1, memory_order_acq_rel) == 1)
+        drop_shared_count(run->station, held))
         cascade_add(run, held);
 }
 
@@ -88,16 +98,20 @@ ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     if (is_shared(held)) {
         release_shared(run, held);
     } else if (--held->count == 0) {
-        if (held->kind->group != GROUP_NONE) suspects_strike(run->suspects, held);
+        if (held->kind->group != GROUP_NONE) suspects_strike(&run->mutator->suspects, held);
+        run->mutator->held_bytes -= (int64_t)object_weight(held);
         cascade_add(run, held);
     } else if (by == BY_LISTING ? held->tag & TAG_ANCHOR
                                 : !is_owned(held) && held->kind->group != GROUP_NONE) {
-        suspects_add(run->suspects, held);
+        suspects_add(&run->mutator->suspects, held);
     }
 }
 
 // Undoes a retain and frees whatever dies of it.
 void release_now(mutator *self, object *held, hold by);
+
+// The same for a shared object, outside any mutator and any slice.
+void release_at(station *at, object *held);
 
 // Undoes an inner edge between tracked objects, whose holder is dead.
 static inline void release_inner_edge(cascade *run, table_id holder, object *held) {

@@ -2,6 +2,7 @@
 
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
 
 typedef struct batch {
     mpsc_link link;
@@ -49,9 +50,9 @@ static bool has_room(const station *at) {
 
 bool deferred_reserve(station *at) {
     if (LIKELY(has_room(at))) return true;
-    pacer_begin_slice(at);
+    slice_begin(at);
     deferred_seal(at, at);
-    pacer_end_slice(at);
+    slice_end(at);
     return has_room(at);
 }
 

@@ -6,6 +6,7 @@
 #include "collectors/deferred.h"
 #include "collectors/frames.h"
 #include "collectors/pacer.h"
+#include "collectors/space.h"
 #include "runtime/report.h"
 
 void section_begin(mutator *self) {
@@ -43,23 +44,42 @@ ALWAYS_INLINE place item_place(const object *holder, size_t index) {
     return (place){(object *)holder, &array->items[index], holder->kind->fields};
 }
 
+// A lent holder cannot change, so what it refers to needs no listing.
 ALWAYS_INLINE void *load(mutator *self, place from) {
     const bool racing = is_shared(from.holder) && from.field->is_mutable;
     if (racing) section_begin(self);
     object *target = slot_target(from.slot);
-    if (target) frame_keep(self, target);
+    if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
     if (racing) section_end(self);
     pacer_poll(self);
     return target ? payload_of(target) : NULL;
 }
 
-ALWAYS_INLINE object *checked_value(place to, const void *value) {
+void check_writable(mutator *self, const object *holder) {
+    if (holder->tag & TAG_FROZEN) mutator_fail(self, SCY_FROZEN, type_name(holder));
+    if (mutator_is_lent(self, holder)) mutator_fail(self, SCY_BORROWED, type_name(holder));
+}
+
+static SLOW_PATH void check_unusual_store(mutator *self, const object *holder,
+                                          const object *value) {
+    check_writable(self, holder);
+    if (value && mutator_is_lent(self, value)) mutator_fail(self, SCY_BORROWED, type_name(value));
+    if (value && is_moving(value) && !is_moving(holder)) moving_member(holder, value);
+}
+
+ALWAYS_INLINE object *checked_value(mutator *self, place to, const void *payload) {
     if (UNLIKELY(!to.field->is_mutable))
         misuse("a store to %s.%s, which is immutable", type_name(to.holder),
                to.field->declared->name);
-    if (!value) return NULL;
-    check_member(to.holder, to.field, object_of(value));
-    return object_of(value);
+    object *value = payload ? checked_object(payload) : NULL;
+    uint32_t unusual = (to.holder->tag ^ self->owner_tag) & (TAG_FROZEN | TAG_LEVEL);
+    if (value) {
+        check_member(to.holder, to.field, value);
+        unusual |= ((value->tag ^ self->owner_tag) & TAG_LEVEL) |
+                   (value->tag & ~to.holder->tag & TAG_MOVING);
+    }
+    if (UNLIKELY(unusual)) check_unusual_store(self, to.holder, value);
+    return value;
 }
 
 // An owned holder can stay owned if the value is owned too, and will last as long. Otherwise both
@@ -75,28 +95,37 @@ static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
 }
 
 ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
-    if (value) {
-        if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
-            reconcile(self, to.holder, value);
-        retain(self->station, value);
-        if (is_shared(value)) pacer_charge_private(self, object_size(value));
+    if (is_moving(to.holder)) {
+        space_store(self, to.holder, to.slot, value);
+    } else {
+        if (value) {
+            if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
+                reconcile(self, to.holder, value);
+            retain(self->station, value);
+            if (is_shared(value)) pacer_charge_private(self, object_weight(value));
+        }
+        object *old = slot_target(to.slot);
+        *to.slot = value ? payload_of(value) : NULL;
+        if (old) release_now(self, old, BY_BELONGING);
     }
-    object *old = slot_target(to.slot);
-    *to.slot = value ? payload_of(value) : NULL;
-    if (old) release_now(self, old, BY_BELONGING);
     pacer_poll(self);
 }
 
-// Gives `value` the count for an edge from a shared holder, sharing it if need be.
-static void count_edge(mutator *self, const object *holder, object *value) {
+// Makes room to defer a decrement, and gives `value` the count for an edge from a shared holder.
+// Sharing it may pause, so that comes first.
+static void prepare_store(mutator *self, const object *holder, object *value) {
+    const bool fresh = value && !is_shared(value);
+    if (fresh && climb_to_shared(self, value) != SCY_OK) mutator_fail(self, SCY_NO_MEMORY, NULL);
     station *at = self->station;
-    const bool inner = is_inner_edge(holder, value);
-    if (inner && is_shared(value)) {
-        table_add_edge(at, table_of(at, value), holder->table);
-        return;
+    if (!deferred_reserve(at)) {
+        if (fresh) release_now(self, value, BY_LISTING);
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
     }
-    if (!climb_to_shared(self, value)) mutator_fail(self, SCY_NO_MEMORY, NULL);
-    if (inner) table_root_to_edge(at, table_of(at, value), holder->table);
+    if (!value) return;
+    if (is_inner_edge(holder, value))
+        (fresh ? table_root_to_edge : table_add_edge)(at, table_of(at, value), holder->table);
+    else if (!fresh)
+        retain_shared(at, value);
 }
 
 // Stores unconditionally if `expected` is NULL. Returns whether it stored.
@@ -104,10 +133,8 @@ static void count_edge(mutator *self, const object *holder, object *value) {
 // Between the exchange and table_edge_to_root, the old target is hidden from the marker and not yet
 // shaded. The section makes the marker wait that out.
 static bool store_shared(mutator *self, place to, const void **expected, object *value) {
+    prepare_store(self, to.holder, value);
     station *at = self->station;
-    if (!deferred_reserve(at)) mutator_fail(self, SCY_NO_MEMORY, NULL);
-    if (value) count_edge(self, to.holder, value);
-
     const bool tracked = is_tracked(to.holder);
     if (tracked) section_begin(self);
     void *payload = value ? payload_of(value) : NULL,
@@ -132,7 +159,7 @@ static bool store_shared(mutator *self, place to, const void **expected, object 
 }
 
 ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
-    object *value = checked_value(to, payload);
+    object *value = checked_value(self, to, payload);
     if (is_shared(to.holder))
         store_shared(self, to, NULL, value);
     else
@@ -140,7 +167,7 @@ ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
 }
 
 static bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
-    object *value = checked_value(to, payload);
+    object *value = checked_value(self, to, payload);
     if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) return false;
     if (is_shared(to.holder)) return store_shared(self, to, &expected, value);
     store_unshared(self, to, value);

@@ -6,9 +6,13 @@
 #define SCYTHE_COLLECTORS_FIELDS_H
 
 #include "collectors/mutator.h"
+#include "runtime/graves.h"
 
 void section_begin(mutator *self);
 void section_end(mutator *self);
+
+// Fails the mutator if the object is frozen or lent.
+void check_writable(mutator *self, const object *holder);
 
 // Values are payloads, or NULL.
 void *field_get(mutator *self, const object *holder, size_t offset);

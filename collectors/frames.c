@@ -3,57 +3,93 @@
 #include "collectors/climb.h"
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
+#include "collectors/space.h"
 #include "runtime/os.h"
 #include "runtime/report.h"
 
 #include <string.h>
 
-void frames_grow(mutator *self) {
+bool frames_try_grow(mutator *self) {
     const size_t count = (size_t)(self->last_frame - self->frames) + 1;
     if (count == TAG_INDEX_LIMIT)
         misuse("more than %d frames are open (in frame %s)", TAG_INDEX_LIMIT - 1, self->top->name);
     const size_t capacity = 2 * count < TAG_INDEX_LIMIT ? 2 * count : TAG_INDEX_LIMIT;
     const bool first = self->frames == self->first_frames;
     frame *frames = os_reallocate(first ? NULL : self->frames, capacity * sizeof *frames);
-    if (!frames) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    if (!frames) return false;
     if (first) memcpy(frames, self->first_frames, sizeof self->first_frames);
     self->frames = frames;
     self->top = &frames[count - 1];
     self->last_frame = &frames[capacity - 1];
+    return true;
 }
 
-// Members that the same frame owns are about to go too, whatever their counts.
-static void release_outside_members(const mutator *self, cascade *run) {
+// Finalizes the owned objects, newest first, and releases their members. Members that the same
+// frame owns are about to go too, whatever their counts.
+static SLOW_PATH void retire_owned(mutator *self, cascade *run, size_t end) {
     const uint32_t owned = self->owner_tag;
-    for (size_t i = self->top->base; i < self->entries.count; i++) {
-        const object *holder = self->entries.items[i];
+    pace work = {0};
+    for (size_t i = end; i-- > self->top->base; pace_step(self, &work, 1)) {
+        object *holder = self->entries.items[i];
         if (holder->tag != owned) continue;
-        FOR_EACH_TARGET (member, holder)
+        if (holder->kind->finalize) {
+            self->held_bytes -= (int64_t)(object_weight(holder) - object_size(holder));
+            finalize(self->station, self, holder);
+        }
+        FOR_EACH_TARGET_PACED (member, holder, self, &work) {
+            run->station = self->station;
             if (member->tag != owned) release(run, member, BY_BELONGING);
+        }
     }
+}
+
+// Frees or releases the entries from `first` up.
+ALWAYS_INLINE void clear_entries(mutator *self, cascade *run, size_t first) {
+    const uint32_t owned = self->owner_tag;
+    station *at = run->station = self->station;
+    size_t freed = 0, bytes = 0;
+    for (void **entry = self->entries.items + self->entries.count,
+              **end = self->entries.items + first;
+         entry != end;) {
+        object *listed = *--entry;
+        if (listed->tag == owned) {
+            bytes += object_size(listed);
+            free_block(at, listed, run->frame);
+            freed++;
+        } else {
+            release(run, listed, BY_LISTING);
+        }
+    }
+    self->entries.count = first;
+    self->held_bytes -= (int64_t)bytes;
+    counter_add(&at->counters.freed_by_frame, freed);
+}
+
+enum { ENTRIES_PER_CLOCK = 8 * STEPS_PER_CLOCK };
+
+static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
+    for (int64_t start = 0; self->entries.count - self->top->base > ENTRIES_PER_CLOCK;
+         start = pace_check(self, start))
+        clear_entries(self, run, self->entries.count - ENTRIES_PER_CLOCK);
 }
 
 void frame_end(mutator *self) {
     cascade run = cascade_for(self);
-    if (self->top->mixed) release_outside_members(self, &run);
-
-    const uint32_t owned = self->owner_tag;
-    void **const first = self->entries.items + self->top->base;
-    size_t freed = 0;
-    for (void **entry = self->entries.items + self->entries.count; entry != first;) {
-        object *listed = *--entry;
-        if (listed->tag == owned) {
-            free_block(run.station, listed);
-            freed++;
-        } else {
-            release(&run, listed, BY_LISTING);
-        }
+    const size_t base = self->top->base;
+    if (UNLIKELY(self->top->has_roots)) space_end_frame(self);
+    if (self->top->mixed) {
+        size_t end = self->entries.count;
+        while (end > base && self->entries.count - end < ENTRIES_PER_CLOCK &&
+               ((object *)self->entries.items[end - 1])->tag != self->owner_tag)
+            end--;
+        if (end > base) retire_owned(self, &run, end);
     }
-    counter_add(&run.station->counters.freed_by_frame, freed);
-    self->entries.count = self->top->base;
+    if (UNLIKELY(self->entries.count - base > ENTRIES_PER_CLOCK)) clear_most_entries(self, &run);
+    clear_entries(self, &run, base);
     self->top--;
     self->owner_tag -= tag_for_owner(1);
-    if (!cascade_is_done(&run)) cascade_finish(self, &run);
+    if (!cascade_is_done(&run)) cascade_finish(&run);
     pacer_poll(self);
 }
 
@@ -64,8 +100,22 @@ void frame_out_of_order(const mutator *self, uint32_t depth, uint32_t serial) {
     misuse("frames ended out of order: a frame was ended twice (in frame %s)", self->top->name);
 }
 
+// Returns false for a moving object, which is never listed.
+ALWAYS_INLINE bool is_listable(mutator *self, const object *it) {
+    if (UNLIKELY(mutator_is_lent(self, it))) mutator_fail(self, SCY_BORROWED, type_name(it));
+    return !is_moving(it);
+}
+
+void frame_share(mutator *self, object *shared) {
+    mutator_reserve_entry(self);
+    const scy_status status = climb_to_shared(self, shared);
+    if (status != SCY_OK) mutator_fail(self, status, type_name(shared));
+    mutator_list(self, shared);
+}
+
 void frame_keep(mutator *self, object *kept) {
     if (kept->tag == self->owner_tag) return; // an object is in the owned listing once
+    if (!is_listable(self, kept)) return;
     mutator_reserve_entry(self);
     retain(self->station, kept);
     mutator_list(self, kept);
@@ -75,7 +125,7 @@ void frame_return(mutator *self, object *returned) {
     if (mutator_depth(self) == 1)
         misuse("scy_return needs a frame to return from, and %s is its process's first",
                self->top->name);
-    if (returned->tag == self->owner_tag - tag_for_owner(1)) return;
+    if (returned->tag == self->owner_tag - tag_for_owner(1) || !is_listable(self, returned)) return;
     mutator_reserve_entry(self);
     if (returned->tag == self->owner_tag && !climb_to_private(self, returned))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
@@ -113,7 +163,10 @@ scy_listing frame_listing_of(const mutator *self, size_t depth, const object *so
     return tag_index(sought) == depth ? SCY_LISTED_OWNED : SCY_LISTED_BORROWED;
 }
 
-scy_object_info frame_inspect(const mutator *self, const object *subject) {
+static scy_object_info describe(const mutator *self, const object *subject) {
+    if (is_moving(subject)) return (scy_object_info){.state = SCY_MOVING};
+    if (is_owned(subject) && mutator_is_lent(self, subject))
+        return (scy_object_info){.state = SCY_OWNED, .counter = subject->count};
     if (is_owned(subject))
         return (scy_object_info){.state = SCY_OWNED,
                                  .owner = tag_index(subject),
@@ -123,7 +176,7 @@ scy_object_info frame_inspect(const mutator *self, const object *subject) {
         return (scy_object_info){.state = SCY_PRIVATE, .counter = subject->count};
     if (!is_tracked(subject))
         return (scy_object_info){.state = SCY_SHARED,
-                                 .counter = atomic_load(&subject->shared_count)};
+                                 .counter = atomic_load(&subject->shared_count) & COUNTER_LIMIT};
     const table *counts = table_of(self->station, subject);
     const uint64_t word = atomic_load(&counts->word);
     return (scy_object_info){.state = SCY_SHARED,
@@ -131,4 +184,11 @@ scy_object_info frame_inspect(const mutator *self, const object *subject) {
                              .referrers = inner_of(word),
                              .traceable =
                                  referrers_mode_of(&counts->referrers) == REFERRERS_RECORDING};
+}
+
+scy_object_info frame_inspect(const mutator *self, const object *subject) {
+    scy_object_info info = describe(self, subject);
+    info.frozen = subject->tag & TAG_FROZEN;
+    info.lent = mutator_is_lent(self, subject);
+    return info;
 }

@@ -7,10 +7,12 @@
 #include <scythe/frames.h>
 #include <scythe/objects.h>
 
-void frames_grow(mutator *self);
+// Makes room for one more frame, when there is none. Returns false if out of memory.
+bool frames_try_grow(mutator *self);
 
 static inline void frame_begin(mutator *self, const char *name) {
-    if (UNLIKELY(self->top == self->last_frame)) frames_grow(self);
+    if (UNLIKELY(self->top == self->last_frame) && !frames_try_grow(self))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
     *++self->top =
         (frame){.name = name, .base = self->entries.count, .serial = self->next_serial++};
     self->owner_tag += tag_for_owner(1);
@@ -22,6 +24,7 @@ void frame_end(mutator *self);
 _Noreturn void frame_out_of_order(const mutator *self, uint32_t depth, uint32_t serial);
 
 void frame_keep(mutator *self, object *kept);
+void frame_share(mutator *self, object *shared); // and keep it
 void frame_return(mutator *self, object *returned);
 void frame_drop(mutator *self, object *dropped);
 

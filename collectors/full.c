@@ -6,40 +6,49 @@
 #include "collectors/marker.h"
 #include "collectors/pacer.h"
 #include "collectors/scan.h"
+#include "collectors/slice.h"
 
 static void help(mutator *self) {
-    const bool worked = pacer_run_slice(self->station).worked;
-    self->host->pause(self, worked ? 0 : PACER_NAP);
+    const slice_result slice = pacer_run_slice(self->station);
+    self->host->pause(self, slice.worked || slice.due == 0 ? 0 : PACER_NAP / 4);
 }
 
 // Waits for the slices that other threads are in. Each is short.
 static void await_slices(mutator *self) {
     const collector *gc = self->station->collector;
-    for (size_t i = 0; i < gc->station_count; i++) {
-        const uint64_t slices = atomic_load(&gc->stations[i].slices);
-        while (slices % 2 && atomic_load(&gc->stations[i].slices) == slices) help(self);
+    for (const station *at = gc->stations; at < stations_end(gc); at++) {
+        const uint64_t slices = atomic_load(&at->slices);
+        while (slices % 2 && atomic_load(&at->slices) == slices) help(self);
     }
 }
 
-// A cascade goes back and forth between the queue and slices, so one look at each could miss it.
+static bool has_cascades(const collector *gc) {
+    return inbox_length(&gc->cascades) || inbox_length(&gc->released);
+}
+
+// A cascade goes back and forth between the queues and slices, so one look at each could miss it.
+// Other mutators can keep those busy for ever, but not with more than was live at the start.
 static void await_cascades(mutator *self) {
     const collector *gc = self->station->collector;
+    const scy_statistics start = collector_statistics(gc);
+    const uint64_t enough =
+        atomic_load(&gc->handed_on) + 2 * start.live + start.used_bytes / STEPS_PER_CLOCK;
     for (;;) {
-        const uint64_t handed_on = atomic_load(&gc->cascades_handed_on);
-        while (inbox_length(&gc->cascades)) help(self);
+        const uint64_t handed_on = atomic_load(&gc->handed_on);
+        while (has_cascades(gc) && atomic_load(&gc->handed_on) <= enough) help(self);
         await_slices(self);
-        if (atomic_load(&gc->cascades_handed_on) == handed_on && !inbox_length(&gc->cascades))
+        if (handed_on > enough || (atomic_load(&gc->handed_on) == handed_on && !has_cascades(gc)))
             return;
     }
 }
 
 static void seal_everything(station *at) {
     const collector *gc = at->collector;
-    pacer_begin_slice(at);
-    for (station *from = gc->stations; from < gc->stations + gc->station_count; from++)
+    slice_begin(at);
+    for (station *from = gc->stations; from < stations_end(gc); from++)
         for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && deferred_seal(at, from);)
             left--;
-    pacer_end_slice(at);
+    slice_end(at);
 }
 
 static void land_deferred(mutator *self) {
@@ -62,7 +71,7 @@ void collect_fully(mutator *self) {
     const collector *gc = self->station->collector;
     land_deferred(self);
     await_cascades(self);
-    for (group_id round = atomic_load(&gc->types.next_group); round > GROUP_OPEN; round--) {
+    for (group_id rounds = 0; rounds < atomic_load(&gc->types.next_group); rounds++) {
         const uint64_t before = progress(gc);
         const uint64_t cycle = marker_insist(gc->marker);
         while (marker_cycles_done(gc->marker) < cycle) help(self);

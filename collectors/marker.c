@@ -17,18 +17,24 @@
 #include "collectors/marker.h"
 
 #include "collectors/counting.h"
+#include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
+#include "collectors/weak.h"
 #include "runtime/os.h"
 
 enum {
     LEAST_GROWTH = 4 << 20, // bytes shared between cycles, if little survived
     REST_PER_WORK = 8,      // otherwise the marker rests this many times as long as it worked,
-    MOST_FRUITLESS = 3,     // doubled for each of up to this many cycles that freed nothing
+    MOST_FRUITLESS = 3,     // both doubled for each of up to this many cycles that freed nothing
+    PRESSED_DIVISOR = 8,    // near a memory limit, cycles come this many times as often
     LEAST_REST = 2 * SCY_MILLISECOND,
 };
 
+typedef enum news { NO_NEWS, NEWS, TOO_LATE } news;
+
 struct marker {
-    _Alignas(CACHE_LINE) atomic_bool noticed; // some page is flagged
+    _Alignas(CACHE_LINE) _Atomic news news; // of shaded objects
     _Alignas(CACHE_LINE) atomic_bool demanded;
     _Atomic marker_phase phase;
     _Atomic uint64_t begun, done, insisted; // cycles
@@ -79,9 +85,16 @@ marker_phase marker_phase_of(const marker *self) {
     return atomic_load_explicit(&self->phase, memory_order_relaxed);
 }
 
+bool marker_admit_upgrade(marker *self) {
+    news seen = atomic_load(&self->news);
+    while (seen != TOO_LATE && !atomic_compare_exchange_weak(&self->news, &seen, NEWS)) {
+    }
+    return seen != TOO_LATE;
+}
+
 void marker_notice(marker *self, table *shaded) {
     atomic_store(&page_of(shaded)->flagged, true);
-    atomic_store(&self->noticed, true);
+    marker_admit_upgrade(self);
 }
 
 static uint64_t shared_bytes(const collector *gc) {
@@ -118,7 +131,7 @@ static claim_result try_claim(table *it, colour from, colour to) {
 }
 
 static void unclaim(marker *self, table *claimed) {
-    if (table_unclaim(claimed)) cascade_add_table(&self->cascade, claimed);
+    if (table_unclaim(self->station, claimed)) cascade_add_table(&self->cascade, claimed);
 }
 
 // Gives a live table the colour `to`, if its own is in the set `from`.
@@ -239,14 +252,15 @@ static void mark_step(marker *self) {
         search_step(self);
     } else if (self->stamped && !epoch_has_passed(self->station->reader, self->stamp)) {
         self->blocked = true;
-    } else if (atomic_exchange(&self->noticed, false)) {
+    } else if (atomic_load(&self->news) == NEWS) {
+        atomic_exchange(&self->news, NO_NEWS);
         self->cursor = (table_cursor){0};
         self->searching = true;
         self->stamped = false;
     } else if (!self->stamped) {
         self->stamp = epoch_take_stamp(self->station->reader);
         self->stamped = true;
-    } else {
+    } else if (atomic_compare_exchange_strong(&self->news, &(news){NO_NEWS}, TOO_LATE)) {
         self->stamped = false;
         vector_destroy(&self->gray);
         enter(self, MARKER_SWEEP);
@@ -259,8 +273,11 @@ static void end_cycle(marker *self) {
     else if (self->fruitless < MOST_FRUITLESS)
         self->fruitless++;
     self->rest_until = os_now() + LEAST_REST + (self->worked * REST_PER_WORK << self->fruitless);
+    const uint64_t usual =
+        (self->visited_bytes / 2 > LEAST_GROWTH ? self->visited_bytes / 2 : LEAST_GROWTH)
+        << self->fruitless;
     const uint64_t growth =
-        self->visited_bytes / 2 > LEAST_GROWTH ? self->visited_bytes / 2 : LEAST_GROWTH;
+        limits_are_pressing(self->station->collector) ? usual / PRESSED_DIVISOR : usual;
     const uint64_t now = shared_bytes(self->station->collector);
     atomic_store_explicit(&self->due_bytes, now + growth, memory_order_relaxed);
     atomic_store_explicit(&self->late_bytes, now + 2 * growth, memory_order_relaxed);
@@ -279,6 +296,8 @@ static void sweep_step(marker *self) {
     case CLAIMED:
         self->current = it;
         self->swept++;
+        if (atomic_fetch_and(&it->word, ~(uint64_t)WORD_WEAK) & WORD_WEAK)
+            weak_clear(self->station, it->object);
         break;
     case TAKEN:
         self->cursor.next--;
@@ -309,6 +328,7 @@ static int64_t next_cycle_time(const marker *self, const collector *gc, int64_t 
 static void begin_cycle(marker *self) {
     atomic_fetch_add(&self->begun, 1);
     atomic_exchange(&self->demanded, false);
+    atomic_store(&self->news, NO_NEWS);
     self->visited_bytes = self->swept = 0;
     self->worked = 0;
     enter(self, MARKER_WHITEN);
@@ -336,17 +356,23 @@ static void take_steps(marker *self, size_t steps) {
     counter_add(&self->station->counters.marker_visits, visits);
 }
 
+bool marker_is_unwanted(const marker *self) {
+    return marker_phase_of(self) == MARKER_IDLE && !is_insisted_on(self) &&
+           !atomic_load(&self->demanded);
+}
+
 int64_t marker_run(station *at, size_t steps) {
     marker *self = at->collector->marker;
-    if (marker_phase_of(self) == MARKER_IDLE && !is_insisted_on(self) &&
-        !atomic_load(&self->demanded))
-        return NEVER;
+
     const int64_t start = os_now();
     if (!latch_try(&self->running)) return start + PACER_NAP;
     self->station = self->cascade.station = at;
     if (marker_phase_of(self) == MARKER_IDLE && next_cycle_time(self, at->collector, start) == 0)
         begin_cycle(self);
-    take_steps(self, steps);
+    for (size_t run = 0; steps && (!run || !slice_is_over(at)); steps -= run) {
+        take_steps(self, run = steps < STEPS_PER_CLOCK ? steps : STEPS_PER_CLOCK);
+        if (self->blocked || marker_phase_of(self) == MARKER_IDLE) break;
+    }
     const int64_t end = os_now();
     self->worked += end - start;
     const int64_t due = marker_phase_of(self) == MARKER_IDLE

@@ -29,12 +29,21 @@ uint64_t marker_cycles_done(const marker *self);
 // The second half of a barrier: says where a shaded table is.
 void marker_notice(marker *self, table *shaded);
 
+// For a white object that a weak reference leads to. Returns false if the sweep has begun.
+// Otherwise the sweep now waits for the caller's read section, in which the caller must shade the
+// object.
+bool marker_admit_upgrade(marker *self);
+
 // Whether so much has been shared since a cycle was due that mutators should help.
 bool marker_is_behind(const collector *gc);
 
+// Whether it is idle, and nobody has asked for a cycle.
+bool marker_is_unwanted(const marker *self);
+
 marker_phase marker_phase_of(const marker *self);
 
-// Does about `steps` of work, and returns when it next has any: 0 for now, or NEVER.
+// Does about `steps` of work, or less if the slice ends, and returns when it next has any: 0 for
+// now, or NEVER.
 int64_t marker_run(station *at, size_t steps);
 
 #endif

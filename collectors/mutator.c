@@ -3,41 +3,56 @@
 #include "collectors/frames.h"
 #include "collectors/pacer.h"
 #include "collectors/scan.h"
+#include "collectors/space.h"
 #include "runtime/os.h"
 #include "runtime/report.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static const scy_type no_type;
 static const kind no_kind = {.type = &no_type};
 
-void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name) {
+void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
+                  uint32_t level) {
+    memset(self, 0, offsetof(mutator, first_entries));
     self->station = at;
     self->entries = VECTOR_IN(self->first_entries);
     self->top = self->frames = self->first_frames;
+    self->top->name = name;
     self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
-    self->owner_tag = self->next_serial = self->sections = 0;
+    self->owner_tag = level << TAG_LEVEL_SHIFT;
     self->fuel = PACER_FUEL;
     self->recent_kind = &no_kind;
-    self->suspects = (suspects){0};
     self->host = host;
     frame_begin(self, name);
 }
 
 void mutator_finish(mutator *self) {
+    self->unfinished++;
     while (mutator_depth(self)) frame_end(self);
+    space_destroy(self);
     if (self->suspects.count) scan_private_cycles(self);
     suspects_destroy(&self->suspects);
     vector_destroy(&self->entries);
     if (self->frames != self->first_frames) os_free(self->frames);
 }
 
+void mutator_tidy(mutator *self) {
+    scan_private_cycles(self);
+    suspects_shrink(&self->suspects);
+    vector_shrink(&self->entries);
+    self->oversized_checks = 0;
+}
+
 void mutator_fail(mutator *self, scy_status reason, const char *detail) {
+    if (self->held_latch) latch_release(self->held_latch);
     self->host->fail(self, reason, detail);
     abort();
 }
 
 void mutator_forbid_section(const mutator *self, const char *action) {
+    if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections)
         misuse("cannot %s inside a read section (in frame %s)", action, self->top->name);
 }

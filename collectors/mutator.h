@@ -13,7 +13,8 @@ typedef struct frame {
     const char *name;
     size_t base;     // its first entry
     uint32_t serial; // tells it from earlier frames of the same depth
-    bool mixed;      // its owned objects may refer to objects that it doesn't own
+    bool mixed;      // its owned objects may have finalizers, or members that it doesn't own
+    bool has_roots;  // for the moving space
 } frame;
 
 typedef struct mutator mutator;
@@ -36,30 +37,58 @@ struct mutator {
     frame *top;         // the current frame; frames[0] stands for none
     uint32_t owner_tag; // the tag of an object that the current frame owns
     uint32_t next_serial;
-    int64_t fuel; // operations until the pacer next looks
+    int64_t fuel;       // operations until the pacer next looks
+    int64_t credit;     // bytes until the limits are next checked
+    int64_t held_bytes; // unshared, and the credit
     const kind *recent_kind;
     frame *frames, *last_frame;
-    uint32_t sections; // read sections that are open
+    uint32_t sections;         // read sections that are open
+    uint32_t unfinished;       // operations that must not be cut short by a failure from outside
+    uint32_t oversized_checks; // how many in a row found its arrays too large
+    uint32_t overdrawn;        // credit taken beyond the hard limit in this section
+    bool finalizing;
+    latch *held_latch; // to be released if it fails
     suspects suspects;
+    struct space *space;
+    size_t memory_limit;
     const mutator_host *host;
     void *first_entries[FIRST_ENTRIES];
     frame first_frames[FIRST_FRAMES];
 };
 
-// Opens the first frame, which can take one entry without allocating.
-void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name);
+// Opens the first frame, which can take one entry without allocating. `level` is 0 but for a
+// borrower, whose level is one above its lender's.
+void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
+                  uint32_t level);
 
 // Ends all frames, and frees all private objects.
 void mutator_finish(mutator *self);
 
 _Noreturn void mutator_fail(mutator *self, scy_status reason, const char *detail);
 
-// Stops the program if a read section is open.
+// Stops the program if a read section is open, or a finalizer is running.
 void mutator_forbid_section(const mutator *self, const char *action);
 
 static inline uint32_t mutator_depth(const mutator *self) {
     return self->owner_tag >> TAG_INDEX_SHIFT;
 }
+
+static inline uint32_t mutator_level(const mutator *self) {
+    return (self->owner_tag & TAG_LEVEL) >> TAG_LEVEL_SHIFT;
+}
+
+static inline bool mutator_is_lent(const mutator *self, const object *it) {
+    return ((it->tag ^ self->owner_tag) & TAG_LEVEL) && !is_shared(it);
+}
+
+// Whether mutator_tidy has anything to do.
+static inline bool mutator_is_untidy(const mutator *self) {
+    return self->suspects.count || self->suspects.oversized ||
+           is_oversized(self->entries.count, self->entries.capacity);
+}
+
+// Frees its private cycles, and shrinks its arrays.
+void mutator_tidy(mutator *self);
 
 // Lists an object in the current frame. The caller has reserved the entry and has the count.
 static inline void mutator_list(mutator *self, object *counted) {

@@ -3,25 +3,33 @@
 #include "collectors/background.h"
 #include "collectors/counting.h"
 #include "collectors/deferred.h"
+#include "collectors/handles.h"
 #include "collectors/marker.h"
+#include "collectors/memory_limits.h"
 #include "collectors/scan.h"
+#include "collectors/slice.h"
 #include "collectors/tracer.h"
+#include "collectors/trim.h"
 #include "runtime/os.h"
+#include "runtime/report.h"
 
 enum {
     SETTLING_BYTES = 32 * 1024,  // the debt at which a mutator sees whether to help
     SCANNING_BYTES = 256 * 1024, // and the private debt at which it scans
+    SHRINKING_CHECKS = 100000,   // in a row that find a mutator's arrays oversized
+    LEAST_SLICES = 2,            // that a mutator may have to run for its debt,
+    BYTES_PER_SLICE = 32 * 1024, // and one more for each of these
     CHECKING_BYTES = 4096,       // added at each check, so that a suspect is scanned in the end
 
     // A mutator helps beyond any of these.
     MOST_QUEUED = 512,
     MOST_UNSERVED_BYTES = 1 << 20,
     MOST_SEALED = 8,
-    MOST_SLICES = 4, // at one check
 
     // Beyond this, some thread has lost its CPU inside a read section.
     STUCK_SEALED = 128,
 
+    STANDING_BACK = 20 * SCY_MICROSECOND,
     CROWDED_NAP = 4 * SCY_MILLISECOND,
 };
 
@@ -29,11 +37,6 @@ void pacer_note_posted(station *at) {
     pacer_charge(at, PACER_POSTING_BYTES);
     background_nudge(at->collector);
 }
-
-// Sequentially consistent, so that whoever finds a queue empty then sees who has its work.
-void pacer_begin_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
-
-void pacer_end_slice(station *at) { atomic_fetch_add(&at->slices, 1); }
 
 static bool is_crowded(const collector *gc) {
     return atomic_load_explicit(&gc->active_count, memory_order_relaxed) >= gc->cpu_count;
@@ -46,24 +49,33 @@ static uint32_t queued_at(const station *from) {
 }
 
 static size_t waiting_work(const collector *gc) {
-    return inbox_length(&gc->sealed) + inbox_length(&gc->cascades);
+    return inbox_length(&gc->sealed) + inbox_length(&gc->cascades) + inbox_length(&gc->released);
 }
 
+// Runs one slice. It takes up work from the end of the line first, so that none piles up there.
 // Returns whether there was anything to do.
 static bool serve(station *at, station *from) {
     if (!queued_at(from) && !waiting_work(at->collector)) return false;
-    pacer_begin_slice(at);
-    const size_t sealed = deferred_seal(at, from);
-    bool worked = deferred_release_batch(at);
-    if (sealed && worked) deferred_release_batch(at); // so that a backlog of batches shrinks
-    worked |= cascade_resume(at);
-    size_t traced = tracer_run(at, from);
-    if (from != at) traced += tracer_run(at, at);
-    if (traced >= TRACER_BATCH) tracer_run(at, at);
-    pacer_end_slice(at);
-    if (sealed < DEFERRED_BATCH && traced < TRACER_BATCH && !waiting_work(at->collector))
+    slice_begin(at);
+    bool worked = false;
+    for (bool more = true; more; worked |= more, more = more && !slice_is_over(at))
+        more = cascade_resume(at) || tracer_run(at, at) || tracer_run(at, from) ||
+               deferred_release_batch(at) ||
+               ((!worked || ring_length(from->deferred) >= DEFERRED_BATCH) &&
+                deferred_seal(at, from)) ||
+               handles_release_queued(at);
+    slice_end(at);
+    if (queued_at(from) < DEFERRED_BATCH && !waiting_work(at->collector))
         atomic_store_explicit(&from->unserved, 0, memory_order_relaxed);
-    return worked || sealed || traced;
+    return worked;
+}
+
+static int64_t mark(station *at) {
+    if (marker_is_unwanted(at->collector->marker)) return NEVER;
+    slice_begin(at);
+    const int64_t due = marker_run(at, SIZE_MAX);
+    slice_end(at);
+    return due;
 }
 
 static bool serves_itself(station *from) {
@@ -74,7 +86,7 @@ static bool serves_itself(station *from) {
 slice_result pacer_run_slice(station *at) {
     collector *gc = at->collector;
     bool worked = false, left = false, full = false, skipped = false;
-    for (station *from = gc->stations; from < gc->stations + gc->station_count; from++) {
+    for (station *from = gc->stations, *end = stations_end(gc); from < end; from++) {
         if (serves_itself(from)) {
             skipped = true;
             continue;
@@ -85,48 +97,66 @@ slice_result pacer_run_slice(station *at) {
         full |= queued >= DEFERRED_BATCH;
     }
     if (!skipped) worked |= serve(at, at);
-    const int64_t due = marker_run(at, SLICE_STEPS);
+    const int64_t marking = mark(at), due = earlier(marking, trim_run(at));
     // The rest of a cascade, or the suspects that this slice made, needn't wait for a batch to
     // form.
     const bool waiting = waiting_work(gc);
     if (due == 0 || (worked && (full || queued_at(at) || (waiting && !skipped))))
-        return (slice_result){true, 0};
+        return (slice_result){worked || marking == 0, 0};
     if (left || skipped || waiting || queued_at(at))
         return (slice_result){worked || skipped, earlier(due, os_now() + pacer_nap(gc))};
     return (slice_result){worked, due};
 }
 
 static bool is_behind(station *at, size_t debt) {
-    const size_t queued = queued_at(at), waiting = waiting_work(at->collector);
+    const collector *gc = at->collector;
+    const size_t queued = queued_at(at), waiting = waiting_work(gc);
     const size_t unserved =
         queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
     atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
-    if (queued >= DEFERRED_BATCH && is_crowded(at->collector)) {
+    if (queued >= DEFERRED_BATCH && is_crowded(gc)) {
         atomic_store_explicit(&at->self_served, true, memory_order_relaxed);
         return true;
     }
-    return queued > MOST_QUEUED || waiting > MOST_SEALED || unserved > MOST_UNSERVED_BYTES;
+    return queued > MOST_QUEUED || waiting > MOST_SEALED ||
+           unserved > (limits_are_pressing(gc) ? 0 : MOST_UNSERVED_BYTES);
 }
 
-static void settle_debt(station *at) {
-    const size_t debt = CONFINED_LOAD(at->debt);
-    collector *gc = at->collector;
+// Runs slices in proportion to the debt, for as long as the collectors are behind. Where another
+// thread has the work in hand and is not getting on with it, the best help is to stand back.
+static void settle_debt(mutator *self) {
+    collector *gc = self->station->collector;
+    size_t debt = CONFINED_LOAD(self->station->debt);
     atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
-    // A slice deals with a batch of entries, so this is enough of them to outpace the mutator.
-    size_t slices = 1 + debt / ((size_t)PACER_POSTING_BYTES * DEFERRED_BATCH);
-    if (slices > MOST_SLICES) slices = MOST_SLICES;
-    for (size_t unserved = debt; slices-- && is_behind(at, unserved); unserved = 0) serve(at, at);
-    if (inbox_length(&gc->sealed) > STUCK_SEALED) os_yield();
-    if (marker_is_behind(gc) && marker_run(at, SLICE_STEPS) != 0) os_yield();
-    CONFINED_STORE(at->debt, 0);
+    for (size_t slices = LEAST_SLICES + debt / BYTES_PER_SLICE; slices; slices--, debt = 0) {
+        station *at = self->station;
+        const bool serving = is_behind(at, debt), marking = marker_is_behind(gc);
+        if (serving) serve(at, at);
+        const bool stuck = (marking && mark(at) != 0 && marker_is_behind(gc)) ||
+                           (serving && inbox_length(&gc->sealed) > STUCK_SEALED);
+        CONFINED_STORE(at->debt, 0);
+        if (!serving && !marking) return;
+        self->host->pause(self, stuck ? STANDING_BACK : 0);
+    }
+}
+
+static size_t scan_threshold(const mutator *self) {
+    const size_t usual = SCANNING_BYTES + self->suspects.allowance;
+    return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
 void pacer_check(mutator *self) {
+    if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
+    if (self->overdrawn) limits_settle_overdraft(self);
     suspects *own = &self->suspects;
-    if (own->count && (own->debt += CHECKING_BYTES) >= SCANNING_BYTES + own->allowance)
+    if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))
         scan_private_cycles(self);
-    if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) settle_debt(self->station);
+    const bool oversized =
+        own->oversized || is_oversized(self->entries.count, self->entries.capacity);
+    self->oversized_checks = oversized ? self->oversized_checks + 1 : 0;
+    if (self->oversized_checks > SHRINKING_CHECKS) mutator_tidy(self);
+    if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) settle_debt(self);
     if (self->host->share_thread) self->host->share_thread(self);
 }

@@ -11,7 +11,6 @@
 #include "collectors/mutator.h"
 
 enum {
-    SLICE_STEPS = 2048,                // objects and slots that one part of a slice may touch
     PACER_NAP = 250 * SCY_MICROSECOND, // between slices, while there is little to do
     PACER_FUEL = 512,                  // operations between a mutator's checks
     PACER_BYTES_PER_FUEL = 64,
@@ -43,10 +42,6 @@ static inline void pacer_charge_private(mutator *self, size_t bytes) {
 static inline void pacer_poll(mutator *self) {
     if (UNLIKELY(--self->fuel < 0)) pacer_check(self);
 }
-
-// Work that a thread has taken from a queue is between these two, where a full collection sees it.
-void pacer_begin_slice(station *at);
-void pacer_end_slice(station *at);
 
 // How long to let work gather between slices.
 int64_t pacer_nap(const collector *gc);

@@ -5,85 +5,105 @@
 #include "collectors/scan.h"
 
 #include "collectors/counting.h"
+#include "collectors/slice.h"
+
+typedef struct scan {
+    mutator *mutator;
+    pace pace;
+    uint32_t plain_tag; // of a private object with no flags
+    size_t live_bytes;  // visited in vain
+} scan;
 
 static bool is_scanned_edge(const object *holder, const object *member) {
     return !is_shared(member) && member->kind->group == holder->kind->group;
 }
 
-// Grows the suspects into all that they reach, and returns how many that is.
-static size_t mark_gray(suspect_list *list) {
-    object **found = list->items;
-    size_t count = list->count;
-    for (size_t i = 0; i < count; i++) found[i]->tag = TAG_COLLECTED | TAG_GRAY;
-    for (size_t next = 0; next < count; next++) {
-        FOR_EACH_TARGET (member, found[next]) {
-            if (!is_scanned_edge(found[next], member)) continue;
-            member->count--;
-            if (member->tag & TAG_GRAY) continue;
-            member->tag |= TAG_GRAY;
-            found[count++] = member;
-        }
-    }
-    return count;
-}
-
-// Returns the bytes restored.
-static size_t restore(object *anchor, object **stack) {
-    size_t bytes = 0, depth = 0;
-    anchor->tag = TAG_COLLECTED | TAG_ANCHOR;
-    stack[depth++] = anchor;
+// Grows the suspects into all that they reach, and returns how many that is. Going depth first
+// keeps neighbours together, so the blocks of a dead cycle are also reused together.
+static size_t mark_gray(scan *state, suspect_list *list) {
+    object **stack = list->items, **found = list->items + list->capacity;
+    size_t depth = list->count, count = 0;
+    pace work = state->pace;
     while (depth) {
-        const object *holder = stack[--depth];
-        bytes += sizeof(object) + slots_of(holder).count * sizeof(slot);
-        FOR_EACH_TARGET (member, holder) {
+        object *holder = found[count++] = stack[--depth];
+        holder->tag = state->plain_tag | TAG_GRAY;
+        FOR_EACH_TARGET_PACED (member, holder, state->mutator, &work) {
             if (!is_scanned_edge(holder, member)) continue;
-            member->count++;
-            if (!(member->tag & TAG_GRAY)) continue;
-            member->tag = TAG_COLLECTED;
+            member->count--;
+            if (member->tag & (TAG_GRAY | TAG_SUSPECT)) continue;
+            member->tag |= TAG_GRAY;
             stack[depth++] = member;
         }
     }
-    return bytes;
+    state->pace = work;
+    return count;
 }
 
-static size_t free_gray(mutator *self, object **found, size_t count) {
+static void restore(scan *state, object *anchor, object **stack) {
+    size_t depth = 0;
+    anchor->tag = state->plain_tag | TAG_ANCHOR;
+    stack[depth++] = anchor;
+    while (depth) {
+        const object *holder = stack[--depth];
+        state->live_bytes += sizeof(object) + slots_of(holder).count * sizeof(slot);
+        FOR_EACH_TARGET_PACED (member, holder, state->mutator, &state->pace) {
+            if (!is_scanned_edge(holder, member)) continue;
+            member->count++;
+            if (!(member->tag & TAG_GRAY)) continue;
+            member->tag = state->plain_tag;
+            stack[depth++] = member;
+        }
+    }
+}
+
+// Nothing is freed until all are finalized, so a finalizer can read its neighbours.
+static size_t free_gray(scan *state, object **found, size_t count) {
+    mutator *self = state->mutator;
     cascade run = cascade_for(self);
-    size_t garbage = 0;
-    for (size_t i = 0; i < count; i++) {
+    pace work = state->pace;
+    size_t garbage = 0, bytes = 0;
+    for (size_t i = 0; i < count; i++, pace_step(self, &work, 1)) {
         object *dead = found[i];
         if (!(dead->tag & TAG_GRAY)) continue;
-        FOR_EACH_TARGET (member, dead)
-            if (!is_scanned_edge(dead, member)) release(&run, member, BY_BELONGING);
         found[garbage++] = dead;
+        bytes += object_weight(dead);
+        if (UNLIKELY(dead->kind->finalize)) finalize(self->station, self, dead);
+        FOR_EACH_TARGET_PACED (member, dead, self, &work) {
+            if (is_scanned_edge(dead, member)) continue;
+            run.station = self->station;
+            release(&run, member, BY_BELONGING);
+        }
     }
-    for (size_t i = 0; i < garbage; i++) free_block(self->station, found[i]);
+    for (size_t i = 0; i < garbage; i++, pace_step(self, &work, 1))
+        free_block(self->station, found[i], NULL);
+    self->held_bytes -= (int64_t)bytes;
     counter_add(&self->station->counters.freed_by_scan, garbage);
-    cascade_finish(self, &run);
+    state->pace = work;
+    cascade_finish(&run);
     return garbage;
 }
 
-// Returns the bytes that it visited in vain.
-static size_t scan_group(mutator *self, suspect_list *list) {
-    if (!list->count) return 0;
-    const size_t count = mark_gray(list);
-    self->suspects.count -= list->count;
+static void scan_group(scan *state, suspect_list *list) {
+    if (!list->count) return;
+    const size_t count = mark_gray(state, list);
+    state->mutator->suspects.count -= list->count;
     list->count = 0;
-    size_t live_bytes = 0;
-    for (size_t i = 0; i < count; i++)
-        if ((list->items[i]->tag & TAG_GRAY) && list->items[i]->count)
-            live_bytes += restore(list->items[i], list->items + list->capacity);
-    list->population -= free_gray(self, list->items, count);
-    counter_add(&self->station->counters.scan_visits, count);
-    return live_bytes;
+    object **found = list->items + list->capacity;
+    for (size_t i = 0; i < count; i++, pace_step(state->mutator, &state->pace, 1))
+        if (found[i]->count && (found[i]->tag & TAG_GRAY)) restore(state, found[i], list->items);
+    list->population -= free_gray(state, found, count);
+    state->mutator->suspects.oversized |= is_oversized(list->population, list->capacity);
+    counter_add(&state->mutator->station->counters.scan_visits, count);
 }
 
 void scan_private_cycles(mutator *self) {
     enum { ALLOWANCE_PER_LIVE_BYTE = 4 };
     suspects *all = &self->suspects;
     if (!all->count) return;
-    size_t live_bytes = scan_group(self, &all->lists[GROUP_OPEN]);
+    scan state = {.mutator = self, .plain_tag = TAG_COLLECTED | (self->owner_tag & TAG_LEVEL)};
+    scan_group(&state, &all->lists[GROUP_OPEN]);
     for (group_id group = all->list_count - 1; all->count; group--)
-        live_bytes += scan_group(self, &all->lists[group]);
+        scan_group(&state, &all->lists[group]);
     all->debt = 0;
-    all->allowance = ALLOWANCE_PER_LIVE_BYTE * live_bytes;
+    all->allowance = ALLOWANCE_PER_LIVE_BYTE * state.live_bytes;
 }

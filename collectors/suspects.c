@@ -2,12 +2,36 @@
 
 #include "runtime/os.h"
 
+#include <string.h>
+
 enum { LEAST_CAPACITY = 16 };
+
+static size_t bytes_for(size_t capacity) { return 2 * capacity * sizeof(object *); }
 
 void suspects_destroy(suspects *all) {
     if (!all->lists) return;
-    for (group_id group = 0; group < all->list_count; group++) os_free(all->lists[group].items);
+    for (suspect_list *list = all->lists; list < all->lists + all->list_count; list++)
+        os_resize(list->items, bytes_for(list->capacity), 0);
     os_free(all->lists);
+}
+
+static bool resize(suspect_list *list, size_t capacity) {
+    object **items = os_resize(NULL, 0, bytes_for(capacity));
+    if (!items) return false;
+    if (list->count) memcpy(items, list->items, list->count * sizeof(object *));
+    os_resize(list->items, bytes_for(list->capacity), 0);
+    list->items = items;
+    list->capacity = capacity;
+    return true;
+}
+
+void suspects_shrink(suspects *all) {
+    for (group_id group = 0; all->oversized && group < all->list_count; group++) {
+        suspect_list *list = &all->lists[group];
+        if (is_oversized(list->population, list->capacity))
+            resize(list, 2 * list->population + LEAST_CAPACITY);
+    }
+    all->oversized = false;
 }
 
 static bool add_lists(suspects *all, group_id count) {
@@ -21,10 +45,5 @@ static bool add_lists(suspects *all, group_id count) {
 bool suspects_grow(suspects *all, group_id group) {
     if (group >= all->list_count && !add_lists(all, 2 * group)) return false;
     suspect_list *list = &all->lists[group];
-    const size_t capacity = list->capacity ? 2 * list->capacity : LEAST_CAPACITY;
-    object **items = os_reallocate(list->items, 2 * capacity * sizeof(object *));
-    if (!items) return false;
-    list->items = items;
-    list->capacity = capacity;
-    return true;
+    return resize(list, list->capacity ? 2 * list->capacity : LEAST_CAPACITY);
 }

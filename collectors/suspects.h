@@ -10,6 +10,7 @@
 #define SCYTHE_COLLECTORS_SUSPECTS_H
 
 #include "runtime/object.h"
+#include "runtime/vector.h"
 
 typedef struct suspect_list {
     object **items; // twice `capacity`: a scan uses the second half
@@ -23,9 +24,11 @@ typedef struct suspects {
     size_t count;     // in all lists
     size_t debt;      // bytes that have become private since the last scan
     size_t allowance; // how much further than usual the debt may grow
+    bool oversized;   // some list may be
 } suspects;
 
 void suspects_destroy(suspects *all);
+void suspects_shrink(suspects *all);
 bool suspects_grow(suspects *all, group_id group);
 
 // Makes room for an object of a cyclic group that is becoming private. False if out of memory.
@@ -39,7 +42,8 @@ static inline bool suspects_enrol(suspects *all, group_id group) {
 
 static inline void suspects_place(suspect_list *list, size_t index, object *suspect) {
     list->items[index] = suspect;
-    suspect->tag = (suspect->tag & TAG_FLAGS) | TAG_SUSPECT | (uint32_t)index << TAG_INDEX_SHIFT;
+    suspect->tag =
+        (suspect->tag & TAG_ALL_BUT_INDEX) | TAG_SUSPECT | (uint32_t)index << TAG_INDEX_SHIFT;
 }
 
 static inline void suspects_add(suspects *all, object *suspect) {
@@ -52,7 +56,7 @@ static inline void suspects_add(suspects *all, object *suspect) {
 // For an enrolled object that has died or is becoming shared.
 static inline void suspects_strike(suspects *all, const object *leaving) {
     suspect_list *list = &all->lists[leaving->kind->group];
-    list->population--;
+    if (UNLIKELY(is_oversized(--list->population, list->capacity))) all->oversized = true;
     if (!(leaving->tag & TAG_SUSPECT)) return;
     size_t index = tag_index(leaving);
     while (list->items[index] != leaving) index += TAG_INDEX_LIMIT; // the tag has the low bits only

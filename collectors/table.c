@@ -2,12 +2,14 @@
 
 #include "collectors/marker.h"
 #include "collectors/tracer.h"
+#include "collectors/weak.h"
 #include "runtime/report.h"
 
 typedef enum change_flags {
     SHADES = 1 << 0,       // a barrier
     ANCHORS = 1 << 1,      // an edge goes, and whatever relied on it now relies on its target
     SPARES_WHITE = 1 << 2, // the marker is about to sweep white objects, so don't suspect them
+    REVIVES = 1 << 3,      // the caller has no count, and the object may be past saving
 } change_flags;
 
 void counter_overflow(const object *popular) {
@@ -17,12 +19,26 @@ void counter_overflow(const object *popular) {
 static bool has_no_counts(uint64_t word) { return word < ONE_OUTER; }
 
 // Returns true if the object has died.
+static bool finish_change(station *at, table *target, uint64_t old, uint64_t word) {
+    if (UNLIKELY(!word && (old & WORD_WEAK))) weak_clear(at, target->object);
+    return !word;
+}
+
+static bool is_condemned(const station *at, uint64_t word) {
+    return has_no_counts(word) || !(word & WORD_LIVE) ||
+           (colour_of(word) == WHITE && !marker_admit_upgrade(at->collector->marker));
+}
+
+// Returns true if the object has died.
 ALWAYS_INLINE bool change(station *at, table *target, uint64_t gain, uint64_t loss,
                           unsigned flags) {
-    uint64_t old = atomic_load_explicit(&target->word, memory_order_relaxed), word;
+    uint64_t old = atomic_load_explicit(&target->word, flags & REVIVES ? memory_order_seq_cst
+                                                                       : memory_order_relaxed),
+             word;
     bool suspect;
     do {
-        if (gain > 0 && outer_of(old) + inner_of(old) >= COUNTER_LIMIT && !loss)
+        if ((flags & REVIVES) && is_condemned(at, old)) return true;
+        if (gain > 0 && !loss && outer_of(old) + inner_of(old) >= COUNTER_LIMIT)
             counter_overflow(target->object);
         word = old + gain - loss;
         if (old & WORD_CLAIMED) word |= WORD_DIRTY;
@@ -39,7 +55,11 @@ ALWAYS_INLINE bool change(station *at, table *target, uint64_t gain, uint64_t lo
     if ((flags & SHADES) && colour_of(word) == SHADED) marker_notice(at->collector->marker, target);
     const bool spared = (flags & SPARES_WHITE) && colour_of(word) == WHITE;
     if (suspect && inner_of(word) && !spared) tracer_suspect(at, target);
-    return word == 0;
+    return finish_change(at, target, old, word);
+}
+
+bool table_try_revive(station *at, table *target) {
+    return !change(at, target, ONE_OUTER, 0, SHADES | REVIVES);
 }
 
 void table_add_root(station *at, table *target) { change(at, target, ONE_OUTER, 0, SHADES); }
@@ -75,12 +95,12 @@ bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping)
     return change(at, target, 0, ONE_INNER, sweeping ? ANCHORS | SPARES_WHITE : ANCHORS);
 }
 
-bool table_unclaim(table *claimed) {
+bool table_unclaim(station *at, table *claimed) {
     atomic_store_explicit(table_claimant(claimed), 0, memory_order_relaxed);
     uint64_t old = atomic_load_explicit(&claimed->word, memory_order_relaxed), word;
     do word = has_no_counts(old) ? 0 : old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
     while (!atomic_compare_exchange_weak(&claimed->word, &old, word));
-    return word == 0;
+    return finish_change(at, claimed, old, word);
 }
 
 void table_cursor_enter(table_cursor *cursor, const page *tables) {

@@ -39,6 +39,7 @@ enum {
     WORD_CLAIMED = 1 << 2,
     WORD_DIRTY = 1 << 3,
     WORD_COLOUR = 3 << 4,
+    WORD_WEAK = 1 << 6, // the object has a weak reference
     WORD_COUNTS_SHIFT = 8,
     WORD_COUNT_BITS = 28,
 };
@@ -83,7 +84,10 @@ void table_edge_to_root(station *at, table *target, table_id holder);
 // These three return true if the object has died, and is the caller's to free.
 bool table_drop_root(station *at, table *target);
 bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping);
-bool table_unclaim(table *claimed);
+bool table_unclaim(station *at, table *claimed);
+
+// Adds a root to an object that may be dead or condemned, unless it is. Call it in a read section.
+bool table_try_revive(station *at, table *target);
 
 // Frees the table of an object that has died.
 static inline void table_free(station *at, table *dead) {

@@ -18,6 +18,8 @@
 #include "collectors/counting.h"
 #include "collectors/marker.h"
 #include "collectors/pacer.h"
+#include "collectors/slice.h"
+#include "collectors/weak.h"
 #include "runtime/os.h"
 
 #include <string.h>
@@ -26,6 +28,7 @@ enum {
     SHORT_TRACE = 32,   // steps that any trace may take
     LONG_TRACE = 2048,  // and one that has credit
     SLOTS_PER_STEP = 4, // in checking a set's fields
+    NANOSECONDS_PER_STEP = 160,
     REMEMBERED = 4096,
     SECOND_TRY = 8, // added to a queued table's address
 };
@@ -34,6 +37,8 @@ typedef struct claim {
     table *table;
     uint32_t found_from; // the claim that this one refers to
     uint32_t inner, recorded;
+    bool is_weak;
+    scy_weak *cell;
 } claim;
 
 struct tracer {
@@ -43,6 +48,7 @@ struct tracer {
     uint32_t count; // of claims
     uint32_t batch; // its serial number
     bool remembers; // whether this batch has a verdict of live
+    bool has_weak;  // whether some claim is
     void *suspects[TRACER_BATCH];
     table_id holders[REFERRERS_LIMIT];
     claim claims[LONG_TRACE];
@@ -99,8 +105,11 @@ static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budge
     }
     atomic_store_explicit(table_claimant(it), self->station->number, memory_order_relaxed);
     __builtin_prefetch(it->object);
-    self->claims[self->count++] =
-        (claim){.table = it, .found_from = found_from, .inner = inner_of(word)};
+    self->claims[self->count++] = (claim){.table = it,
+                                          .found_from = found_from,
+                                          .inner = inner_of(word),
+                                          .is_weak = word & WORD_WEAK};
+    self->has_weak |= word & WORD_WEAK;
     return UNDECIDED;
 }
 
@@ -140,6 +149,27 @@ static bool is_in_set(const tracer *self, const object *holder, const object *me
     return is_inner_edge(holder, member) && is_mine(self, table_of(self->station, member));
 }
 
+static bool is_unchanged(const tracer *self) {
+    for (uint32_t i = 0; i < self->count; i++)
+        if (atomic_load(&self->claims[i].table->word) & WORD_DIRTY) return false;
+    return true;
+}
+
+// Weak references are the one way back into a dead set, so their cells are locked for the check.
+static bool condemn(tracer *self) {
+    for (claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++)
+        if (at->is_weak)
+            latch_take(&(at->cell = weak_find(self->station, at->table->object))->latch);
+    const bool condemned = is_unchanged(self);
+    for (const claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++) {
+        if (!at->is_weak) continue;
+        if (condemned) at->cell->target = NULL;
+        latch_release(&at->cell->latch);
+        if (condemned) weak_clear(self->station, at->table->object);
+    }
+    return condemned;
+}
+
 // The section keeps the members readable if the set turns out to be in use.
 static verdict confirm(tracer *self, int64_t budget) {
     uint64_t counted = 0, found = 0, slots_seen = 0;
@@ -154,14 +184,13 @@ static verdict confirm(tracer *self, int64_t budget) {
         FOR_EACH_TARGET (member, holder) found += is_in_set(self, holder, member);
     }
     epoch_leave(self->station->reader);
-    for (uint32_t i = 0; i < self->count; i++)
-        if (atomic_load(&self->claims[i].table->word) & WORD_DIRTY) return DISTURBED;
-    return found == counted ? GARBAGE : DISTURBED;
+    return found == counted && condemn(self) ? GARBAGE : DISTURBED;
 }
 
 static void free_set(tracer *self, cascade *run) {
     for (uint32_t i = 0; i < self->count; i++) {
-        const object *holder = self->claims[i].table->object;
+        object *holder = self->claims[i].table->object;
+        if (UNLIKELY(holder->kind->finalize)) finalize(self->station, NULL, holder);
         FOR_EACH_TARGET (member, holder) {
             if (!is_inner_edge(holder, member))
                 release_shared(run, member);
@@ -171,7 +200,7 @@ static void free_set(tracer *self, cascade *run) {
     }
     for (uint32_t i = 0; i < self->count; i++) {
         table *dead = self->claims[i].table;
-        free_block(self->station, dead->object);
+        free_block(self->station, dead->object, NULL);
         atomic_store_explicit(table_claimant(dead), 0, memory_order_relaxed);
         table_free(self->station, dead);
     }
@@ -186,12 +215,22 @@ static void abandon_short_tables(const tracer *self) {
             table_note_abandoned(self->station, referrers_abandon(&at->table->referrers));
 }
 
+// A trace cannot stop and go on, so on a mutator's thread it must fit in a slice.
+static int64_t longest_trace(const station *at) {
+    const int64_t fitting =
+        (int64_t)collector_setting(&at->collector->slice_budget) / NANOSECONDS_PER_STEP;
+    return at->is_background       ? LONG_TRACE
+           : fitting < SHORT_TRACE ? SHORT_TRACE
+                                   : earlier(fitting, LONG_TRACE);
+}
+
 static void judge(tracer *self, void *queued, cascade *run) {
     const bool second_try = (uintptr_t)queued & SECOND_TRY;
     table *suspect = (table *)((char *)queued - (second_try ? SECOND_TRY : 0));
-    const int64_t budget = self->credit >= 0 ? LONG_TRACE : SHORT_TRACE;
+    const int64_t budget = self->credit >= 0 ? longest_trace(self->station) : SHORT_TRACE;
     self->count = 0;
     self->spent = 0;
+    self->has_weak = false;
     verdict result = search(self, suspect, budget);
     const bool closed = result == UNDECIDED;
     if (closed) result = confirm(self, budget);
@@ -205,7 +244,8 @@ static void judge(tracer *self, void *queued, cascade *run) {
     self->credit -= earlier(self->spent, 2 * budget);
     if (closed && second_try) abandon_short_tables(self);
     for (uint32_t i = 0; i < self->count; i++)
-        if (table_unclaim(self->claims[i].table)) cascade_add_table(run, self->claims[i].table);
+        if (table_unclaim(self->station, self->claims[i].table))
+            cascade_add_table(run, self->claims[i].table);
     if (result == DISTURBED && !second_try)
         enqueue(self->station, (char *)suspect + SECOND_TRY);
     else if (result != LIVE)
@@ -226,7 +266,14 @@ size_t tracer_run(station *at, station *from) {
         for (size_t line = 0; line < 4; line++)
             prefetch_to_write((char *)self->suspects[i] + line * sizeof(table));
     cascade run = {.station = at};
-    for (size_t i = 0; i < count; i++) judge(self, self->suspects[i], &run);
+    size_t next = 0;
+    for (size_t steps = 0; next < count;) {
+        judge(self, self->suspects[next++], &run);
+        if ((steps += 1 + self->count) < STEPS_PER_CLOCK / 2) continue;
+        if (slice_is_over(at)) break;
+        steps = 0;
+    }
+    while (next < count) enqueue(at, self->suspects[next++]);
     cascade_run_or_hand_on(&run);
     return count;
 }

@@ -7,11 +7,18 @@
 #define SCYTHE_H
 
 #include <scythe/base.h>
+#include <scythe/collections.h>
 #include <scythe/fields.h>
 #include <scythe/frames.h>
+#include <scythe/handles.h>
+#include <scythe/io.h>
+#include <scythe/lifetimes.h>
+#include <scythe/messages.h>
+#include <scythe/moving.h>
 #include <scythe/objects.h>
 #include <scythe/processes.h>
 #include <scythe/runtime.h>
+#include <scythe/threads.h>
 #include <scythe/types.h>
 
 #endif

@@ -8,34 +8,42 @@
 
 #include <ck_epoch.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { GRACE_EPOCHS = 2 };
 
 struct epoch_reader {
     ck_epoch_record_t record;
+    epoch_reader *next;
 };
 
 struct epoch_domain {
-    ck_epoch_t epoch;
-    epoch_reader readers[];
+    _Alignas(CACHE_LINE) ck_epoch_t epoch;
+    epoch_reader *readers;
 };
 
-epoch_domain *epoch_domain_create(size_t readers) {
-    const size_t size = sizeof(epoch_domain) + readers * sizeof(epoch_reader);
-    epoch_domain *domain = aligned_alloc(_Alignof(epoch_domain), size);
+epoch_domain *epoch_domain_create(void) {
+    epoch_domain *domain = aligned_alloc(_Alignof(epoch_domain), sizeof *domain);
     if (!domain) return NULL;
-    memset(domain, 0, size);
     ck_epoch_init(&domain->epoch);
-    for (size_t i = 0; i < readers; i++)
-        ck_epoch_register(&domain->epoch, &domain->readers[i].record, NULL);
+    domain->readers = NULL;
     return domain;
 }
 
-void epoch_domain_destroy(epoch_domain *domain) { free(domain); }
+epoch_reader *epoch_add_reader(epoch_domain *domain) {
+    epoch_reader *reader = aligned_alloc(_Alignof(epoch_reader), sizeof *reader);
+    if (!reader) return NULL;
+    *reader = (epoch_reader){.next = domain->readers};
+    domain->readers = reader;
+    ck_epoch_register(&domain->epoch, &reader->record, NULL);
+    return reader;
+}
 
-epoch_reader *epoch_reader_at(epoch_domain *domain, size_t index) {
-    return &domain->readers[index];
+void epoch_domain_destroy(epoch_domain *domain) {
+    for (epoch_reader *reader = domain ? domain->readers : NULL, *next; reader; reader = next) {
+        next = reader->next;
+        free(reader);
+    }
+    free(domain);
 }
 
 void epoch_enter(epoch_reader *reader) {

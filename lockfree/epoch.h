@@ -17,10 +17,11 @@ typedef struct epoch_stamp {
     uint32_t value;
 } epoch_stamp;
 
-// Returns NULL if out of memory.
-epoch_domain *epoch_domain_create(size_t readers);
+// These two return NULL if out of memory. One thread at a time adds readers.
+epoch_domain *epoch_domain_create(void);
+epoch_reader *epoch_add_reader(epoch_domain *domain);
+
 void epoch_domain_destroy(epoch_domain *domain);
-epoch_reader *epoch_reader_at(epoch_domain *domain, size_t index);
 
 // Sections nest.
 void epoch_enter(epoch_reader *reader);

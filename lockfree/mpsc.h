@@ -61,13 +61,16 @@ static inline mpsc_link *mpsc_take_all(mpsc *queue, uintptr_t replacement) {
     return reversed;
 }
 
-// Returns the oldest item without removing it, or NULL.
-static inline mpsc_link *mpsc_peek(mpsc *queue) {
-    if (queue->oldest) return queue->oldest;
+// Returns the item at `*link`, which is `oldest` or some item's `next`, or NULL if there is none
+// yet. The consumer can search the queue with this, and remove an item by assigning to `*link`.
+static inline mpsc_link *mpsc_peek_at(mpsc *queue, mpsc_link **link) {
+    if (*link) return *link;
     const uintptr_t word = atomic_load_explicit(&queue->newest, memory_order_relaxed);
-    if (mpsc_item_in(word)) queue->oldest = mpsc_take_all(queue, word & ~MPSC_ADDRESS_MASK);
-    return queue->oldest;
+    if (mpsc_item_in(word)) *link = mpsc_take_all(queue, word & ~MPSC_ADDRESS_MASK);
+    return *link;
 }
+
+static inline mpsc_link *mpsc_peek(mpsc *queue) { return mpsc_peek_at(queue, &queue->oldest); }
 
 static inline mpsc_link *mpsc_pop(mpsc *queue) {
     mpsc_link *item = mpsc_peek(queue);

@@ -7,7 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { AWAKE, SLEEPING, WOKEN };
+enum { AWAKE, SLEEPING, ELSEWHERE, WOKEN };
 enum { NANOSECONDS_PER_SECOND = 1000000000 };
 
 // Returns false once the deadline has passed.
@@ -27,8 +27,16 @@ bool parker_sleep(parker *sleeper, int64_t deadline) {
     return atomic_exchange(&sleeper->state, AWAKE) == WOKEN;
 }
 
-void parker_wake(parker *sleeper) {
-    // Release pairs with the last exchange in parker_sleep.
-    if (atomic_exchange_explicit(&sleeper->state, WOKEN, memory_order_release) == SLEEPING)
+bool parker_begin_elsewhere(parker *sleeper) {
+    return atomic_compare_exchange_strong(&sleeper->state, &(uint32_t){AWAKE}, ELSEWHERE);
+}
+
+void parker_end_elsewhere(parker *sleeper) { atomic_exchange(&sleeper->state, AWAKE); }
+
+bool parker_wake(parker *sleeper) {
+    // Release pairs with the exchange that ends a sleep.
+    const uint32_t state = atomic_exchange_explicit(&sleeper->state, WOKEN, memory_order_release);
+    if (state == SLEEPING)
         syscall(SYS_futex, &sleeper->state, FUTEX_WAKE_PRIVATE, 1, NULL, NULL, 0);
+    return state == ELSEWHERE;
 }

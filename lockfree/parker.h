@@ -17,7 +17,13 @@ typedef struct parker {
 // Returns whether it consumed a wake-up.
 bool parker_sleep(parker *sleeper, int64_t deadline);
 
-// The sleeper may free the parker as soon as it wakes; this touches it once.
-void parker_wake(parker *sleeper);
+// For a thread that sleeps on something else between these two. The first returns false if a
+// wake-up is waiting, and the second is called all the same.
+bool parker_begin_elsewhere(parker *sleeper);
+void parker_end_elsewhere(parker *sleeper);
+
+// Returns true if the sleeper is elsewhere, and the caller must rouse it there. The sleeper may
+// free the parker as soon as it wakes; this touches it once.
+bool parker_wake(parker *sleeper);
 
 #endif

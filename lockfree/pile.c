@@ -18,6 +18,7 @@ void pile_push(pile *stack, pile_link *entry) {
 }
 
 pile_link *pile_pop(pile *stack) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): inside libck
     pile_link *entry = (pile_link *)ck_stack_pop_mpmc((ck_stack_t *)stack);
     if (!entry) return NULL;
     ck_pr_fence_acquire();

@@ -11,6 +11,8 @@ static status_words words_for(scy_status status) {
 #define ROW(name, text) {#name, text},
     static const status_words rows[] = {SCY_STATUSES(ROW)};
     if ((size_t)status < sizeof rows / sizeof *rows) return rows[status];
+    if (status >= SCY_FIRST_USER_REASON && status <= SCY_LAST_USER_REASON)
+        return (status_words){"SCY_USER_REASON", "a reason of the program's own"};
     return (status_words){"SCY_UNKNOWN", "an unknown status"};
 }
 

@@ -29,10 +29,12 @@ static vertex *visit(search *state, vertex *at, vertex *caller) {
 
 // The component is the stack down to `root`. Whatever it refers to and is pending is inside it.
 static void finish_component(search *state, const vertex *root) {
-    bool open = false, cyclic = false;
+    bool open = false, cyclic = false, constant = true;
     for (const vertex *at = state->unfinished; at != root->below; at = at->below) {
         for (size_t i = 0; i < at->kind->field_count; i++) {
             const kind_field *field = &at->kind->fields[i];
+            constant &= !field->is_mutable && field->target &&
+                        (field->target->is_constant || (field->target->group & PENDING));
             if (!field->target || field->target->group == GROUP_OPEN)
                 open = true;
             else if (field->is_mutable && (field->target->group & PENDING))
@@ -40,8 +42,10 @@ static void finish_component(search *state, const vertex *root) {
         }
     }
     const group_id group = open ? GROUP_OPEN : cyclic ? state->next_group++ : GROUP_NONE;
-    for (; state->unfinished != root->below; state->unfinished = state->unfinished->below)
+    for (; state->unfinished != root->below; state->unfinished = state->unfinished->below) {
         state->unfinished->kind->group = group;
+        state->unfinished->kind->is_constant = constant;
+    }
 }
 
 // Follows one edge, or leaves a vertex that has no more. Returns where the search is then.

@@ -20,7 +20,8 @@ static bool init_directory(arena *numbered, uint32_t number_bits) {
 bool heap_init(heap *memory) {
     pthread_mutex_init(&memory->huge_lock, NULL);
     return init_directory(&memory->arenas[ARENA_TABLES], 32) &&
-           init_directory(&memory->arenas[ARENA_PROCESSES], PROCESS_NUMBER_BITS);
+           init_directory(&memory->arenas[ARENA_PROCESSES], RECORD_NUMBER_BITS) &&
+           init_directory(&memory->arenas[ARENA_TIMERS], RECORD_NUMBER_BITS);
 }
 
 void heap_destroy(heap *memory) {
@@ -36,6 +37,7 @@ void heap_destroy(heap *memory) {
 
 static arena_id arena_for(size_class which) {
     if (which == CLASS_TABLE) return ARENA_TABLES;
+    if (which == CLASS_TIMER) return ARENA_TIMERS;
     if (which == CLASS_PROCESS) return ARENA_PROCESSES;
     return size_of_class(which) <= LARGEST_SMALL_BLOCK ? ARENA_SMALL : ARENA_WIDE;
 }
@@ -87,34 +89,68 @@ static page *unlist_page(class_pages *pages) {
 }
 
 // Moves a class's empty pages to its arena, where any class can use them. A pile cannot be
-// searched, so this takes it apart, once enough of its pages have emptied to pay for that.
-static void retire_empty_pages(heap *memory, size_class which) {
+// searched, so this takes it apart, if at least one page in `ratio` has emptied to pay for that.
+static void retire_empty_pages(heap *memory, size_class which, int32_t ratio) {
     class_pages *pages = &memory->classes[which];
     const int32_t emptied = atomic_load_explicit(&pages->emptied, memory_order_relaxed);
     int32_t left = atomic_load_explicit(&pages->listed, memory_order_relaxed);
-    if (emptied <= left / 8) return;
+    if (emptied <= left / ratio) return;
     atomic_store_explicit(&pages->emptied, 0, memory_order_relaxed);
 
     pile kept = {0};
     for (page *at; left-- > 0 && (at = unlist_page(pages));) {
-        const bool empty = page_is_empty(at);
-        if (empty) atomic_store(&at->in_use, false);
-        pile_push(empty ? &memory->arenas[arena_for(which)].resident : &kept, &at->link);
+        if (!page_is_empty(at)) {
+            pile_push(&kept, &at->link);
+            continue;
+        }
+        atomic_store(&at->in_use, false);
+        atomic_fetch_add_explicit(&memory->unused_bytes, at->size, memory_order_relaxed);
+        pile_push(&memory->arenas[arena_for(which)].resident, &at->link);
     }
     for (page *at; (at = (page *)pile_pop(&kept));) list_page(pages, at);
 }
 
+static page *take_resident_page(heap *memory, arena_id where) {
+    page *unused = (page *)pile_pop(&memory->arenas[where].resident);
+    if (!unused) return NULL;
+    const size_t left =
+        atomic_fetch_sub_explicit(&memory->unused_bytes, unused->size, memory_order_relaxed) -
+        unused->size;
+    if (left < atomic_load_explicit(&memory->least_unused_bytes, memory_order_relaxed))
+        atomic_store_explicit(&memory->least_unused_bytes, left, memory_order_relaxed);
+    return unused;
+}
+
 static page *take_unused_page(heap *memory, arena_id where) {
-    arena *home = &memory->arenas[where];
-    page *unused = (page *)pile_pop(&home->resident);
+    page *unused = take_resident_page(memory, where);
     if (unused) return unused;
     for (size_class which = 1; which <= CLASS_LARGEST; which++)
-        if (arena_for(which) == where) retire_empty_pages(memory, which);
-    if ((unused = (page *)pile_pop(&home->resident))) return unused;
+        if (arena_for(which) == where) retire_empty_pages(memory, which, 8);
+    if ((unused = take_resident_page(memory, where))) return unused;
 
-    if (!(unused = (page *)pile_pop(&home->untouched))) unused = add_segment(memory, where);
+    if (!(unused = (page *)pile_pop(&memory->arenas[where].untouched)))
+        unused = add_segment(memory, where);
     if (unused) atomic_fetch_add_explicit(&memory->bytes, unused->size, memory_order_relaxed);
     return unused;
+}
+
+// Processes and timers are left out: they remember their generations.
+size_t heap_gather_unused(heap *memory) {
+    for (size_class which = 1; which <= CLASS_TABLE; which++) retire_empty_pages(memory, which, 64);
+    return atomic_load_explicit(&memory->unused_bytes, memory_order_relaxed);
+}
+
+size_t heap_discard_page(heap *memory) {
+    for (arena_id where = ARENA_SMALL; where <= ARENA_TABLES; where++) {
+        page *unused = take_resident_page(memory, where);
+        if (!unused) continue;
+        const size_t size = unused->size;
+        os_discard(unused->start, size);
+        atomic_fetch_sub_explicit(&memory->bytes, size, memory_order_relaxed);
+        pile_push(&memory->arenas[where].untouched, &unused->link);
+        return size;
+    }
+    return 0;
 }
 
 page *heap_take_page(heap *memory, size_class which) {
@@ -123,6 +159,13 @@ page *heap_take_page(heap *memory, size_class which) {
     taken = take_unused_page(memory, arena_for(which));
     if (taken) page_format(taken, size_of_class(which));
     return taken;
+}
+
+void heap_give_page(heap *memory, size_class which, page *held) {
+    if (page_try_detach(held)) return;
+    if (page_is_empty(held))
+        atomic_fetch_add_explicit(&memory->classes[which].emptied, 1, memory_order_relaxed);
+    list_page(&memory->classes[which], held);
 }
 
 void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_t count) {
@@ -148,6 +191,7 @@ void *heap_allocate_huge(heap *memory, size_t size) {
     memory->huge_blocks = block;
     pthread_mutex_unlock(&memory->huge_lock);
     atomic_fetch_add_explicit(&memory->bytes, mapped, memory_order_relaxed);
+    atomic_fetch_add_explicit(&memory->huge_bytes, mapped, memory_order_relaxed);
     return block + 1;
 }
 
@@ -158,6 +202,7 @@ void heap_free_huge(heap *memory, void *block) {
     if (header->next) header->next->link = header->link;
     pthread_mutex_unlock(&memory->huge_lock);
     atomic_fetch_sub_explicit(&memory->bytes, header->mapped, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&memory->huge_bytes, header->mapped, memory_order_relaxed);
     os_unmap(header, header->mapped);
 }
 

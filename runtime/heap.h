@@ -3,7 +3,7 @@
 // Each size class keeps a pile of pages that have free blocks. Behind those, an arena keeps pages
 // that belong to no class. Only huge blocks take a lock.
 //
-// Referrer tables and process records have arenas of their own. Such a block is never anything
+// Referrer tables, processes and timers have arenas of their own. Such a block is never anything
 // else and stays mapped until the heap goes, so it is safe to read by a stale number.
 #ifndef SCYTHE_RUNTIME_HEAP_H
 #define SCYTHE_RUNTIME_HEAP_H
@@ -17,13 +17,14 @@ typedef enum arena_id {
     ARENA_WIDE,
     ARENA_TABLES,
     ARENA_PROCESSES,
+    ARENA_TIMERS,
     ARENA_COUNT
 } arena_id;
 
 enum {
     NUMBER_UNIT = 64, // a block's number counts these
     NUMBERS_PER_SEGMENT = SEGMENT_SIZE / NUMBER_UNIT,
-    PROCESS_NUMBER_BITS = 28,
+    RECORD_NUMBER_BITS = 28, // for processes and timers, whose ids hold a generation above that
 };
 
 typedef struct arena {
@@ -45,6 +46,9 @@ typedef struct heap {
     arena arenas[ARENA_COUNT];
     _Atomic(segment *) segments;
     atomic_size_t bytes; // in pages that have been used, and in huge blocks
+    atomic_size_t huge_bytes;
+    atomic_size_t unused_bytes,
+        least_unused_bytes; // in resident pages, now and since the last reset
     pthread_mutex_t huge_lock;
     struct huge_block *huge_blocks;
 } heap;
@@ -58,7 +62,14 @@ void heap_destroy(heap *memory);
 // Returns a page for the caller to hold, or NULL if out of memory.
 page *heap_take_page(heap *memory, size_class which);
 
+void heap_give_page(heap *memory, size_class which, page *held);
 void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_t count);
+
+// Moves empty pages out of their size classes, and returns how many bytes then lie unused.
+size_t heap_gather_unused(heap *memory);
+
+// Gives one unused page back to the system, and returns its size, or 0 if there is none.
+size_t heap_discard_page(heap *memory);
 
 // A huge block comes zeroed. Returns NULL if out of memory.
 void *heap_allocate_huge(heap *memory, size_t size);
@@ -80,6 +91,28 @@ static inline segment *heap_segment_at(const heap *memory, arena_id where, uint3
 static inline void *heap_block_at(const heap *memory, arena_id where, uint32_t number) {
     char *home = (char *)heap_segment_at(memory, where, number / NUMBERS_PER_SEGMENT);
     return home + (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT;
+}
+
+// The number is any id's. Returns NULL unless a block of that size could be there.
+static inline void *heap_find_record(const heap *memory, arena_id where, uint64_t id,
+                                     size_t block_size) {
+    const uint32_t number = (uint32_t)(id % ((uint64_t)1 << RECORD_NUMBER_BITS));
+    const size_t offset = (size_t)(number % NUMBERS_PER_SEGMENT) * NUMBER_UNIT,
+                 within = offset % HEAP_PAGE_SIZE;
+    char *home = (char *)heap_segment_at(memory, where, number / NUMBERS_PER_SEGMENT);
+    return home && offset >= HEAP_PAGE_SIZE && within % block_size == 0 &&
+                   within <= HEAP_PAGE_SIZE - block_size
+               ? home + offset
+               : NULL;
+}
+
+// Gives a record its next id. One that has had its last must not be reused.
+static inline uint64_t heap_next_id(const void *record, uint64_t *generation) {
+    return ++*generation << RECORD_NUMBER_BITS | heap_number_of(record);
+}
+
+static inline bool is_last_generation(uint64_t generation) {
+    return generation == UINT64_MAX >> RECORD_NUMBER_BITS;
 }
 
 // Walks the pages of a numbered arena that are in use. Start with `*position` zero; NULL is the

@@ -44,6 +44,12 @@ void heap_cache_destroy(heap_cache *cache) {
     if (cache->storage) os_unmap(cache->storage, cache->slots * sizeof(void *));
 }
 
+static void count_taken(heap_cache *cache, size_class which, int64_t blocks) {
+    const int64_t before = atomic_load_explicit(&cache->taken_bytes, memory_order_relaxed);
+    atomic_store_explicit(&cache->taken_bytes, before + blocks * (int64_t)size_of_class(which),
+                          memory_order_relaxed);
+}
+
 static size_t take_batch(heap_cache *cache, size_class which) {
     magazine *stock = &cache->magazines[which];
     for (;;) {
@@ -65,7 +71,23 @@ void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t siz
     }
     CONFINED_STORE(stock->top, stock->floor + taken);
     annotate_release(stock);
+    count_taken(cache, which, (int64_t)taken);
     return taken ? magazine_pop(stock, size) : NULL;
+}
+
+// Gives back the newest `count` blocks, at most a batch.
+static void give_batch(heap_cache *cache, size_class which, size_t count) {
+    magazine *stock = &cache->magazines[which];
+    void **top = CONFINED_LOAD(stock->top) - count, **leaving = stock->ceiling;
+    annotate_acquire(stock);
+    for (size_t i = 0; i < count; i++) {
+        leaving[i] = CONFINED_LOAD(top[i]);
+        annotate_acquire(leaving[i]);
+    }
+    heap_give_blocks(cache->heap, which, leaving, count);
+    annotate_release(stock);
+    CONFINED_STORE(stock->top, top);
+    count_taken(cache, which, -(int64_t)count);
 }
 
 void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block) {
@@ -73,22 +95,25 @@ void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block) {
         heap_free_huge(cache->heap, block);
         return;
     }
-    magazine *stock = &cache->magazines[which];
-    void **top = stock->ceiling - stock->batch, **leaving = stock->ceiling;
-    annotate_acquire(stock);
-    for (size_t i = 0; i < stock->batch; i++) {
-        leaving[i] = CONFINED_LOAD(top[i]);
-        annotate_acquire(leaving[i]);
+    give_batch(cache, which, cache->magazines[which].batch);
+    magazine_push(&cache->magazines[which], block);
+}
+
+void heap_cache_flush(heap_cache *cache) {
+    for (size_class which = 1; which <= CLASS_TABLE; which++) {
+        magazine *stock = &cache->magazines[which];
+        for (size_t left; (left = (size_t)(CONFINED_LOAD(stock->top) - stock->floor));)
+            give_batch(cache, which, left < stock->batch ? left : stock->batch);
+        annotate_acquire(stock);
+        if (stock->held) heap_give_page(cache->heap, which, stock->held);
+        stock->held = NULL;
+        annotate_release(stock);
     }
-    heap_give_blocks(cache->heap, which, leaving, stock->batch);
-    annotate_release(stock);
-    CONFINED_STORE(stock->top, top);
-    magazine_push(stock, block);
 }
 
 void *heap_cache_quarantine(heap_cache *cache, size_class which, void *block) {
     magazine *stock = &cache->magazines[which];
-    if (which == CLASS_HUGE || which == CLASS_PROCESS) return block;
+    if (which == CLASS_HUGE || which > CLASS_TABLE) return block;
     const size_t next = CONFINED_LOAD(stock->quarantined);
     void **place = stock->ceiling + stock->batch + next, *oldest = CONFINED_LOAD(*place);
     CONFINED_STORE(*place, block);

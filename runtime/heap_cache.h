@@ -32,12 +32,16 @@ typedef struct heap_cache {
     heap *heap;
     void **storage;
     size_t slots;
+    _Atomic int64_t taken_bytes; // from the pages, less what it gave them; others may read it
 } heap_cache;
 
 bool heap_cache_init(heap_cache *cache, heap *memory);
 
 // The blocks are not given back, so this is only for when the heap goes too.
 void heap_cache_destroy(heap_cache *cache);
+
+// Gives all its blocks and pages back, so that it keeps none from emptying.
+void heap_cache_flush(heap_cache *cache);
 
 void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size);
 void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block);

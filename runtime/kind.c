@@ -27,11 +27,13 @@ static const char *type_problem(const scy_type *type) {
     if (type == &scy_any_type) return "it is only a target for fields, and has no objects";
     if (!type->name) return "it has no name";
     if (type->field_count && !type->fields) return "it counts fields but lists none";
+    if (type->finalize && type->shape != SCY_SHAPE_STRUCT)
+        return "only a struct can have a finalizer";
     switch (type->shape) {
     case SCY_SHAPE_STRUCT:
         return struct_problem(type);
     case SCY_SHAPE_BYTES:
-        return type == &scy_bytes_type ? NULL : "only scy_bytes_type has the shape of bytes";
+        return type->field_count ? "bytes have no fields" : NULL;
     case SCY_SHAPE_ARRAY:
         return type->field_count == 1 ? NULL : "an array has exactly one field, for its items";
     }
@@ -59,9 +61,14 @@ scy_status kind_create(const scy_type *type, kind **made, scy_type_fault *fault)
     if (fault->problem) return SCY_INVALID_TYPE;
     kind *fresh = os_allocate(sizeof(kind) + type->field_count * sizeof(kind_field));
     if (!fresh) return SCY_NO_MEMORY;
+    const size_t block_size =
+        sizeof(object) +
+        (type->finalize ? round_up(type->size, sizeof(size_t)) + sizeof(size_t) : type->size);
     *fresh = (kind){.type = type,
                     .size = type->size,
-                    .size_class = size_class_for(sizeof(object) + type->size),
+                    .block_size = block_size,
+                    .finalize = type->finalize,
+                    .size_class = size_class_for(block_size),
                     .shape = type->shape,
                     .field_count = type->field_count};
     for (size_t i = 0; i < type->field_count; i++) {

@@ -20,10 +20,13 @@ typedef struct kind_field {
 
 typedef struct kind {
     const scy_type *type;
-    size_t size;           // of a struct
+    size_t size;       // of a struct
+    size_t block_size; // of a struct: with the header, and a word for external bytes if finalized
+    scy_finalizer *finalize;
     size_class size_class; // of a struct
     scy_shape shape;
     group_id group;
+    bool is_constant; // no mutable field is in its reach
     size_t field_count;
     kind_field fields[]; // by offset
 } kind;

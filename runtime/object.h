@@ -6,6 +6,9 @@
 // Two rules hold throughout. A shared object refers only to shared ones, and a private one to no
 // owned one. An owned object is referred to only by objects of its own frame or a deeper one.
 //
+// A moving object stands beside the ladder. It may refer to collected objects, and only moving ones
+// refer to it.
+//
 // Until an object is shared, only its process touches the header. From then on `kind`, `tag` and
 // `table` are read-only.
 #ifndef SCYTHE_RUNTIME_OBJECT_H
@@ -22,15 +25,25 @@ enum {
     TAG_ANCHOR = 1 << 3,  // private: see collectors/suspects.h
     TAG_SUSPECT = 1 << 4, // private
     TAG_GRAY = 1 << 5,    // private, during a scan
-    TAG_FLAGS = 0xFF,
+    TAG_FROZEN = 1 << 6,
+    TAG_MOVING = 1 << 7,
 
-    // Above the flags: the depth of an owned object's frame, or a suspect's place in its list.
-    TAG_INDEX_SHIFT = 8,
-    TAG_INDEX_LIMIT = 1 << 24,
+    // How many fork-joins deep its process is. To a deeper process, an unshared object is lent.
+    TAG_LEVEL_SHIFT = 8,
+    TAG_LEVEL_LIMIT = 1 << 6,
+    TAG_LEVEL = (TAG_LEVEL_LIMIT - 1) << TAG_LEVEL_SHIFT,
+
+    // The depth of an owned object's frame, or a suspect's place in its list.
+    TAG_INDEX_SHIFT = 14,
+    TAG_INDEX_LIMIT = 1 << 18,
+    TAG_ALL_BUT_INDEX = (1 << TAG_INDEX_SHIFT) - 1,
 };
 
 // The most listings and belongings that one object may have.
 enum { COUNTER_LIMIT = (1 << 28) - 1 };
+
+// In `shared_count`: the object has a weak reference.
+enum { COUNT_WEAK = 1 << 30 };
 
 typedef struct object {
     _Alignas(16) const kind *kind;
@@ -52,7 +65,10 @@ _Static_assert(sizeof(object) == 16, "the header keeps the payload aligned");
 static inline object *object_of(const void *payload) { return (object *)payload - 1; }
 static inline void *payload_of(const object *header) { return (object *)header + 1; }
 
-static inline bool is_owned(const object *it) { return !(it->tag & (TAG_COLLECTED | TAG_SHARED)); }
+static inline bool is_owned(const object *it) {
+    return !(it->tag & (TAG_COLLECTED | TAG_SHARED | TAG_MOVING));
+}
+static inline bool is_moving(const object *it) { return it->tag & TAG_MOVING; }
 static inline bool is_shared(const object *it) { return it->tag & TAG_SHARED; }
 static inline bool is_tracked(const object *it) { return it->tag & TAG_TRACKED; }
 static inline uint32_t tag_index(const object *it) { return it->tag >> TAG_INDEX_SHIFT; }
@@ -74,7 +90,7 @@ static inline size_t array_block_size(size_t length) {
 
 // Header included.
 static inline size_t object_size(const object *it) {
-    if (LIKELY(it->kind->shape == SCY_SHAPE_STRUCT)) return sizeof(object) + it->kind->size;
+    if (LIKELY(it->kind->shape == SCY_SHAPE_STRUCT)) return it->kind->block_size;
     if (it->kind->shape == SCY_SHAPE_BYTES)
         return bytes_block_size(((scy_bytes *)payload_of(it))->length);
     return array_block_size(((scy_array *)payload_of(it))->length);
@@ -83,6 +99,17 @@ static inline size_t object_size(const object *it) {
 static inline size_class object_size_class(const object *it) {
     return LIKELY(it->kind->shape == SCY_SHAPE_STRUCT) ? it->kind->size_class
                                                        : size_class_for(object_size(it));
+}
+
+// Only an object with a finalizer has this word.
+static inline atomic_size_t *external_bytes_of(const object *finalized) {
+    return (atomic_size_t *)((char *)finalized + finalized->kind->block_size) - 1;
+}
+
+// The memory that freeing the object would give back.
+static inline size_t object_weight(const object *it) {
+    if (LIKELY(!it->kind->finalize)) return object_size(it);
+    return it->kind->block_size + atomic_load_explicit(external_bytes_of(it), memory_order_relaxed);
 }
 
 // A slot is a reference field of a struct, or an item of an array. Users declare it as any pointer.

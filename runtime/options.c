@@ -1,6 +1,6 @@
 #include "runtime/options.h"
 
-#include "runtime/os.h"
+#include "runtime/cpus.h"
 #include "runtime/report.h"
 
 #include <ctype.h>
@@ -21,6 +21,13 @@ static const unit byte_units[] = {{"", 1},      {"b", 1},    {"k", KIB},   {"kb"
                                   {"kib", KIB}, {"m", MIB},  {"mb", MIB},  {"mib", MIB},
                                   {"g", GIB},   {"gb", GIB}, {"gib", GIB}, {NULL, 0}};
 
+static const unit time_units[] = {{"ns", 1},
+                                  {"us", SCY_MICROSECOND},
+                                  {"µs", SCY_MICROSECOND},
+                                  {"ms", SCY_MILLISECOND},
+                                  {"s", SCY_SECOND},
+                                  {NULL, 0}};
+
 typedef struct option {
     const char *member, *variable, *accepts;
     size_t offset, least, most;
@@ -29,7 +36,7 @@ typedef struct option {
 } option;
 
 static size_t default_workers(void) {
-    const size_t cpus = os_cpu_count();
+    const size_t cpus = usable_cpus();
     return cpus < MOST_WORKERS ? cpus : MOST_WORKERS;
 }
 
@@ -39,6 +46,21 @@ static size_t default_collector_threads(void) {
 }
 
 static size_t default_stack_size(void) { return (size_t)256 * KIB; }
+
+static size_t default_slice_budget(void) { return 50 * SCY_MICROSECOND; }
+
+static size_t zero(void) { return 0; }
+static size_t default_spare_workers(void) { return 64; }
+
+static size_t default_helper_threads(void) { return 64; }
+
+static size_t default_stall_warning(void) { return 10 * SCY_SECOND; }
+
+static size_t default_guard_markers(void) { return 1; }
+
+#define default_soft_limit zero
+#define default_memory_limit zero
+#define default_move_always zero
 
 #define OPTION(member, variable, accepts, least, most, units)                          \
     {                                                                                  \
@@ -52,6 +74,17 @@ static const option table[] = {
            no_units),
     OPTION(stack_size, "SCYTHE_STACK_SIZE", "a size from 32K to 1G", (size_t)32 * KIB, GIB,
            byte_units),
+    OPTION(slice_budget, "SCYTHE_SLICE_BUDGET", "a time from 1us to 1s", SCY_MICROSECOND,
+           SCY_SECOND, time_units),
+    OPTION(soft_limit, "SCYTHE_SOFT_LIMIT", "a size", 0, INT64_MAX, byte_units),
+    OPTION(memory_limit, "SCYTHE_MEMORY_LIMIT", "a size", 0, INT64_MAX, byte_units),
+    OPTION(move_always, "SCYTHE_MOVE_ALWAYS", "0 or 1", 0, 1, no_units),
+    OPTION(spare_workers, "SCYTHE_SPARE_WORKERS", "a whole number from 0 to 1024", 0, MOST_WORKERS,
+           no_units),
+    OPTION(helper_threads, "SCYTHE_HELPER_THREADS", "a whole number from 1 to 1024", 1,
+           MOST_WORKERS, no_units),
+    OPTION(stall_warning, "SCYTHE_STALL_WARNING", "a time", 0, INT64_MAX, time_units),
+    OPTION(guard_markers, "SCYTHE_GUARD_MARKERS", "0 or 1", 0, 1, no_units),
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 

@@ -3,11 +3,16 @@
 #include "lockfree/annotate.h"
 #include "runtime/poison.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <scythe/base.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -29,6 +34,20 @@ static void *map(size_t size, int flags) {
 }
 
 void *os_map(size_t size) { return map(size, 0); }
+
+void *os_resize(void *array, size_t old_size, size_t new_size) {
+    enum { LEAST_MAPPED = 512 * 1024 };
+    const bool was_mapped = old_size >= LEAST_MAPPED, is_mapped = new_size >= LEAST_MAPPED;
+    if (new_size && !was_mapped && !is_mapped) return os_reallocate(array, new_size);
+    void *resized = !new_size ? NULL : is_mapped ? os_map(new_size) : os_reallocate(NULL, new_size);
+    if (new_size && !resized) return NULL;
+    if (resized && array) memcpy(resized, array, old_size < new_size ? old_size : new_size);
+    if (was_mapped)
+        os_unmap(array, old_size);
+    else
+        os_free(array);
+    return resized;
+}
 
 void *os_map_aligned(size_t size, size_t alignment) {
     char *start = os_map(size + alignment);
@@ -52,20 +71,34 @@ void os_unmap(void *memory, size_t size) {
 
 void os_discard(void *memory, size_t size) { madvise(memory, size, MADV_DONTNEED); }
 
-// mprotect splits the mapping, and a process may have only vm.max_map_count of those.
-bool os_guard(void *memory, size_t size) {
-    return madvise(memory, size, ADVICE_GUARD_INSTALL) == 0 ||
-           mprotect(memory, size, PROT_NONE) == 0;
+bool os_mark_guard(void *memory, size_t size) {
+    return madvise(memory, size, ADVICE_GUARD_INSTALL) == 0;
+}
+
+// An emulator may accept the advice and ignore it, so this has the kernel try to read the page.
+bool os_has_guard_markers(void) {
+    char *probe = os_map(os_page_size());
+    if (!probe) return false;
+    const bool guarded = os_mark_guard(probe, os_page_size()) &&
+                         syscall(SYS_faccessat, AT_FDCWD, probe, F_OK) != 0 && errno == EFAULT;
+    os_unmap(probe, os_page_size());
+    return guarded;
+}
+
+bool os_protect(void *memory, size_t size) { return mprotect(memory, size, PROT_NONE) == 0; }
+
+uint64_t os_random(void) {
+    uint64_t bits = 0;
+    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) == sizeof bits) return bits;
+    return (uint64_t)os_now() * (uintptr_t)&bits; // early in a boot, or where the call is barred
 }
 
 size_t os_page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }
 
-size_t os_cpu_count(void) {
-    cpu_set_t allowed;
-    const long count = sched_getaffinity(0, sizeof allowed, &allowed) == 0
-                           ? CPU_COUNT(&allowed)
-                           : sysconf(_SC_NPROCESSORS_ONLN);
-    return count > 0 ? (size_t)count : 1;
+size_t os_thread_count(void) {
+    struct stat tasks;
+    return stat("/proc/self/task", &tasks) == 0 && tasks.st_nlink > 2 ? tasks.st_nlink - 2
+                                                                      : SIZE_MAX;
 }
 
 int64_t os_now(void) {

@@ -22,17 +22,25 @@ void *os_map(size_t size); // zeroed pages
 void *os_map_aligned(size_t size, size_t alignment);
 void *os_map_stacks(size_t size); // address space that is not charged until touched
 
+// For an array whose size its user keeps. A large one has its own mapping, so that shrinking it
+// really gives memory back. Size 0 is NULL. On failure it returns NULL and the old array stays.
+void *os_resize(void *array, size_t old_size, size_t new_size);
+
 void os_free(void *memory);
 void os_unmap(void *memory, size_t size);
 
 // Gives pages back. They stay mapped, and read as zeros.
 void os_discard(void *memory, size_t size);
 
-// Makes any access to these pages fault.
-bool os_guard(void *memory, size_t size);
+// Two ways to make any access to some pages fault. Markers need Linux 6.13. Protection splits the
+// mapping, and a program may have only vm.max_map_count of those.
+bool os_has_guard_markers(void);
+bool os_mark_guard(void *memory, size_t size);
+bool os_protect(void *memory, size_t size);
 
+uint64_t os_random(void);
 size_t os_page_size(void);
-size_t os_cpu_count(void);
+size_t os_thread_count(void); // in the whole program; SIZE_MAX if unknown
 int64_t os_now(void);
 void os_sleep(int64_t nanoseconds);
 void os_yield(void);

@@ -12,9 +12,11 @@ static int32_t state_when_empty(uint32_t capacity) {
 }
 
 void page_format(page *fresh, size_t block_size) {
-    fresh->block_size = (uint32_t)block_size;
-    fresh->reciprocal = (((uint64_t)1 << RECIPROCAL_SHIFT) + block_size - 1) / block_size;
-    fresh->capacity = fresh->size / fresh->block_size;
+    if (fresh->block_size != block_size) { // a walk over numbered pages may be reading these
+        fresh->block_size = (uint32_t)block_size;
+        fresh->reciprocal = (((uint64_t)1 << RECIPROCAL_SHIFT) + block_size - 1) / block_size;
+        fresh->capacity = fresh->size / fresh->block_size;
+    }
     for (uint32_t word = 0; word < PAGE_WORDS; word++) {
         const uint32_t left = fresh->capacity > 64 * word ? fresh->capacity - 64 * word : 0;
         const uint64_t bits = left >= 64 ? UINT64_MAX : ((uint64_t)1 << left) - 1;

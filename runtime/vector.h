@@ -20,6 +20,13 @@ typedef struct vector {
 bool vector_grow(vector *list, size_t extra);
 void vector_destroy(vector *list);
 
+static inline bool is_oversized(size_t count, size_t capacity) {
+    return capacity > 8 * count + 8192;
+}
+
+// Gives memory back if the vector is oversized.
+void vector_shrink(vector *list);
+
 // These two return false if out of memory, with nothing changed.
 static inline bool vector_reserve(vector *list, size_t extra) {
     return LIKELY(list->capacity - list->count >= extra) || vector_grow(list, extra);

@@ -8,18 +8,21 @@ static void pause_nothing(mutator *self, int64_t nanoseconds) {}
 int bare_setup(void **state) {
     static const mutator_host host = {.pause = pause_nothing};
     bare *it = *state = calloc(1, sizeof *it);
-    if (!it || collector_create(3, 0, &it->gc) != SCY_OK) return -1;
-    for (int i = 0; i < 2; i++) mutator_init(&it->mutators[i], &it->gc->stations[i], &host, "bare");
+    scy_options options = scy_default_options();
+    options.collector_threads = 0;
+    if (!it || collector_create(&options, &it->gc) != SCY_OK) return -1;
+    for (int i = 0; i < 2; i++)
+        mutator_init(&it->mutators[i], collector_add_station(it->gc, false), &host, "bare", 0);
     it->self = (scy_process *)&it->mutators[0];
     it->other = (scy_process *)&it->mutators[1];
-    it->background = &it->gc->stations[2];
+    it->background = collector_add_station(it->gc, true);
     return 0;
 }
 
 int bare_teardown(void **state) {
     bare *it = *state;
     for (int i = 0; i < 2; i++) mutator_finish(&it->mutators[i]);
-    mutator_init(&it->mutators[0], it->background, it->mutators[0].host, "last");
+    mutator_init(&it->mutators[0], it->background, it->mutators[0].host, "last", 0);
     collect_fully(&it->mutators[0]);
     mutator_finish(&it->mutators[0]);
     const uint64_t live = bare_stats(it).live;
@@ -31,7 +34,7 @@ int bare_teardown(void **state) {
 }
 
 void bare_share(bare *it, const void *object) {
-    assert_true(climb_to_shared(&it->mutators[0], object_of(object)));
+    assert_int_equal(climb_to_shared(&it->mutators[0], object_of(object)), SCY_OK);
     release_now(&it->mutators[0], object_of(object), BY_LISTING);
 }
 

@@ -15,10 +15,11 @@ forbid() {
 }
 
 above='a folder includes only the layers below it'
-forbid 'runtime/|collectors/|actors/' "$above" lockfree
-forbid 'collectors/|actors/' "$above" runtime
-forbid 'actors/' "$above" collectors
-forbid 'lockfree/|runtime/|collectors/|actors/' 'these use the public API alone' include examples stress bench
-forbid 'ck_' 'only lockfree/ includes libck' include runtime collectors actors examples stress bench tests
-forbid '\.\./|tests/|stress/|bench/|examples/' "$above" include lockfree runtime collectors actors
+forbid 'runtime/|collectors/|actors/|collections/' "$above" lockfree
+forbid 'collectors/|actors/|collections/' "$above" runtime
+forbid 'actors/|collections/' "$above" collectors
+forbid 'collections/' "$above" actors
+forbid 'lockfree/|runtime/|collectors/|actors/|collections/' 'these use the public API alone' include examples stress bench
+forbid 'ck_' 'only lockfree/ includes libck' include runtime collectors actors collections examples stress bench tests
+forbid '\.\./|tests/|stress/|bench/|examples/' "$above" include lockfree runtime collectors actors collections
 exit $status

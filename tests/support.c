@@ -34,6 +34,7 @@ scy_runtime *start_runtime(size_t workers, size_t collector_threads) {
     scy_options options = scy_default_options();
     options.workers = workers;
     options.collector_threads = collector_threads;
+    options.spare_workers = 0;
     scy_runtime *runtime = NULL;
     assert_int_equal(scy_start(&options, &runtime), SCY_OK);
     return runtime;

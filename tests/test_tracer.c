@@ -145,7 +145,7 @@ static void a_claimed_object_is_left_to_its_claimant(void **state) {
     scy_drop(it->self, single);
     assert_true(claimed->word & WORD_DIRTY);
     assert_int_equal(bare_stats(it).live, 1);
-    assert_true(table_unclaim(claimed));
+    assert_true(table_unclaim(it->background, claimed));
     cascade run = {.station = it->background};
     cascade_add_table(&run, claimed);
     cascade_run_or_hand_on(&run);

@@ -26,21 +26,37 @@ typedef struct scy_runtime scy_runtime;
 typedef struct scy_process scy_process;
 
 /** Every status with its text, as `X(name, text)`. New ones are added at the end. */
-#define SCY_STATUSES(X)                                      \
-    X(SCY_OK, "success")                                     \
-    X(SCY_TIMED_OUT, "the deadline passed")                  \
-    X(SCY_CANCELLED, "the process was asked to end")         \
-    X(SCY_NO_PROCESS, "no such process is alive")            \
-    X(SCY_NO_MEMORY, "out of memory")                        \
-    X(SCY_NO_THREAD, "the system refused to start a thread") \
-    X(SCY_TOO_LARGE, "the size is too large for one object") \
-    X(SCY_INVALID_TYPE, "the type descriptor is invalid")    \
-    X(SCY_INVALID_OPTION, "an option has an invalid value")  \
-    X(SCY_INVALID_ARGUMENT, "an argument is invalid")
+#define SCY_STATUSES(X)                                                        \
+    X(SCY_OK, "success")                                                       \
+    X(SCY_TIMED_OUT, "the deadline passed")                                    \
+    X(SCY_CANCELLED, "the process was asked to end")                           \
+    X(SCY_NO_PROCESS, "no such process is alive")                              \
+    X(SCY_NO_MEMORY, "out of memory")                                          \
+    X(SCY_NO_THREAD, "the system refused to start a thread")                   \
+    X(SCY_TOO_LARGE, "the size is too large for one object")                   \
+    X(SCY_INVALID_TYPE, "the type descriptor is invalid")                      \
+    X(SCY_INVALID_OPTION, "an option has an invalid value")                    \
+    X(SCY_INVALID_ARGUMENT, "an argument is invalid")                          \
+    X(SCY_OVER_LIMIT, "a memory limit was reached")                            \
+    X(SCY_BORROWED, "a lent object can only be read")                          \
+    X(SCY_FROZEN, "a frozen object can only be read")                          \
+    X(SCY_ALREADY_SHARED, "another process may be changing part of the graph") \
+    X(SCY_KILLED, "the process was killed")                                    \
+    X(SCY_IN_USE, "the name or signal is taken")                               \
+    X(SCY_TOO_MANY_RESTARTS, "a supervisor reached its restart limit")         \
+    X(SCY_DEADLOCK, "every process is waiting, and nothing can wake one")      \
+    X(SCY_END_OF_INPUT, "there is nothing more to read")                       \
+    X(SCY_CLOSED, "the descriptor was closed")                                 \
+    X(SCY_IO_ERROR, "a system call failed")
 
 #define SCY_STATUS_NAME_(name, text) name,
-/** The result of a call that can fail. ::SCY_OK is zero; #SCY_STATUSES lists the rest. */
-typedef enum scy_status { SCY_STATUSES(SCY_STATUS_NAME_) } scy_status;
+/** The result of a call that can fail, or the reason why a process ended. ::SCY_OK is zero, and
+ * #SCY_STATUSES lists the rest. */
+typedef enum scy_status {
+    SCY_STATUSES(SCY_STATUS_NAME_) SCY_FIRST_USER_REASON =
+        1000,                        /**< From here up, exit reasons are yours to define. */
+    SCY_LAST_USER_REASON = INT32_MAX /**< The last of them. */
+} scy_status;
 
 /** Returns the identifier of a status, such as `"SCY_TIMED_OUT"`. */
 SCY_API const char *scy_status_name(scy_status status);

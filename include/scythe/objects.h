@@ -5,7 +5,8 @@
  * listed in a frame or reachable from an object that is.
  *
  * The plain forms never return NULL. Where the `try` form would return an error, they end the
- * calling process with that status, and say so on standard error.
+ * calling process with that status, and say so on standard error. Besides those listed, the error
+ * can be ::SCY_OVER_LIMIT, or ::SCY_BORROWED if a first member is a lent object.
  */
 #ifndef SCYTHE_OBJECTS_H
 #define SCYTHE_OBJECTS_H
@@ -44,6 +45,20 @@ SCY_API scy_status scy_try_new_bytes(scy_process *self, size_t length, const voi
 SCY_API scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t length,
                                      const void *initial, scy_array **made);
 
+/** Declares that an object holds `bytes` of memory outside the heap, which its finalizer frees.
+ * They count toward pacing and limits. A later call replaces the figure.
+ * @return ::SCY_OK; ::SCY_OVER_LIMIT, with the bytes counted all the same; ::SCY_INVALID_TYPE if
+ *         the type has no finalizer; ::SCY_TOO_LARGE or ::SCY_BORROWED. */
+SCY_API scy_status scy_set_external_size(scy_process *self, void *object, size_t bytes);
+
+/** Shares an object, and makes it and all that it reaches immutable. Any process that holds it can
+ * then read all of it with `->`. A store into it ends the storing process with ::SCY_FROZEN.
+ * Members that are not references are yours to leave alone.
+ * @return ::SCY_OK; ::SCY_ALREADY_SHARED if it reaches a shared object that is neither frozen nor
+ *         of a type with no mutable field in reach; ::SCY_BORROWED, ::SCY_NO_MEMORY, or
+ *         ::SCY_INVALID_ARGUMENT for a moving object. On failure nothing has changed. */
+SCY_API scy_status scy_freeze(scy_process *self, const void *object);
+
 /** Returns the descriptor that an object was made with. */
 SCY_API const scy_type *scy_type_of(const void *object);
 
@@ -51,7 +66,8 @@ SCY_API const scy_type *scy_type_of(const void *object);
 typedef enum scy_state {
     SCY_OWNED,   /**< It dies with the frame that made it. */
     SCY_PRIVATE, /**< Collected, and known to one process. */
-    SCY_SHARED   /**< Collected, and open to every process. */
+    SCY_SHARED,  /**< Collected, and open to every process. */
+    SCY_MOVING   /**< In its process's moving space. It has no counter, and does not climb. */
 } scy_state;
 
 /** What the runtime knows about an object. Other processes can change a shared one at any time. */
@@ -62,13 +78,16 @@ typedef struct scy_object_info {
     size_t counter;         /**< Listings and belongings, plus messages and deferred releases. */
     size_t referrers;       /**< The part of `counter` from shared objects of its cyclic group. */
     bool traceable;         /**< True while its referrer table is complete. */
+    bool frozen;            /**< See scy_freeze(). */
+    bool lent;              /**< It belongs to a process that waits in scy_fork_join(). */
 } scy_object_info;
 
 /** Reports an object's state, owner and counter. */
 SCY_API scy_object_info scy_inspect(scy_process *self, const void *object);
 
 /** Frees everything that was unreachable when the call began, except the private cycles of other
- * processes. Only the caller waits. No program needs this: the collectors run unasked. */
+ * processes. Only the caller waits, and its moving objects move. No program needs this: the
+ * collectors run unasked. */
 SCY_API void scy_collect(scy_process *self);
 
 #endif

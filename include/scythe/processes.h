@@ -1,9 +1,9 @@
 /** @file
- * Processes and messages.
+ * Starting processes, and waiting.
  *
  * A process may move to another thread in any call that takes `self`, so it must not rely on
- * thread-local state, `errno` or a locked mutex across one. Once the runtime is stopping, a call
- * that would wait returns ::SCY_CANCELLED, and the process should return.
+ * thread-local state, `errno` or a locked mutex across one. Once a process is cancelled, each call
+ * that could wait returns ::SCY_CANCELLED, and the process should return.
  */
 #ifndef SCYTHE_PROCESSES_H
 #define SCYTHE_PROCESSES_H
@@ -19,27 +19,64 @@ typedef struct scy_pid {
 /** The body of a process. The process ends when it returns. */
 typedef void scy_function(scy_process *self, void *argument);
 
+/** A message. One sender's messages to one receiver arrive in the order sent. */
+typedef struct scy_message {
+    uint32_t tag;     /**< Yours to define. */
+    int64_t integer;  /**< Yours to define. */
+    void *object;     /**< An object or NULL. Sending shares it, or a copy if it is moving. */
+    scy_pid sender;   /**< Filled in by the runtime. */
+    uint64_t request; /**< Filled in by the runtime: not zero if the sender awaits scy_reply(). */
+} scy_message;
+
+/** The body of a handler process: called for each message, in a frame of its own. It may wait, and
+ * ends its process with scy_exit(). Between messages the process has no stack, so whatever it wants
+ * to keep must be reachable from `state`. */
+typedef void scy_handler(scy_process *self, void *state, const scy_message *message);
+
 /** How to start a process. Members left zero take their defaults. */
 typedef struct scy_spawn_options {
-    scy_function *function; /**< Required. */
-    const void *object;     /**< An argument to share, and to list in the child's first frame. */
-    void *data;             /**< Or a plain C pointer as the argument. At most one may be set. */
-    const char *name;       /**< For messages. It is not copied. */
+    scy_function *function; /**< The body. Set either this or `handler`. */
+    const void *object;     /**< The argument or state: an object, which becomes shared. */
+    void *data;             /**< Or a plain C pointer. At most one of the two may be set. */
+    const char *name;       /**< For reports. Not copied: it must last until the runtime stops. */
+    scy_handler *handler;   /**< Makes it a handler process. */
+    const char *registered_name; /**< As by scy_register(), before it runs. */
+    size_t stack_size;   /**< 32 KiB to 1 GiB, rounded up to a power of two. 0: the runtime's. */
+    size_t memory_limit; /**< The most bytes of objects that it may hold unshared. 0: no limit. */
     uint32_t mailbox_limit; /**< Senders wait while this many messages are queued. 0: no limit. */
+    uint32_t monitor_tag;   /**< For `monitor`. */
+    bool monitor;           /**< As by scy_monitor(), before it runs. */
+    bool link;              /**< As by scy_link(), before it runs. */
 } scy_spawn_options;
 
 /** Starts a process.
  * @param object The argument: an object, which becomes shared, or NULL. To pass any other pointer,
  *        use scy_spawn_with().
  * @param child Receives the new id, or zero on failure. May be NULL.
- * @return ::SCY_OK, ::SCY_INVALID_ARGUMENT, ::SCY_NO_MEMORY or ::SCY_CANCELLED. On failure the
- *         object is as it was. */
+ * @return ::SCY_OK, ::SCY_INVALID_ARGUMENT, ::SCY_NO_MEMORY, ::SCY_BORROWED, or ::SCY_CANCELLED
+ * once the runtime is stopping. On failure the object is as it was. */
 SCY_API scy_status scy_spawn(scy_process *self, scy_function *function, const void *object,
                              scy_pid *child);
 
-/** As scy_spawn(), with options. */
+/** As scy_spawn(), with options. A registered name that is taken gives ::SCY_IN_USE. */
 SCY_API scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options,
                                   scy_pid *child);
+
+/** The body of one child of scy_fork_join(). */
+typedef void scy_task(scy_process *self, const void *argument, size_t index);
+
+/** Runs `count` children in parallel, lends them the caller's objects, and waits for them all.
+ *
+ * Nothing is counted, walked or shared. The children may read every unshared object that they can
+ * reach from `argument`, with `->` or #scy_get. One that stores into such an object, or lists it,
+ * or stores it anywhere, is ended with ::SCY_BORROWED; sending it returns that status. Children
+ * answer by message, or through plain C memory. Calls nest up to 63 deep.
+ * @param argument Any pointer, to an object or not.
+ * @return ::SCY_OK; the error that ended the first child to fail; or, with no child started,
+ *         ::SCY_NO_MEMORY, ::SCY_CANCELLED, ::SCY_INVALID_ARGUMENT or ::SCY_TOO_LARGE (too deep).
+ */
+SCY_API scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task,
+                                 const void *argument);
 
 /** Returns the caller's id. */
 SCY_API scy_pid scy_self(const scy_process *self);
@@ -54,39 +91,11 @@ SCY_API scy_runtime *scy_runtime_of(const scy_process *self);
 SCY_API scy_status scy_join(scy_process *self, scy_pid process, scy_deadline deadline);
 
 /** Lets other processes run on this worker.
- * @return ::SCY_OK, or ::SCY_CANCELLED once the runtime is stopping. */
+ * @return ::SCY_OK or ::SCY_CANCELLED. */
 SCY_API scy_status scy_yield(scy_process *self);
 
 /** Waits for a deadline, as in `scy_sleep(self, scy_after(SCY_SECOND))`.
  * @return ::SCY_OK or ::SCY_CANCELLED. */
 SCY_API scy_status scy_sleep(scy_process *self, scy_deadline deadline);
-
-/** A message. One sender's messages to one receiver arrive in the order sent. */
-typedef struct scy_message {
-    uint32_t tag;    /**< Yours to define. */
-    int64_t integer; /**< Yours to define. */
-    void *object;    /**< An object or NULL. Sending shares it, with all that it reaches. */
-    scy_pid sender;  /**< Filled in by the runtime. */
-} scy_message;
-
-/** Sends an object, or NULL, without copying it. The sender may go on using it.
- * @return As scy_send_message() with no deadline. */
-SCY_API scy_status scy_send(scy_process *self, scy_pid to, uint32_t tag, const void *object);
-
-/** Sends an integer.
- * @return As scy_send_message() with no deadline. */
-SCY_API scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t integer);
-
-/** Sends a message. It waits only if the receiver's mailbox has a limit and is full. Messages that
- * are still queued when the receiver ends are released.
- * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_TIMED_OUT, ::SCY_CANCELLED or ::SCY_NO_MEMORY. On
- *         failure nothing was sent, and the object is still the caller's to use. */
-SCY_API scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
-                                    scy_deadline deadline);
-
-/** Takes the oldest message, and lists its object in the current frame.
- * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED or ::SCY_NO_MEMORY. On failure no message
- *         was taken. */
-SCY_API scy_status scy_receive(scy_process *self, scy_message *message, scy_deadline deadline);
 
 #endif

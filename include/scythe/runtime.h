@@ -16,6 +16,27 @@ typedef struct scy_options {
     /** Bytes of callstack for each process: 32 KiB to 1 GiB. Only touched pages take memory.
      * `SCYTHE_STACK_SIZE`. Default: 256 KiB. */
     size_t stack_size;
+    /** Nanoseconds of collector work after which a worker is offered to other processes: 1 µs to
+     * 1 s. `SCYTHE_SLICE_BUDGET`. Default: 50 µs. */
+    size_t slice_budget;
+    /** Bytes in use above which collection is eager. `SCYTHE_SOFT_LIMIT`. Default: 0, for none. */
+    size_t soft_limit;
+    /** Bytes in use at which allocation fails. `SCYTHE_MEMORY_LIMIT`. Default: 0, for none. */
+    size_t memory_limit;
+    /** For finding missing roots: 1 moves every moving object at each allocation of one.
+     * `SCYTHE_MOVE_ALWAYS`. Default: 0. */
+    size_t move_always;
+    /** The most threads that are added for workers stuck in plain C: 0 to 1024.
+     * `SCYTHE_SPARE_WORKERS`. Default: 64. */
+    size_t spare_workers;
+    /** The most threads for scy_call_blocking(): 1 to 1024. `SCYTHE_HELPER_THREADS`. Default: 64.
+     */
+    size_t helper_threads;
+    /** Nanoseconds in plain C after which a process is named on standard error; 0 for never.
+     * `SCYTHE_STALL_WARNING`. Default: 10 s. */
+    size_t stall_warning;
+    /** 0 guards stacks as on a kernel before Linux 6.13. `SCYTHE_GUARD_MARKERS`. Default: 1. */
+    size_t guard_markers;
 } scy_options;
 
 /** Returns the default settings for this machine. */
@@ -31,6 +52,9 @@ typedef struct scy_statistics {
     uint64_t freed_by_scan;     /**< Private objects on or behind a cycle. */
     uint64_t freed_by_tracer;   /**< Shared objects that a tracer found no root for. */
     uint64_t freed_by_marker;   /**< Shared objects that the marker left white. */
+    uint64_t freed_by_copying;  /**< Moving objects that a collection left behind. */
+    uint64_t finalized;         /**< Finalizers run. */
+    uint64_t objects_moved;     /**< Copies made by collections of moving spaces. */
     uint64_t scan_visits;       /**< Objects visited by scans for private cycles. */
     uint64_t suspects;          /**< Shared objects handed to the tracers. */
     uint64_t tracer_visits;     /**< Objects visited by tracers. */
@@ -40,8 +64,11 @@ typedef struct scy_statistics {
     uint64_t tables_rebuilt;    /**< Times that one started again. */
     uint64_t processes_spawned; /**< Processes started. */
     uint64_t processes_ended;   /**< Processes that ended, for any reason. */
-    uint64_t processes_failed;  /**< Those among them that an error ended. */
-    uint64_t heap_bytes;        /**< Memory that the heap holds now, used or not. */
+    uint64_t
+        processes_failed; /**< Those among them whose reason was not ::SCY_OK or ::SCY_CANCELLED. */
+    uint64_t stalls;      /**< Times that the watchdog found a worker stuck in plain C. */
+    uint64_t heap_bytes;  /**< Memory that the heap holds now, used or not. */
+    uint64_t used_bytes;  /**< What the limits apply to: allocated blocks, and external bytes. */
 } scy_statistics;
 
 /** Starts a runtime and its threads.
@@ -54,9 +81,14 @@ SCY_API scy_status scy_start(const scy_options *options, scy_runtime **runtime);
 /** Runs `function` as a process, and blocks the calling thread until that process ends. Processes
  * that it spawned go on. Call it from any number of threads, but not from a process.
  * @param data A plain C pointer, passed as the argument.
- * @return ::SCY_OK if the function returned; otherwise the error that kept the process from
- *         starting, or ended it. */
+ * @return ::SCY_OK if the function returned; otherwise its exit reason, or the error that kept it
+ *         from starting. */
 SCY_API scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data);
+
+/** Cancels every process, refuses new ones, and waits for them to end. Supervisors stop their own
+ * children, in order. Follow it with scy_stop(). Not for a process to call.
+ * @return ::SCY_OK, or ::SCY_TIMED_OUT after killing those that were left at the deadline. */
+SCY_API scy_status scy_shutdown(scy_runtime *runtime, scy_deadline deadline);
 
 /** Cancels every process, waits until they have returned, collects, and frees the runtime with all
  * its memory. Call it once, after every scy_run() has returned, and not from a process.

@@ -27,6 +27,14 @@ typedef struct scy_field {
     bool is_mutable;               /**< False if it is set only at construction. */
 } scy_field;
 
+/** Runs exactly once, just before an object is freed, on whichever thread frees it: inside some
+ * process's call into Scythe, or on a collector thread. Keep it short.
+ *
+ * It may read the object and what that refers to, except that a reference that lies on a dead cycle
+ * may be NULL or lead to a finalized object. It may call scy_release_handle(), but nothing that
+ * takes a process, so it cannot bring the object back. */
+typedef void scy_finalizer(void *object);
+
 /** A type descriptor. Write one with #SCY_TYPE or fill it in at run time. Once used, it must stay
  * unchanged at the same address until the runtime stops. */
 typedef struct scy_type {
@@ -36,6 +44,7 @@ typedef struct scy_type {
     size_t alignment;        /**< A power of two up to 16, or 0 for "up to 16". */
     const scy_field *fields; /**< The reference fields, in any order. */
     size_t field_count;      /**< How many there are. */
+    scy_finalizer *finalize; /**< For a struct, or NULL. */
 } scy_type;
 
 /** A byte buffer, of type ::scy_bytes_type. */
@@ -60,25 +69,32 @@ SCY_API const scy_type scy_array_type;
 /** Declares a descriptor that is defined later or in another file. */
 #define SCY_DECLARE_TYPE(name) SCY_EXTERN_ const scy_type name
 
-/** Defines `const scy_type name` for the C type `type`, at file scope. Up to 16 #SCY_MUTABLE and
- * #SCY_IMMUTABLE fields follow, one for each member that refers to an object. */
-#define SCY_TYPE(name, type, ...)                             \
-    SCY_DECLARE_TYPE(name);                                   \
-    static const scy_field name##_fields_[] = {               \
-        SCY_EACH_(type, __VA_ARGS__){NULL, 0, NULL, false}};  \
-    const scy_type name = {#type,          SCY_SHAPE_STRUCT,  \
-                           sizeof(type),   __alignof__(type), \
-                           name##_fields_, sizeof name##_fields_ / sizeof(scy_field) - 1}
+/** Defines `const scy_type name` for the C type `type`, at file scope. One to 17 items follow: a
+ * #SCY_MUTABLE or #SCY_IMMUTABLE for each member that refers to an object, and maybe a
+ * #SCY_FINALIZER. */
+#define SCY_TYPE(name, type, ...)                                         \
+    SCY_DECLARE_TYPE(name);                                               \
+    static const scy_field name##_fields_[] = {                           \
+        SCY_EACH_(Fields, type, __VA_ARGS__){NULL, 0, NULL, false}};      \
+    const scy_type name = {#type,                                         \
+                           SCY_SHAPE_STRUCT,                              \
+                           sizeof(type),                                  \
+                           __alignof__(type),                             \
+                           name##_fields_,                                \
+                           sizeof name##_fields_ / sizeof(scy_field) - 1, \
+                           SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0}
 
-/** Defines `const scy_type name` for a C type that holds no references. */
+/** Defines `const scy_type name` for a C type that holds no references and has no finalizer. */
 #define SCY_SINGULAR_TYPE(name, type) \
     SCY_DECLARE_TYPE(name);           \
-    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0}
+    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0, NULL}
 
 /** In #SCY_TYPE: `member` refers to a `target`, and scy_set() may change it. */
-#define SCY_MUTABLE(member, target) (member, target, true)
+#define SCY_MUTABLE(member, target) (Field, member, target, true)
 /** In #SCY_TYPE: `member` refers to a `target`, and is set only by scy_new(). */
-#define SCY_IMMUTABLE(member, target) (member, target, false)
+#define SCY_IMMUTABLE(member, target) (Field, member, target, false)
+/** In #SCY_TYPE: `function` is the type's ::scy_finalizer. */
+#define SCY_FINALIZER(function) (Hook, function)
 
 /** Defines `const scy_type name` for mutable arrays of references to `target`. */
 #define SCY_ARRAY_TYPE(name, target) SCY_ARRAY_TYPE_(name, target, true)
@@ -102,34 +118,56 @@ SCY_API scy_status scy_check_type(scy_process *self, const scy_type *type, scy_t
 #define SCY_ARRAY_TYPE_(name, target, is_mutable)                               \
     SCY_DECLARE_TYPE(name);                                                     \
     static const scy_field name##_items_ = {"items", 0, &(target), is_mutable}; \
-    const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1}
+    const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1, NULL}
 
-/* The comparison compiles only if the member is a pointer. */
-#define SCY_FIELD_OF_(type, member, target, is_mutable)                                         \
+/* SCY_TYPE goes over its items twice: once for the fields, and once for the finalizer.
+ * The comparison compiles only if the member is a pointer. */
+#define SCY_Fields_Field_(type, member, target, is_mutable)                                     \
     {#member, offsetof(type, member) + 0 * sizeof(((type *)0)->member == (void *)1), &(target), \
      is_mutable},
+#define SCY_Fields_Hook_(type, function)
+#define SCY_Hooks_Field_(type, member, target, is_mutable)
+#define SCY_Hooks_Hook_(type, function) true ? function:
 #define SCY_UNPACK_(...) __VA_ARGS__
 #define SCY_APPLY_(macro, ...) macro(__VA_ARGS__)
-#define SCY_FIELD_(type, field) SCY_APPLY_(SCY_FIELD_OF_, type, SCY_UNPACK_ field)
-#define SCY_PICK_(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, count, ...) SCY_EACH_##count##_
-#define SCY_EACH_(type, ...)                                                         \
-    SCY_PICK_(__VA_ARGS__, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0) \
-    (type, __VA_ARGS__)
-#define SCY_EACH_1_(type, field) SCY_FIELD_(type, field)
-#define SCY_EACH_2_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_1_(type, __VA_ARGS__)
-#define SCY_EACH_3_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_2_(type, __VA_ARGS__)
-#define SCY_EACH_4_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_3_(type, __VA_ARGS__)
-#define SCY_EACH_5_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_4_(type, __VA_ARGS__)
-#define SCY_EACH_6_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_5_(type, __VA_ARGS__)
-#define SCY_EACH_7_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_6_(type, __VA_ARGS__)
-#define SCY_EACH_8_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_7_(type, __VA_ARGS__)
-#define SCY_EACH_9_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_8_(type, __VA_ARGS__)
-#define SCY_EACH_10_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_9_(type, __VA_ARGS__)
-#define SCY_EACH_11_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_10_(type, __VA_ARGS__)
-#define SCY_EACH_12_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_11_(type, __VA_ARGS__)
-#define SCY_EACH_13_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_12_(type, __VA_ARGS__)
-#define SCY_EACH_14_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_13_(type, __VA_ARGS__)
-#define SCY_EACH_15_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_14_(type, __VA_ARGS__)
-#define SCY_EACH_16_(type, field, ...) SCY_FIELD_(type, field) SCY_EACH_15_(type, __VA_ARGS__)
+#define SCY_DISPATCH_(pass, type, sort, ...) SCY_##pass##_##sort##_(type, __VA_ARGS__)
+#define SCY_ITEM_(pass, type, item) SCY_APPLY_(SCY_DISPATCH_, pass, type, SCY_UNPACK_ item)
+#define SCY_PICK_(a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, count, ...) SCY_EACH_##count##_
+#define SCY_EACH_(pass, type, ...)                                                       \
+    SCY_PICK_(__VA_ARGS__, 17, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0) \
+    (pass, type, __VA_ARGS__)
+#define SCY_EACH_1_(pass, type, item) SCY_ITEM_(pass, type, item)
+#define SCY_EACH_2_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_1_(pass, type, __VA_ARGS__)
+#define SCY_EACH_3_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_2_(pass, type, __VA_ARGS__)
+#define SCY_EACH_4_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_3_(pass, type, __VA_ARGS__)
+#define SCY_EACH_5_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_4_(pass, type, __VA_ARGS__)
+#define SCY_EACH_6_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_5_(pass, type, __VA_ARGS__)
+#define SCY_EACH_7_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_6_(pass, type, __VA_ARGS__)
+#define SCY_EACH_8_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_7_(pass, type, __VA_ARGS__)
+#define SCY_EACH_9_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_8_(pass, type, __VA_ARGS__)
+#define SCY_EACH_10_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_9_(pass, type, __VA_ARGS__)
+#define SCY_EACH_11_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_10_(pass, type, __VA_ARGS__)
+#define SCY_EACH_12_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_11_(pass, type, __VA_ARGS__)
+#define SCY_EACH_13_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_12_(pass, type, __VA_ARGS__)
+#define SCY_EACH_14_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_13_(pass, type, __VA_ARGS__)
+#define SCY_EACH_15_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_14_(pass, type, __VA_ARGS__)
+#define SCY_EACH_16_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_15_(pass, type, __VA_ARGS__)
+#define SCY_EACH_17_(pass, type, item, ...) \
+    SCY_ITEM_(pass, type, item) SCY_EACH_16_(pass, type, __VA_ARGS__)
 
 #endif

@@ -1,0 +1,100 @@
+// Calls from threads outside the runtime. Whatever may have to wait is done by a short-lived
+// process.
+#include "actors/lifetime.h"
+#include "actors/runtime.h"
+#include "actors/spawn.h"
+#include "collectors/counting.h"
+
+#include <scythe.h>
+
+typedef struct errand {
+    const scy_spawn_options *options;
+    scy_pid process;
+    const scy_message *message;
+    scy_message *reply;
+    scy_handle **handle;
+    scy_deadline deadline;
+    scy_status status;
+    bool finished;
+} errand;
+
+static scy_status run_errand(scy_runtime *runtime, scy_function *function, errand *it,
+                             const char *name) {
+    const scy_status reason = process_run(runtime, function, it, name);
+    return it->finished && !(it->status == SCY_CANCELLED && reason != SCY_OK) ? it->status : reason;
+}
+
+static void finish(errand *it, scy_status status) {
+    it->status = status;
+    it->finished = true;
+}
+
+static bool is_held(const void *payload) { return !payload || is_shared(checked_object(payload)); }
+
+static void spawn_errand(scy_process *self, void *argument) {
+    errand *it = argument;
+    finish(it, scy_spawn_with(self, it->options, &it->process));
+}
+
+scy_status scy_thread_spawn(scy_runtime *runtime, const scy_spawn_options *options,
+                            scy_pid *child) {
+    errand it = {.options = options};
+    const bool valid =
+        runtime && options && !options->link && !options->monitor && is_held(options->object);
+    const scy_status status =
+        valid ? run_errand(runtime, spawn_errand, &it, __func__) : SCY_INVALID_ARGUMENT;
+    if (child) *child = it.process;
+    return status;
+}
+
+static void send_errand(scy_process *self, void *argument) {
+    errand *it = argument;
+    finish(it, mailbox_send(self, it->process, it->message, (scy_pid){0}, 0, it->deadline));
+}
+
+// The caller's handle outlasts this, so releasing the object here frees nothing.
+static scy_status try_send(worker *gate, process *target, scy_pid to, const scy_message *message) {
+    envelope *sent = envelope_new(gate->station, to, message);
+    if (!sent) return SCY_NO_MEMORY;
+    const bool has_room = mailbox_try_reserve(&target->mailbox, sent);
+    if (has_room && message->object)
+        retain_shared(gate->station, sent->object = object_of(message->object));
+    if (has_room && mailbox_deliver(gate, target, sent)) return SCY_OK;
+    if (sent->reserved) mailbox_free_place(gate, &target->mailbox);
+    if (sent->object) release_at(gate->station, sent->object);
+    envelope_free(gate->station, sent);
+    return has_room ? SCY_NO_PROCESS : SCY_TIMED_OUT;
+}
+
+scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *message,
+                           scy_deadline deadline) {
+    if (!runtime || !message || !is_held(message->object)) return SCY_INVALID_ARGUMENT;
+    process *target = process_find(runtime, to);
+    if (!target) return SCY_NO_PROCESS;
+    const scy_status status = try_send(runtime_enter_gate(runtime), target, to, message);
+    runtime_leave_gate(runtime);
+    if (status != SCY_TIMED_OUT || deadline.nanoseconds <= 0) return status;
+    return run_errand(runtime, send_errand,
+                      &(errand){.process = to, .message = message, .deadline = deadline}, __func__);
+}
+
+static void request_errand(scy_process *self, void *argument) {
+    errand *it = argument;
+    scy_status status = scy_request(self, it->process, it->message, it->reply, it->deadline);
+    if (status == SCY_OK && it->reply->object &&
+        (!it->handle || (status = scy_hold(self, it->reply->object, it->handle)) != SCY_OK))
+        it->reply->object = NULL;
+    finish(it, status);
+}
+
+scy_status scy_thread_request(scy_runtime *runtime, scy_pid server, const scy_message *request,
+                              scy_message *reply, scy_handle **handle, scy_deadline deadline) {
+    if (handle) *handle = NULL;
+    if (!runtime || !request || !reply || !is_held(request->object)) return SCY_INVALID_ARGUMENT;
+    errand it = {.process = server,
+                 .message = request,
+                 .reply = reply,
+                 .handle = handle,
+                 .deadline = deadline};
+    return run_errand(runtime, request_errand, &it, __func__);
+}

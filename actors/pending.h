@@ -1,0 +1,17 @@
+// Pending messages: timers that send. Like a process's, a timer's record stays mapped and holds its
+// id, so a stale id finds nothing. The lock of its heap guards the rest of it.
+#ifndef SCYTHE_ACTORS_PENDING_H
+#define SCYTHE_ACTORS_PENDING_H
+
+#include "actors/worker.h"
+
+// Sends the message of a timer just taken from `timers`, and releases that heap's lock.
+void pending_fire(worker *self, timer_heap *timers, timer *due, int64_t now);
+
+// Lets a periodic timer send again.
+void pending_note_received(const scy_runtime *runtime, uint64_t id);
+
+// Releases all that are left, once the workers have stopped.
+void pending_release_all(scy_runtime *runtime);
+
+#endif

@@ -1,0 +1,204 @@
+#include "actors/spawn.h"
+
+#include "actors/lifetime.h"
+#include "actors/runtime.h"
+#include "actors/ties.h"
+#include "collectors/climb.h"
+#include "collectors/counting.h"
+#include "collectors/pacer.h"
+#include "runtime/report.h"
+
+#include <scythe/lifetimes.h>
+
+// Takes a record, and a stack unless it is for a handler. Returns NULL if out of memory.
+static process *reserve(worker *at, process_sort sort, stack_class which) {
+    process *record = heap_allocate(&at->station->cache, CLASS_PROCESS, sizeof *record);
+    if (!record) return NULL;
+    record->sort = (uint8_t)sort;
+    record->stack_class = which;
+    record->stack = NULL;
+    if (sort == SORT_HANDLER || (record->stack = stack_take(&at->stacks, which))) return record;
+    heap_free(&at->station->cache, CLASS_PROCESS, record);
+    return NULL;
+}
+
+static scy_pid prepare(process *record, const scy_spawn_options *options, void *argument,
+                       unsigned flags) {
+    const scy_pid id = {heap_next_id(record, &record->generation)};
+    if (options->handler)
+        record->body.handler = options->handler;
+    else
+        record->body.function = options->function;
+    record->argument = argument;
+    record->memory_limit = options->memory_limit;
+    record->context.stack_pointer = NULL;
+    atomic_store_explicit(&record->flags, (uint8_t)flags, memory_order_relaxed);
+    atomic_store_explicit(&record->name, options->name ? options->name : "unnamed",
+                          memory_order_relaxed);
+    atomic_store_explicit(&record->fate, fate_at_birth(id), memory_order_relaxed);
+    atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
+    return id;
+}
+
+static void publish(worker *at, process *record, scy_pid id, uint32_t mailbox_limit) {
+    mailbox_open(&record->mailbox, record->generation, mailbox_limit);
+    counter_add(&at->station->counters.processes_spawned, 1);
+    // Release pairs with process_is.
+    atomic_store_explicit(&record->id, id.value, memory_order_release);
+    context_create(&record->context);
+}
+
+// A handler is born parked. Until then it is not, so nobody who wakes it early can queue it, and a
+// wake-up that finds it running makes the CAS fail.
+static void start(worker *at, process *record) {
+    if (record->sort != SORT_HANDLER ||
+        !atomic_compare_exchange_strong(&record->state, &(run_state){RUN_RUNNING}, RUN_PARKED))
+        scheduler_start(at, record);
+}
+
+static bool is_valid(const scy_spawn_options *options) {
+    return options && !options->function != !options->handler &&
+           !(options->object && options->data) &&
+           (!options->stack_size ||
+            (options->stack_size >= SMALLEST_STACK && options->stack_size <= LARGEST_STACK));
+}
+
+static scy_status launch(scy_process *self, process *record, const scy_spawn_options *options,
+                         birth_ties *ties, scy_pid *child) {
+    object *shared = NULL;
+    scy_status status =
+        options->object ? share_for_sending(self, options->object, &shared) : SCY_OK;
+    if (status != SCY_OK) return status;
+    const scy_pid id =
+        prepare(record, options, shared ? payload_of(shared) : options->data,
+                (shared ? PROCESS_HAS_OBJECT : 0) | (ties->supervised ? PROCESS_SUPERVISED : 0));
+    if (record->sort == SORT_HANDLER) atomic_store(&record->state, RUN_RUNNING);
+    if ((status = ties_begin_birth(self, ties, record, id)) != SCY_OK) {
+        if (shared) release_now(&self->mutator, shared, BY_LISTING);
+        return status;
+    }
+    publish(self->worker, record, id, options->mailbox_limit);
+    ties_end_birth(self, ties);
+    start(self->worker, record);
+    if (child) *child = id;
+    return SCY_OK;
+}
+
+scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bool supervised,
+                         scy_pid *child) {
+    if (child) child->value = 0;
+    if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
+    if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
+    birth_ties ties;
+    scy_status status = ties_plan_birth(self, &ties, options, supervised);
+    if (status != SCY_OK) return status;
+    process *record = reserve(self->worker, options->handler ? SORT_HANDLER : SORT_FUNCTION,
+                              stack_class_for(options->stack_size));
+    if ((status = record ? launch(self, record, options, &ties, child) : SCY_NO_MEMORY) != SCY_OK) {
+        if (record) worker_free_process(self->worker, record);
+        ties_abort_birth(self, &ties);
+    }
+    pacer_poll(&self->mutator);
+    return status;
+}
+
+scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options, scy_pid *child) {
+    return process_spawn(self, options, false, child);
+}
+
+scy_status scy_spawn(scy_process *self, scy_function *function, const void *object,
+                     scy_pid *child) {
+    return process_spawn(self, &(scy_spawn_options){.function = function, .object = object}, false,
+                         child);
+}
+
+static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_options *options,
+                              awaited *call) {
+    const scy_pid id =
+        prepare(record, options, call, call->completion->lender ? 0 : PROCESS_OF_THREAD);
+    publish(at, record, id, 0);
+    scheduler_start(at, record);
+    return id;
+}
+
+scy_status process_run(scy_runtime *runtime, scy_function *function, void *data, const char *name) {
+    if (worker_of_this_thread()) misuse("a process called %s, which would block its worker", name);
+    if (runtime_is_stopping(runtime)) return SCY_CANCELLED;
+    completion done = {.result = SCY_OK};
+    awaited call = {&done, data};
+    worker *gate = runtime_enter_gate(runtime);
+    process *record = reserve(gate, SORT_AWAITED, 0);
+    if (record)
+        launch_awaited(gate, record, &(scy_spawn_options){.function = function, .name = name},
+                       &call);
+    runtime_leave_gate(runtime);
+    if (!record) return SCY_NO_MEMORY;
+    watchdog_count_waiting_thread(runtime, 1);
+    while (!parker_sleep(&done.thread, NEVER)) {
+    }
+    watchdog_count_waiting_thread(runtime, -1);
+    return atomic_load(&done.result);
+}
+
+typedef struct borrower {
+    awaited call;
+    scy_task *task;
+    const void *argument;
+    size_t index;
+    process *record;
+    scy_pid id;
+} borrower;
+
+static void run_task(scy_process *self, void *argument) {
+    const borrower *mine = argument;
+    mine->task(self, mine->argument, mine->index);
+}
+
+// The lender must not tidy, pause or end while they read its objects. It passes on its own fate.
+static void await_borrowers(scy_process *self, const completion *all, const borrower *borrowers,
+                            size_t count) {
+    for (scy_status passed_on = SCY_OK; atomic_load(&all->remaining);
+         worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
+        if (!process_is_cancelled(self) || scy_cancel_reason(self) == passed_on) continue;
+        passed_on = scy_cancel_reason(self);
+        for (size_t i = 0; i < count; i++)
+            process_cancel(self->worker, borrowers[i].record, borrowers[i].id, passed_on,
+                           passed_on == SCY_KILLED);
+    }
+}
+
+static bool reserve_all(scy_process *self, borrower *borrowers, size_t count) {
+    size_t reserved = 0;
+    while (reserved < count && (borrowers[reserved].record =
+                                    reserve(self->worker, SORT_AWAITED, self->record->stack_class)))
+        reserved++;
+    if (reserved == count) return true;
+    while (reserved) worker_free_process(self->worker, borrowers[--reserved].record);
+    return false;
+}
+
+scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task, const void *argument) {
+    if (!task) return SCY_INVALID_ARGUMENT;
+    completion all = {
+        .remaining = count, .lender = self->record, .level = mutator_level(&self->mutator) + 1};
+    if (all.level == TAG_LEVEL_LIMIT || count >> RECORD_NUMBER_BITS) return SCY_TOO_LARGE;
+    const scy_status status = process_before_wait(self, SCY_FOREVER);
+    if (status != SCY_OK || !count) return status;
+    borrower *borrowers = os_reallocate(NULL, count * sizeof *borrowers);
+    if (!borrowers || !reserve_all(self, borrowers, count)) {
+        os_free(borrowers);
+        return SCY_NO_MEMORY;
+    }
+    const scy_spawn_options options = {.function = run_task,
+                                       .name = process_name(self->record),
+                                       .memory_limit = self->mutator.memory_limit};
+    for (size_t i = count; i-- > 0;) {
+        borrower *one = &borrowers[i];
+        *one = (borrower){{&all, one}, task, argument, i, one->record, {0}};
+        one->id = launch_awaited(self->worker, one->record, &options, &one->call);
+    }
+    await_borrowers(self, &all, borrowers, count);
+    os_free(borrowers);
+    process_heed_kill(self);
+    return atomic_load(&all.result);
+}

@@ -1,0 +1,295 @@
+#include "actors/ties.h"
+
+#include "actors/lifetime.h"
+#include "actors/runtime.h"
+
+#include <scythe/lifetimes.h>
+#include <search.h>
+#include <string.h>
+
+// What happens when the process that has this end of the tie ends.
+typedef enum duty {
+    DUTY_NONE,
+    DUTY_NOTIFY,
+    DUTY_CANCEL_ON_FAILURE,
+    DUTY_KILL,
+    DUTY_UNREGISTER
+} duty;
+
+typedef struct tie {
+    _Atomic(struct tie *) next;
+    _Atomic(struct tie *) *link;
+    struct bond *bond; // NULL for a name
+    process *record;
+    scy_pid id;
+    duty duty;
+} tie;
+
+typedef struct bond {
+    tie ends[2];      // the maker's, and the other's
+    envelope *notice; // of a monitor, made beforehand so that it cannot fail
+} bond;
+
+typedef struct name {
+    tie tie;
+    const char *text;
+} name;
+
+static void lock(scy_runtime *runtime) { pthread_mutex_lock(&runtime->ties.lock); }
+
+static void unlock(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->ties.lock); }
+
+static void attach(tie *it, process *record, scy_pid id) {
+    tie *first = atomic_load(&record->ties);
+    it->record = record;
+    it->id = id;
+    it->link = &record->ties;
+    atomic_store(&it->next, first);
+    if (first) first->link = &it->next;
+    atomic_store(&record->ties, it);
+}
+
+static void detach(tie *it) {
+    tie *next = atomic_load(&it->next);
+    atomic_store(it->link, next);
+    if (next) next->link = it->link;
+}
+
+static tie *other_end(const tie *it) { return &it->bond->ends[it == it->bond->ends]; }
+
+static bond *new_bond(duty makers, duty others) {
+    bond *fresh = os_allocate(sizeof *fresh);
+    if (fresh)
+        *fresh = (bond){.ends = {{.bond = fresh, .duty = makers}, {.bond = fresh, .duty = others}}};
+    return fresh;
+}
+
+static void free_bond(scy_process *self, bond *it) {
+    if (it && it->notice) envelope_free(self->mutator.station, it->notice);
+    os_free(it);
+}
+
+static bond *new_link(void) { return new_bond(DUTY_CANCEL_ON_FAILURE, DUTY_CANCEL_ON_FAILURE); }
+
+static bond *new_monitor(scy_process *self, uint32_t tag) {
+    bond *fresh = new_bond(DUTY_NONE, DUTY_NOTIFY);
+    if (fresh &&
+        (fresh->notice = envelope_new(self->mutator.station, self->id, &(scy_message){.tag = tag})))
+        return fresh;
+    os_free(fresh);
+    return NULL;
+}
+
+static void attach_bond(scy_process *self, bond *it, process *other, scy_pid id) {
+    if (!it) return;
+    attach(&it->ends[0], self->record, self->id);
+    attach(&it->ends[1], other, id);
+}
+
+static void detach_bond(bond *it) {
+    detach(&it->ends[0]);
+    detach(&it->ends[1]);
+}
+
+static void notify(scy_process *self, bond *monitor, scy_pid ended, scy_status reason) {
+    monitor->notice->from = ended;
+    monitor->notice->integer = reason;
+    if (mailbox_deliver(self->worker, monitor->ends[0].record, monitor->notice))
+        monitor->notice = NULL;
+}
+
+static int by_text(const void *a, const void *b) {
+    return strcmp(((const name *)a)->text, ((const name *)b)->text);
+}
+
+static name *find_name(const scy_runtime *runtime, const char *text) {
+    name **found = text ? tfind(&(name){.text = text}, &runtime->ties.names, by_text) : NULL;
+    return found ? *found : NULL;
+}
+
+static scy_status new_name(const char *text, name **made) {
+    const size_t length = text ? strnlen(text, SCY_MAX_NAME_LENGTH + 1) : 0;
+    if (length == 0 || length > SCY_MAX_NAME_LENGTH) return SCY_INVALID_ARGUMENT;
+    if (!(*made = os_allocate(sizeof(name) + length + 1))) return SCY_NO_MEMORY;
+    (*made)->text = memcpy(*made + 1, text, length);
+    (*made)->tie.duty = DUTY_UNREGISTER;
+    return SCY_OK;
+}
+
+static scy_status add_name(scy_runtime *runtime, name *added, process *record, scy_pid id) {
+    name **place = tsearch(added, &runtime->ties.names, by_text);
+    if (!place || *place != added) return place ? SCY_IN_USE : SCY_NO_MEMORY;
+    attach(&added->tie, record, id);
+    return SCY_OK;
+}
+
+static void remove_name(scy_runtime *runtime, name *it) {
+    tdelete(it, &runtime->ties.names, by_text);
+    detach(&it->tie);
+    os_free(it);
+}
+
+scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spawn_options *options,
+                           bool supervised) {
+    *planned = (birth_ties){.supervised = supervised,
+                            .any = supervised || options->link || options->monitor ||
+                                   options->registered_name};
+    if (!planned->any) return SCY_OK;
+    scy_status status =
+        options->registered_name ? new_name(options->registered_name, &planned->name) : SCY_OK;
+    if (planned->name && scy_lookup(self->runtime, planned->name->text).value) status = SCY_IN_USE;
+    if ((options->link && !(planned->link = new_link())) ||
+        (options->monitor && !(planned->monitor = new_monitor(self, options->monitor_tag))) ||
+        (supervised && !(planned->supervision = new_bond(DUTY_KILL, DUTY_NONE))))
+        status = SCY_NO_MEMORY;
+    if (status != SCY_OK) ties_abort_birth(self, planned);
+    return status;
+}
+
+scy_status ties_begin_birth(scy_process *self, birth_ties *planned, process *child, scy_pid id) {
+    if (!planned->any) return SCY_OK;
+    lock(self->runtime);
+    const scy_status status =
+        planned->name ? add_name(self->runtime, planned->name, child, id) : SCY_OK;
+    if (status != SCY_OK) {
+        unlock(self->runtime);
+        return status;
+    }
+    attach_bond(self, planned->link, child, id);
+    attach_bond(self, planned->monitor, child, id);
+    attach_bond(self, planned->supervision, child, id);
+    return SCY_OK;
+}
+
+void ties_end_birth(scy_process *self, const birth_ties *planned) {
+    if (planned->any) unlock(self->runtime);
+}
+
+void ties_abort_birth(scy_process *self, const birth_ties *planned) {
+    free_bond(self, planned->link);
+    free_bond(self, planned->monitor);
+    free_bond(self, planned->supervision);
+    os_free(planned->name);
+}
+
+static void do_duty(scy_process *self, tie *mine, scy_status reason) {
+    if (mine->duty == DUTY_UNREGISTER) {
+        remove_name(self->runtime, (name *)mine);
+        return;
+    }
+    const tie *other = other_end(mine);
+    if (mine->duty == DUTY_NOTIFY) notify(self, mine->bond, self->id, reason);
+    if (mine->duty == DUTY_KILL)
+        process_cancel(self->worker, other->record, other->id, SCY_KILLED, true);
+    if (mine->duty == DUTY_CANCEL_ON_FAILURE && reason != SCY_OK)
+        process_cancel(self->worker, other->record, other->id, reason, false);
+    detach_bond(mine->bond);
+    free_bond(self, mine->bond);
+}
+
+// Where there are ties, the id is cleared under the lock. So whoever sees the process gone, and
+// then looks up its name, finds that gone too.
+void ties_end(scy_process *self, scy_status reason) {
+    process *record = self->record;
+    if (!atomic_load(&record->ties)) atomic_store(&record->id, 0);
+    if (!atomic_load(&record->ties) && !atomic_load(&record->id)) return;
+    lock(self->runtime);
+    atomic_store(&record->id, 0);
+    for (tie *first; (first = atomic_load(&record->ties));) do_duty(self, first, reason);
+    unlock(self->runtime);
+}
+
+// Returns false, with the bond still the caller's, if the other process has ended.
+static bool try_bond(scy_process *self, bond *it, scy_pid id) {
+    process *other = process_find(self->runtime, id);
+    if (!other) return false;
+    lock(self->runtime);
+    attach_bond(self, it, other, id);
+    const bool alive = process_is(other, id);
+    if (!alive) detach_bond(it);
+    unlock(self->runtime);
+    return alive;
+}
+
+scy_status scy_link(scy_process *self, scy_pid other) {
+    if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    bond *link = new_link();
+    if (!link) return SCY_NO_MEMORY;
+    if (try_bond(self, link, other)) return SCY_OK;
+    free_bond(self, link);
+    return SCY_NO_PROCESS;
+}
+
+scy_status scy_monitor(scy_process *self, scy_pid other, uint32_t tag) {
+    if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    bond *monitor = new_monitor(self, tag);
+    if (!monitor) return SCY_NO_MEMORY;
+    if (try_bond(self, monitor, other)) return SCY_OK;
+    monitor->ends[0].record = self->record;
+    notify(self, monitor, other, SCY_NO_PROCESS);
+    free_bond(self, monitor);
+    return SCY_OK;
+}
+
+// `theirs` is an end that the other process has, or NULL.
+static bool joins(const tie *theirs, duty wanted, scy_pid self, scy_pid other) {
+    return theirs && theirs->duty == wanted && theirs->id.value == other.value &&
+           other_end(theirs)->id.value == self.value;
+}
+
+// Searches both lists at once, so it takes only as long as the shorter.
+static bool untie(scy_process *self, scy_pid id, duty theirs) {
+    process *other = process_find(self->runtime, id);
+    if (!other) return false;
+    lock(self->runtime);
+    bond *found = NULL;
+    for (tie *a = atomic_load(&self->record->ties), *b = atomic_load(&other->ties);
+         a && b && !found; a = atomic_load(&a->next), b = atomic_load(&b->next)) {
+        if (joins(a->bond ? other_end(a) : NULL, theirs, self->id, id)) found = a->bond;
+        if (joins(b, theirs, self->id, id)) found = b->bond;
+    }
+    if (found) detach_bond(found);
+    unlock(self->runtime);
+    const bool untied = found;
+    free_bond(self, found);
+    return untied;
+}
+
+bool scy_unlink(scy_process *self, scy_pid other) {
+    return untie(self, other, DUTY_CANCEL_ON_FAILURE);
+}
+
+bool scy_demonitor(scy_process *self, scy_pid other) { return untie(self, other, DUTY_NOTIFY); }
+
+scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
+    name *added = NULL;
+    scy_status status = new_name(text, &added);
+    if (status != SCY_OK) return status;
+    process *record = process_find(self->runtime, id);
+    lock(self->runtime);
+    if ((status = record ? add_name(self->runtime, added, record, id) : SCY_NO_PROCESS) != SCY_OK) {
+        os_free(added);
+    } else if (!process_is(record, id)) {
+        remove_name(self->runtime, added);
+        status = SCY_NO_PROCESS;
+    }
+    unlock(self->runtime);
+    return status;
+}
+
+bool scy_unregister(scy_process *self, const char *text) {
+    lock(self->runtime);
+    name *found = find_name(self->runtime, text);
+    const bool known = found;
+    if (known) remove_name(self->runtime, found);
+    unlock(self->runtime);
+    return known;
+}
+
+scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
+    lock(runtime);
+    const name *found = find_name(runtime, text);
+    const scy_pid id = found ? found->tie.id : (scy_pid){0};
+    unlock(runtime);
+    return id;
+}

@@ -1,0 +1,205 @@
+// A lock-free hash table that resizes by freezing buckets (after Liu, Zhang and Spear).
+//
+// A bucket holds an immutable chain of entries, and a write replaces the chain with one CAS. The
+// collector rules out ABA. Two kinds of entry have no key: one stands for an empty chain, and one,
+// at a chain's head, seals the bucket against writes.
+//
+// A new table starts with every bucket NULL and with the buckets of the table before it. A NULL
+// bucket is filled by sealing the old ones that its keys were in, and copying those. Until then,
+// readers look in the old ones. Each write also fills a few others, so no write pays for a whole
+// resize. A table is replaced only when all its buckets are filled.
+//
+// Every function here runs inside a read section and a frame of the public call.
+#include "actors/process.h"
+#include "collections/siphash.h"
+#include "collectors/fields.h"
+
+#include <scythe.h>
+
+SCY_MAP_TYPE(scy_map_type, scy_any_type);
+
+typedef scy_map_entry_ entry;
+typedef scy_map_table_ hash_table;
+
+enum { LEAST_BUCKETS = 8, FILLS_PER_WRITE = 4, SHRINK_RATIO = 8 };
+enum { HASH_EMPTY, HASH_SEALED }; // of an entry with no key
+
+typedef struct key {
+    const void *text;
+    size_t length;
+    uint64_t hash;
+} key;
+
+static key key_for(const scy_map *map, const void *text, size_t length) {
+    return (key){text, length, siphash(1, 3, map->seed, text, length)};
+}
+
+static const scy_type *member_type(const scy_type *holder) { return holder->fields->target; }
+
+static bool is_sealed(const entry *chain) { return !chain->key && chain->hash == HASH_SEALED; }
+
+static entry *find(entry *chain, key sought) {
+    for (; chain; chain = chain->next)
+        if (chain->hash == sought.hash && chain->key && chain->key->length == sought.length &&
+            (!sought.length || memcmp(chain->key->text, sought.text, sought.length) == 0))
+            return chain;
+    return NULL;
+}
+
+static entry *new_entry(scy_process *self, const scy_array *buckets, entry value) {
+    return scy_new(self, member_type(scy_type_of(buckets)), &value);
+}
+
+static entry *or_empty(scy_process *self, const scy_array *buckets, entry *chain) {
+    return chain ? chain : new_entry(self, buckets, (entry){.hash = HASH_EMPTY});
+}
+
+static hash_table *new_table(scy_process *self, const scy_type *type, size_t size,
+                             scy_array *previous) {
+    scy_array *buckets = scy_new_array(self, member_type(type), size, NULL);
+    return scy_new(self, type, &(hash_table){.buckets = buckets, .previous = previous});
+}
+
+scy_map *scy_new_map(scy_process *self, const scy_type *type) {
+    if (!type || type->size != sizeof(scy_map) || type->field_count != 1 ||
+        scy_check_type(self, type, NULL) == SCY_INVALID_TYPE || member_type(type)->field_count != 2)
+        mutator_fail(&self->mutator, SCY_INVALID_TYPE,
+                     "scy_new_map takes a type from SCY_MAP_TYPE");
+    SCY_FRAME(self);
+    hash_table *first = new_table(self, member_type(type), LEAST_BUCKETS, NULL);
+    scy_map *made =
+        scy_new(self, type, &(scy_map){.table = first, .seed = {os_random(), os_random()}});
+    return scy_return(self, made);
+}
+
+size_t scy_map_count(const scy_map *map) {
+    const int64_t count = __atomic_load_n(&map->count, __ATOMIC_RELAXED);
+    return count > 0 ? (size_t)count : 0;
+}
+
+// Returns the chain that has the keys with this hash. `previous` goes only after the last fill.
+static entry *chain_for(const hash_table *table, uint64_t hash) {
+    const scy_array *previous = scy_peek(table, previous);
+    entry *chain = scy_peek(table->buckets, items[hash & (table->buckets->length - 1)]);
+    return chain || !previous ? chain : scy_peek(previous, items[hash & (previous->length - 1)]);
+}
+
+void *scy_map_get(scy_process *self, const scy_map *map, const void *text, size_t length) {
+    const key sought = key_for(map, text, length);
+    SCY_READ_SECTION(self);
+    const entry *found = find(chain_for(scy_peek(map, table), sought.hash), sought);
+    return found ? scy_get(self, found, value) : NULL;
+}
+
+static const entry *seal(scy_process *self, scy_array *buckets, size_t index) {
+    for (;;) {
+        entry *chain = scy_peek(buckets, items[index]);
+        if (is_sealed(chain)) return chain;
+        entry *sealed = new_entry(self, buckets, (entry){.next = chain, .hash = HASH_SEALED});
+        if (scy_compare_and_set_item(self, buckets, index, chain, sealed)) return sealed;
+    }
+}
+
+// Returns the bucket's chain, which is no longer NULL.
+static entry *fill(scy_process *self, hash_table *table, size_t index) {
+    scy_array *previous = scy_peek(table, previous), *buckets = table->buckets;
+    entry *chain = scy_peek(buckets, items[index]);
+    if (chain) return chain;
+    for (size_t old = previous ? index & (previous->length - 1) : 0;
+         previous && old < previous->length; old += buckets->length)
+        for (const entry *at = seal(self, previous, old); at; at = at->next)
+            if (at->key && (at->hash & (buckets->length - 1)) == index)
+                chain = new_entry(self, buckets, (entry){chain, at->key, at->value, at->hash});
+    if (scy_compare_and_set_item(self, buckets, index, NULL, or_empty(self, buckets, chain)) &&
+        __atomic_add_fetch(&table->filled, 1, __ATOMIC_ACQ_REL) == buckets->length)
+        scy_set(self, table, previous, NULL);
+    return scy_peek(buckets, items[index]);
+}
+
+// The cursor goes round and round, so a writer that stalls or fails leaves no bucket unfilled.
+static void maintain(scy_process *self, scy_map *map, hash_table *table) {
+    const size_t size = table->buckets->length, count = scy_map_count(map);
+    if (__atomic_load_n(&table->filled, __ATOMIC_ACQUIRE) < size) {
+        const size_t first = __atomic_fetch_add(&table->cursor, FILLS_PER_WRITE, __ATOMIC_RELAXED);
+        for (size_t i = first; i < first + FILLS_PER_WRITE; i++) fill(self, table, i & (size - 1));
+    } else if (count > size || (size > LEAST_BUCKETS && count < size / SHRINK_RATIO)) {
+        hash_table *next =
+            new_table(self, scy_type_of(table), count > size ? 2 * size : size / 2, table->buckets);
+        scy_compare_and_set(self, map, table, table, next);
+    }
+}
+
+// Entries after the one that goes are shared with the old chain.
+static entry *chain_without(scy_process *self, const scy_array *buckets, entry *chain,
+                            const entry *gone) {
+    if (!gone) return chain->key ? chain : NULL;
+    entry *rest = gone->next;
+    for (const entry *at = chain; at != gone; at = at->next)
+        rest = new_entry(self, buckets, (entry){rest, at->key, at->value, at->hash});
+    return rest;
+}
+
+typedef enum outcome { REFUSED, WAS_ABSENT, WAS_PRESENT, TRY_AGAIN } outcome;
+
+// `expected` is NULL for an unconditional write.
+static outcome try_write(scy_process *self, scy_map *map, key name, const void *const *expected,
+                         const void *value) {
+    SCY_FRAME(self);
+    SCY_READ_SECTION(self);
+    hash_table *table = scy_peek(map, table);
+    const size_t index = name.hash & (table->buckets->length - 1);
+    entry *old = fill(self, table, index);
+    if (is_sealed(old)) return TRY_AGAIN;
+    const entry *found = find(old, name);
+    if (expected && *expected != (found ? found->value : NULL)) return REFUSED;
+    if (!found && !value) return WAS_ABSENT;
+
+    entry *chain = chain_without(self, table->buckets, old, found);
+    if (value) {
+        scy_string *text = found ? found->key : scy_new_string(self, name.text, name.length);
+        chain = new_entry(self, table->buckets, (entry){chain, text, (void *)value, name.hash});
+    }
+    if (!scy_compare_and_set_item(self, table->buckets, index, old,
+                                  or_empty(self, table->buckets, chain)))
+        return TRY_AGAIN;
+    if (!found || !value) __atomic_fetch_add(&map->count, value ? 1 : -1, __ATOMIC_RELAXED);
+    maintain(self, map, table);
+    return found ? WAS_PRESENT : WAS_ABSENT;
+}
+
+static outcome write_key(scy_process *self, scy_map *map, key name, const void *const *expected,
+                         const void *value) {
+    check_writable(&self->mutator, checked_object(map));
+    outcome result = TRY_AGAIN;
+    while (result == TRY_AGAIN) result = try_write(self, map, name, expected, value);
+    return result;
+}
+
+bool scy_map_set(scy_process *self, scy_map *map, const void *text, size_t length,
+                 const void *value) {
+    return write_key(self, map, key_for(map, text, length), NULL, value) == WAS_PRESENT;
+}
+
+bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *text, size_t length,
+                             const void *expected, const void *desired) {
+    return write_key(self, map, key_for(map, text, length), &expected, desired) != REFUSED;
+}
+
+// Goes by the low bits of the hash, with enough of them for a predecessor of twice the size.
+scy_list *scy_map_keys(scy_process *self, const scy_map *map) {
+    scy_list *keys = scy_new_list(self, &scy_list_type);
+    SCY_FRAME(self);
+    const hash_table *table = scy_get(self, map, table);
+    const uint64_t classes = 2 * table->buckets->length;
+    for (uint64_t low = 0; low < classes; low++) {
+        SCY_FRAME(self);
+        SCY_READ_SECTION(self);
+        for (const entry *at = chain_for(table, low); at; at = at->next) {
+            if (!at->key || (at->hash & (classes - 1)) != low) continue;
+            const bool lent = mutator_is_lent(&self->mutator, object_of(at->key));
+            scy_list_push(self, keys,
+                          lent ? scy_new_string(self, at->key->text, at->key->length) : at->key);
+        }
+    }
+    return keys;
+}

@@ -1,0 +1,40 @@
+#include "actors/process.h"
+#include "collectors/construct.h"
+
+#include <scythe.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+const scy_type scy_string_type = {.name = "scy_string", .shape = SCY_SHAPE_BYTES};
+
+scy_string *scy_new_string(scy_process *self, const char *text, size_t length) {
+    return construct_sequence_or_fail(&self->mutator, &scy_string_type, SCY_SHAPE_BYTES, length,
+                                      text);
+}
+
+scy_string *scy_format(scy_process *self, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        mutator_fail(&self->mutator, SCY_INVALID_ARGUMENT, "scy_format could not format its text");
+    scy_string *made = scy_new_string(self, NULL, (size_t)length);
+    va_start(arguments, format);
+    (void)vsnprintf(made->text, made->length + 1, format, arguments);
+    va_end(arguments);
+    return made;
+}
+
+scy_string *scy_concatenate(scy_process *self, const scy_string *first, const scy_string *second) {
+    scy_string *made = scy_new_string(self, NULL, first->length + second->length);
+    memcpy(made->text, first->text, first->length);
+    memcpy(made->text + first->length, second->text, second->length);
+    return made;
+}
+
+int scy_compare_strings(const scy_string *first, const scy_string *second) {
+    const int order = memcmp(first->text, second->text,
+                             first->length < second->length ? first->length : second->length);
+    return order ? order : (first->length > second->length) - (first->length < second->length);
+}

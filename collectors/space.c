@@ -1,0 +1,167 @@
+#include "collectors/space.h"
+
+#include "collectors/climb.h"
+#include "collectors/construct.h"
+#include "collectors/counting.h"
+#include "collectors/memory_limits.h"
+#include "collectors/pacer.h"
+#include "collectors/semispace.h"
+
+#include <scythe/objects.h>
+
+static SLOW_PATH space *create_space(mutator *self) {
+    if (!(self->space = os_allocate(sizeof(space)))) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    self->space->move_always = self->station->collector->move_always;
+    return self->space;
+}
+
+ALWAYS_INLINE space *space_of(mutator *self) {
+    return LIKELY(self->space) ? self->space : create_space(self);
+}
+
+void space_destroy(mutator *self) {
+    if (!self->space) return;
+    semispace_abandon(self);
+    vector_destroy(&self->space->roots);
+    vector_destroy(&self->space->remembered);
+    os_free(self->space);
+    self->space = NULL;
+}
+
+size_t space_add_root(mutator *self, void *address) {
+    vector *roots = &space_of(self)->roots;
+    if (!vector_reserve(roots, 2)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    const size_t count = roots->count;
+    roots->items[count] = address;
+    roots->items[count + 1] =
+        (void *)(uintptr_t)mutator_depth(self); // NOLINT(performance-no-int-to-ptr)
+    roots->count = count + 2;
+    self->top->has_roots = true;
+    return count / 2;
+}
+
+void space_trim_roots(mutator *self, size_t count) {
+    if (self->space && count < self->space->roots.count / 2) self->space->roots.count = 2 * count;
+}
+
+void space_end_frame(mutator *self) {
+    vector *roots = &self->space->roots;
+    while (roots->count && (uintptr_t)roots->items[roots->count - 1] == mutator_depth(self))
+        roots->count -= 2;
+}
+
+void space_collect(mutator *self) {
+    if (self->space) semispace_flip(self);
+}
+
+// Counts an ordinary object that a moving one is about to refer to.
+static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
+    if (mutator_is_lent(self, member)) mutator_fail(self, SCY_BORROWED, type_name(member));
+    if (is_owned(member) && !climb_to_private(self, member))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
+    if (!(holder->tag & TAG_REMEMBERED) && !vector_push(&self->space->remembered, holder))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
+    holder->tag |= TAG_REMEMBERED;
+    retain(self->station, member);
+    self->space->burden += object_weight(member);
+    if (self->space->burden > self->space->capacity)
+        self->space->current.limit = self->space->current.next;
+}
+
+ALWAYS_INLINE bool is_neighbour(const object *holder, const object *other) {
+    return !((holder->tag ^ other->tag) & (TAG_MOVING | TAG_LEVEL));
+}
+
+void space_store(mutator *self, object *holder, slot *place, object *value) {
+    if (value && !is_neighbour(holder, value)) adopt(self, holder, value);
+    object *old = slot_target(place);
+    *place = value ? payload_of(value) : NULL;
+    if (old && !is_moving(old)) release_now(self, old, BY_BELONGING);
+}
+
+// The slots are emptied and filled one by one, so that a failure finds only counted members.
+static SLOW_PATH void adopt_members(mutator *self, object *fresh, slots all, size_t first,
+                                    const char *initial) {
+    for (size_t i = first; i < all.count; i++) *slot_at(all, i) = NULL;
+    for (size_t i = first; i < all.count; i++) {
+        const void *value = *(const slot *)(initial + ((char *)slot_at(all, i) - all.base));
+        if (!value) continue;
+        check_member(fresh, field_of_slot(fresh, all, i), checked_object(value));
+        space_store(self, fresh, slot_at(all, i), object_of(value));
+    }
+}
+
+ALWAYS_INLINE void check_members(mutator *self, object *fresh, slots all, const void *initial) {
+    for (size_t i = 0; i < all.count; i++) {
+        const void *value = *slot_at(all, i);
+        if (!value) continue;
+        if (UNLIKELY(!is_neighbour(fresh, checked_object(value)))) {
+            adopt_members(self, fresh, all, i, initial);
+            return;
+        }
+        check_member(fresh, field_of_slot(fresh, all, i), object_of(value));
+    }
+}
+
+// Where the space is full, the new object is made beyond its capacity, and is a root of the
+// collection that follows. That is why the references in its first value need no roots.
+static SLOW_PATH object *allocate_slowly(mutator *self, size_t size, bool *collect) {
+    space *own = self->space;
+    pacer_check(self);
+    const bool admitted = limits_admit(self, size) == SCY_OK;
+    if (!admitted && size > own->current.bytes) mutator_fail(self, SCY_OVER_LIMIT, NULL);
+    *collect =
+        !admitted || own->move_always || own->current.bytes + own->burden + size > own->capacity;
+    object *fresh = semispace_allocate(self, &own->current, size);
+    if (!fresh) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    return fresh;
+}
+
+static SLOW_PATH void *collect_around(mutator *self, void *newest) {
+    const size_t count = space_add_root(self, &newest);
+    semispace_flip(self);
+    space_trim_roots(self, count);
+    if (limits_admit(self, 0) != SCY_OK) mutator_fail(self, SCY_OVER_LIMIT, NULL);
+    return newest;
+}
+
+ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size, bool *collect) {
+    space *own = space_of(self);
+    const size_t size = round_up(block_size, sizeof(object));
+    const bool fits = (size_t)(own->current.limit - own->current.next) >= size && !own->move_always;
+    object *fresh = LIKELY(fits) ? semispace_allocate(self, &own->current, size)
+                                 : allocate_slowly(self, size, collect);
+    fresh->kind = of;
+    fresh->count = 0;
+    fresh->tag = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
+    counter_add(&self->station->counters.allocated, 1);
+    return fresh;
+}
+
+void *space_new_struct(mutator *self, const scy_type *type, const void *initial) {
+    const kind *of = NULL;
+    const scy_status status = find_struct_kind(self, type, &of);
+    if (UNLIKELY(status != SCY_OK)) construct_fail(self, status, type);
+    if (UNLIKELY(of->finalize))
+        mutator_fail(self, SCY_INVALID_TYPE, "a moving object cannot have a finalizer");
+    bool collect = false;
+    object *fresh = allocate(self, of, of->block_size, &collect);
+    copy_struct(payload_of(fresh), initial, of->size);
+    if (initial)
+        check_members(self, fresh, (slots){payload_of(fresh), of->fields, of->field_count},
+                      initial);
+    return UNLIKELY(collect) ? collect_around(self, payload_of(fresh)) : payload_of(fresh);
+}
+
+void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,
+                         const void *initial) {
+    const kind *of = NULL;
+    size_t size = 0;
+    const scy_status status = plan_sequence(self, type, shape, length, &of, &size);
+    if (status != SCY_OK) construct_fail(self, status, type);
+    bool collect = false;
+    object *fresh = allocate(self, of, size, &collect);
+    fill_sequence(fresh, length, initial, false);
+    if (initial) check_members(self, fresh, slots_of(fresh), initial);
+    return collect ? collect_around(self, payload_of(fresh)) : payload_of(fresh);
+}

@@ -1,0 +1,10 @@
+// Gives memory back to the system: pages that lay unused for a whole interval.
+#ifndef SCYTHE_COLLECTORS_TRIM_H
+#define SCYTHE_COLLECTORS_TRIM_H
+
+#include "collectors/collector.h"
+
+// Trims until the slice is over. Returns when there will be more to do: 0 for now, or NEVER.
+int64_t trim_run(station *at);
+
+#endif

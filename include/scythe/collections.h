@@ -1,0 +1,129 @@
+/** @file
+ * Strings, lists and maps. They are ordinary objects: store, send, lend or freeze them. Once
+ * shared, any number of processes may read and write one at the same time, and each call is atomic.
+ *
+ * Every object that these calls return is listed in the current frame. Errors end the process, as
+ * for scy_new().
+ */
+#ifndef SCYTHE_COLLECTIONS_H
+#define SCYTHE_COLLECTIONS_H
+
+#include <scythe/types.h>
+
+/** An immutable string of bytes. */
+typedef struct scy_string {
+    size_t length;             /**< Read-only. */
+    __extension__ char text[]; /**< Read-only: `length` bytes, then a zero. */
+} scy_string;
+
+/** The type of strings. */
+SCY_API const scy_type scy_string_type;
+
+/** Makes a string from `length` bytes, which may include zeros. */
+SCY_API scy_string *scy_new_string(scy_process *self, const char *text, size_t length);
+
+/** Makes a string as `printf` would print it. */
+SCY_API scy_string *scy_format(scy_process *self, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/** Makes a string of one followed by the other. */
+SCY_API scy_string *scy_concatenate(scy_process *self, const scy_string *first,
+                                    const scy_string *second);
+
+/** Orders two strings by their bytes, with a result as from `strcmp`. */
+SCY_API int scy_compare_strings(const scy_string *first, const scy_string *second);
+
+/** A growable array of references. Reading takes no lock; writers take turns. */
+typedef struct scy_list scy_list;
+
+/** The type of lists of any objects. */
+SCY_API const scy_type scy_list_type;
+
+/** Defines `const scy_type name` for lists of `target`, which are cheaper to collect. */
+#define SCY_LIST_TYPE(name, target)               \
+    SCY_ARRAY_TYPE(name##_segment, target);       \
+    SCY_ARRAY_TYPE(name##_spine, name##_segment); \
+    SCY_TYPE(name, scy_list_, SCY_IMMUTABLE(spine, name##_spine))
+
+/** Makes an empty list of ::scy_list_type, or of a type from #SCY_LIST_TYPE. */
+SCY_API scy_list *scy_new_list(scy_process *self, const scy_type *type);
+
+/** Returns the number of items. */
+SCY_API size_t scy_list_length(const scy_list *list);
+
+/** Returns an item, or NULL if `index` is past the end. */
+SCY_API void *scy_list_get(scy_process *self, const scy_list *list, size_t index);
+
+/** Replaces an item. Returns false if `index` is past the end. */
+SCY_API bool scy_list_set(scy_process *self, scy_list *list, size_t index, const void *value);
+
+/** Appends an item, and returns its index. */
+SCY_API size_t scy_list_push(scy_process *self, scy_list *list, const void *value);
+
+/** Removes the last item and returns it, or returns NULL if there is none. */
+SCY_API void *scy_list_pop(scy_process *self, scy_list *list);
+
+/** A lock-free hash map from strings of bytes to objects. Each map has its own secret seed, so
+ * nobody can pick keys that collide. */
+typedef struct scy_map scy_map;
+
+/** The type of maps to any objects. */
+SCY_API const scy_type scy_map_type;
+
+/** Defines `const scy_type name` for maps to `target`, which are cheaper to collect. */
+#define SCY_MAP_TYPE(name, target)                                                 \
+    SCY_TYPE(name##_entry, scy_map_entry_, SCY_IMMUTABLE(next, name##_entry),      \
+             SCY_IMMUTABLE(key, scy_string_type), SCY_IMMUTABLE(value, target));   \
+    SCY_ARRAY_TYPE(name##_buckets, name##_entry);                                  \
+    SCY_TYPE(name##_table, scy_map_table_, SCY_IMMUTABLE(buckets, name##_buckets), \
+             SCY_MUTABLE(previous, name##_buckets));                               \
+    SCY_TYPE(name, scy_map_, SCY_MUTABLE(table, name##_table))
+
+/** Makes an empty map of ::scy_map_type, or of a type from #SCY_MAP_TYPE. */
+SCY_API scy_map *scy_new_map(scy_process *self, const scy_type *type);
+
+/** Returns the number of keys. It lags behind writes that are under way. */
+SCY_API size_t scy_map_count(const scy_map *map);
+
+/** Returns the value of the `length` bytes at `key`, or NULL. */
+SCY_API void *scy_map_get(scy_process *self, const scy_map *map, const void *key, size_t length);
+
+/** Sets a key's value, or removes the key if `value` is NULL. Returns whether it had a value. */
+SCY_API bool scy_map_set(scy_process *self, scy_map *map, const void *key, size_t length,
+                         const void *value);
+
+/** As scy_map_set(), but only if the value is now `expected` (NULL for none). Returns whether it
+ * was. */
+SCY_API bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *key,
+                                     size_t length, const void *expected, const void *desired);
+
+/** Returns a new ::scy_list_type list of the keys, as strings, in no particular order. A key that
+ * is added or removed meanwhile may or may not be in it. */
+SCY_API scy_list *scy_map_keys(scy_process *self, const scy_map *map);
+
+/* Private layouts, which the two macros need. */
+typedef struct scy_list {
+    scy_array *spine;
+    size_t length;
+    bool busy;
+} scy_list_;
+
+typedef struct scy_map_entry_ {
+    struct scy_map_entry_ *next;
+    scy_string *key;
+    void *value;
+    uint64_t hash;
+} scy_map_entry_;
+
+typedef struct scy_map_table_ {
+    scy_array *buckets, *previous;
+    size_t cursor, filled;
+} scy_map_table_;
+
+typedef struct scy_map {
+    scy_map_table_ *table;
+    int64_t count;
+    uint64_t seed[2];
+} scy_map_;
+
+#endif

@@ -1,0 +1,70 @@
+/** @file
+ * Messages: sending, receiving, requests and timers.
+ */
+#ifndef SCYTHE_MESSAGES_H
+#define SCYTHE_MESSAGES_H
+
+#include <scythe/processes.h>
+
+/** Sends an object, or NULL, without copying it. The sender may go on using it.
+ * @return As scy_send_message() with no deadline. */
+SCY_API scy_status scy_send(scy_process *self, scy_pid to, uint32_t tag, const void *object);
+
+/** Sends an integer.
+ * @return As scy_send_message() with no deadline. */
+SCY_API scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t integer);
+
+/** Sends a message. It waits only if the receiver's mailbox has a limit and is full. Messages that
+ * are still queued when the receiver ends are released.
+ * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_TIMED_OUT, ::SCY_CANCELLED, ::SCY_BORROWED or
+ *         ::SCY_NO_MEMORY. On failure nothing was sent, and the object is still the caller's to
+ * use. */
+SCY_API scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
+                                    scy_deadline deadline);
+
+/** Takes the oldest message, and lists its object in the current frame. A cancelled process can
+ * still empty its mailbox with #SCY_NO_WAIT.
+ * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED or ::SCY_NO_MEMORY. On failure no message
+ *         was taken. */
+SCY_API scy_status scy_receive(scy_process *self, scy_message *message, scy_deadline deadline);
+
+/** As scy_receive(), for the oldest message with this tag. The others stay queued, in order. It
+ * takes time in proportion to those that it passes over. */
+SCY_API scy_status scy_receive_tag(scy_process *self, uint32_t tag, scy_message *message,
+                                   scy_deadline deadline);
+
+/** Sends a message and waits for its reply, which does not pass through the caller's mailbox.
+ * @return As scy_send_message(). ::SCY_NO_PROCESS also if the server ends without replying, and
+ *         ::SCY_INVALID_ARGUMENT if it is the caller. After a time-out the server may still act on
+ *         the request, but its reply is dropped. */
+SCY_API scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
+                               scy_message *reply, scy_deadline deadline);
+
+/** Answers a request, without waiting. Any process that has a copy of the request may answer it.
+ * @return ::SCY_OK; ::SCY_NO_PROCESS if nobody awaits this reply any more; ::SCY_NO_MEMORY,
+ *         ::SCY_BORROWED, or ::SCY_INVALID_ARGUMENT if the message was not a request. */
+SCY_API scy_status scy_reply(scy_process *self, const scy_message *request,
+                             const scy_message *reply);
+
+/** Names a pending message. It is a plain value, safe to use after the timer has gone. */
+typedef struct scy_timer {
+    uint64_t value; /**< Never zero for a real timer. */
+} scy_timer;
+
+/** Sends a message when a deadline passes, whatever the receiver's mailbox limit. The timer
+ * outlives the caller. Its object is shared now, and released if the receiver has ended by then.
+ * @param timer Receives its id. May be NULL.
+ * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_NO_MEMORY, ::SCY_BORROWED or ::SCY_INVALID_ARGUMENT. */
+SCY_API scy_status scy_send_at(scy_process *self, scy_pid to, const scy_message *message,
+                               scy_deadline deadline, scy_timer *timer);
+
+/** As scy_send_at(), every `period` nanoseconds until it is cancelled or the receiver ends. A
+ * period is skipped while the last message is still unread, so a slow receiver is not flooded. */
+SCY_API scy_status scy_send_every(scy_process *self, scy_pid to, const scy_message *message,
+                                  int64_t period, scy_timer *timer);
+
+/** Stops a timer. Returns false if it had fired for the last time or been cancelled already. A
+ * message that it has sent, or is sending just now, still arrives. */
+SCY_API bool scy_cancel_timer(scy_process *self, scy_timer timer);
+
+#endif

@@ -1,0 +1,14 @@
+// How many CPUs the program can really use.
+#ifndef SCYTHE_RUNTIME_CPUS_H
+#define SCYTHE_RUNTIME_CPUS_H
+
+#include <stddef.h>
+
+// The smaller of the affinity mask and the control groups' quota.
+size_t usable_cpus(void);
+
+// The tightest quota on the groups that `membership` lists and their parents, in CPUs rounded up,
+// or SIZE_MAX. `mount` is where the groups are. Both versions of control groups work.
+size_t quota_cpus(const char *membership, const char *mount);
+
+#endif

@@ -1,0 +1,32 @@
+// In a checked build, remembers recently freed objects, to say what a stale pointer pointed to.
+// In other builds this is nothing.
+#ifndef SCYTHE_RUNTIME_GRAVES_H
+#define SCYTHE_RUNTIME_GRAVES_H
+
+#include "runtime/object.h"
+
+#ifdef SCYTHE_CHECKED
+
+// Records a block that is about to be freed, and scribbles over it. `type` is NULL for part of a
+// moving space, and `frame` for what a collector freed.
+void grave_dig(void *block, size_t size, const char *type, const char *frame);
+
+// Stops the program if the object has been freed.
+void grave_check(const object *suspect);
+
+#else
+
+static inline void grave_dig(void *block, size_t size, const char *type, const char *frame) {
+    (void)block, (void)size, (void)type, (void)frame;
+}
+static inline void grave_check(const object *suspect) { (void)suspect; }
+
+#endif
+
+// For every pointer that comes from the program.
+static inline object *checked_object(const void *payload) {
+    grave_check(object_of(payload));
+    return object_of(payload);
+}
+
+#endif
