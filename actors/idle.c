@@ -102,7 +102,9 @@ static bool sleep_until(worker *self, int64_t deadline) {
     const int64_t now = os_now();
     const bool watching = take_watch(self, now);
     if (watching) deadline = earlier(deadline, now + self->watch_interval);
+    latch_take(&self->timers.lock); // another worker may be about to put a periodic timer back
     deadline = earlier(earlier(deadline, self->flush_time), timer_earliest(&self->timers));
+    latch_release(&self->timers.lock);
     const bool alerted = atomic_load(&idle->alerted);
     bool has_events = false;
     if (alerted || (inbox_length(&runtime->inbox) && idle_may_work(self)))
@@ -134,6 +136,7 @@ static int64_t do_chores(worker *self) {
     collector *gc = self->runtime->collector;
     if (self->flush_time != NEVER && os_now() >= self->flush_time) {
         self->flush_time = NEVER;
+        stack_cache_flush(&self->stacks);
         station_flush(self->station);
         background_alert(gc);
     }
@@ -141,6 +144,7 @@ static int64_t do_chores(worker *self) {
     if (background_thread_count(gc)) return NEVER;
     const slice_result slice = pacer_run_slice(self->station);
     if (slice.worked) self->flush_time = os_now() + FLUSH_DELAY;
+    atomic_store(&self->has_chores, slice.due != NEVER);
     return slice.due;
 }
 

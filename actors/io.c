@@ -109,7 +109,7 @@ static scy_status perform(scy_process *self, operation *it, scy_deadline deadlin
         if (*result == -EAGAIN) {
             status = descriptor_wait(self, entered, it->events, deadline);
         } else if (*result == -EBUSY && it->attempt == try_connect) {
-            status = retry_later(self, it, deadline);
+            status = descriptor_is_closing(entered) ? SCY_CLOSED : retry_later(self, it, deadline);
         } else if (*result != -EINTR) {
             self->error_number = (int)-*result;
             status = SCY_IO_ERROR;
@@ -190,5 +190,6 @@ scy_status scy_close(scy_process *self, int number) {
         descriptor_leave(entered);
     }
     if (error) self->error_number = error;
+    pacer_poll(&self->mutator);
     return error ? SCY_IO_ERROR : SCY_OK;
 }

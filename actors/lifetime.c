@@ -1,6 +1,7 @@
 #include "actors/lifetime.h"
 
 #include "actors/runtime.h"
+#include "collectors/pacer.h"
 
 #include <scythe/lifetimes.h>
 
@@ -29,6 +30,7 @@ void process_heed_kill(scy_process *self) {
 }
 
 static scy_status cancel(scy_process *self, scy_pid id, bool kill) {
+    pacer_poll(&self->mutator);
     process *target = process_find(self->runtime, id);
     if (!target ||
         !process_cancel(self->worker, target, id, kill ? SCY_KILLED : SCY_CANCELLED, kill))
@@ -88,6 +90,7 @@ scy_status scy_yield(scy_process *self) {
 }
 
 scy_status scy_sleep(scy_process *self, scy_deadline deadline) {
+    pacer_poll(&self->mutator);
     scy_status status = SCY_OK;
     while (status == SCY_OK) status = process_wait(self, deadline, WAIT_TIME, 0);
     return process_after_wait(self, status == SCY_TIMED_OUT ? SCY_OK : status);
@@ -95,6 +98,7 @@ scy_status scy_sleep(scy_process *self, scy_deadline deadline) {
 
 scy_status scy_join(scy_process *self, scy_pid id, scy_deadline deadline) {
     if (!id.value || id.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     if (deadline.nanoseconds > 0) mutator_forbid_section(&self->mutator, "wait");
     process *target = process_find(self->runtime, id);
     scy_status status = SCY_OK;

@@ -74,6 +74,7 @@ scy_object_info scy_inspect(scy_process *self, const void *object) {
 void scy_collect(scy_process *self) {
     space_collect(&self->mutator);
     collect_fully(&self->mutator);
+    pacer_check(&self->mutator);
 }
 
 scy_frame scy_frame_begin(scy_process *self, const char *name) {
@@ -99,6 +100,7 @@ void *scy_return_object(scy_process *self, const void *object) {
 
 void *scy_keep_object(scy_process *self, const void *object) {
     if (object) frame_keep(&self->mutator, checked_object(object));
+    pacer_poll(&self->mutator);
     return (void *)object;
 }
 
@@ -154,12 +156,14 @@ scy_status scy_set_external_size(scy_process *self, void *object, size_t bytes) 
 }
 
 scy_status scy_freeze(scy_process *self, const void *object) {
+    pacer_poll(&self->mutator);
     const scy_status status = climb_to_frozen(&self->mutator, required(object, __func__));
     if (status == SCY_OK) release_now(&self->mutator, object_of(object), BY_LISTING);
     return status;
 }
 
 scy_status scy_hold(scy_process *self, const void *object, scy_handle **handle) {
+    pacer_poll(&self->mutator);
     if (handle) *handle = NULL;
     return object && handle ? handle_make(&self->mutator, checked_object(object), handle)
                             : SCY_INVALID_ARGUMENT;

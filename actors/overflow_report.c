@@ -20,7 +20,8 @@ void overflow_report(const worker *at, const process *record) {
 }
 
 static bool is_overflow(const worker *at, const process *record, const char *address) {
-    const uintptr_t below = (uintptr_t)stack_bottom(record->stack) - (uintptr_t)address;
+    const uintptr_t below =
+        (uintptr_t)stack_bottom(CONFINED_LOAD(record->stack)) - (uintptr_t)address;
     return below > 0 && below <= at->runtime->stacks.gap_size;
 }
 

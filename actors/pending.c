@@ -78,11 +78,13 @@ void pending_fire(worker *self, timer_heap *timers, timer *due, int64_t now) {
         envelope_free(self->station, sent);
     }
     if (unsent) release_at(self->station, unsent);
+    watchdog_rouse(self->runtime); // this may have been the last thing that could wake anyone
 }
 
 static scy_status add(scy_process *self, scy_pid to, const scy_message *message, int64_t deadline,
                       int64_t period, scy_timer *made) {
     if (made) made->value = 0;
+    pacer_poll(&self->mutator);
     if (!message || period < 0) return SCY_INVALID_ARGUMENT;
     if (!process_find(self->runtime, to)) return SCY_NO_PROCESS;
     pending *record = heap_allocate(&self->mutator.station->cache, CLASS_TIMER, sizeof *record);
@@ -108,7 +110,6 @@ static scy_status add(scy_process *self, scy_pid to, const scy_message *message,
     timer_insert(timers, &record->timer, earlier(deadline, NEVER - 1));
     latch_release(&timers->lock);
     if (made) *made = id;
-    pacer_poll(&self->mutator);
     return SCY_OK;
 }
 
@@ -123,6 +124,7 @@ scy_status scy_send_every(scy_process *self, scy_pid to, const scy_message *mess
 }
 
 bool scy_cancel_timer(scy_process *self, scy_timer timer) {
+    pacer_poll(&self->mutator);
     pending *record = find(self->runtime, timer.value);
     if (!record) return false;
     timer_heap *timers = atomic_load_explicit(&record->heap, memory_order_relaxed);
@@ -132,7 +134,6 @@ bool scy_cancel_timer(scy_process *self, scy_timer timer) {
     object *unsent = stopped ? retire(self->mutator.station, record) : NULL;
     latch_release(&timers->lock);
     if (unsent) release_now(&self->mutator, unsent, BY_LISTING);
-    pacer_poll(&self->mutator);
     return stopped;
 }
 

@@ -108,6 +108,10 @@ void descriptor_leave(descriptor *entered) {
     atomic_store(&entered->users, 0);
 }
 
+bool descriptor_is_closing(const descriptor *entered) {
+    return atomic_load(&entered->users) & CLOSING;
+}
+
 void descriptor_close(scy_process *self, descriptor *entered) {
     atomic_fetch_or(&entered->users, CLOSING);
     wait_queue_wake_all(&entered->waiters, self->worker);
@@ -132,13 +136,13 @@ scy_status descriptor_wait(scy_process *self, descriptor *entered, uint32_t even
     waiter entry;
     atomic_fetch_add_explicit(&own->waiters, 1, memory_order_relaxed);
     wait_queue_enter(&entered->waiters, &entry, self->record);
-    scy_status status = atomic_load(&entered->users) & CLOSING ? SCY_CLOSED
-                        : deadline.nanoseconds > 0             ? arm(self, own, entered, events)
-                                                               : SCY_OK;
+    scy_status status = descriptor_is_closing(entered) ? SCY_CLOSED
+                        : deadline.nanoseconds > 0     ? arm(self, own, entered, events)
+                                                       : SCY_OK;
     if (status == SCY_OK) status = process_wait(self, deadline, WAIT_IO, (uint64_t)entered->number);
     wait_queue_leave(&entered->waiters, &entry);
     atomic_fetch_sub_explicit(&own->waiters, 1, memory_order_relaxed);
-    return atomic_load(&entered->users) & CLOSING ? SCY_CLOSED : status;
+    return descriptor_is_closing(entered) ? SCY_CLOSED : status;
 }
 
 bool poller_has_waiters(const scy_runtime *runtime) {

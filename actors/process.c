@@ -46,6 +46,7 @@ void process_end(scy_process *self, scy_status reason) {
     self->mutator.unfinished++;
     while (self->mutator.sections) section_end(&self->mutator);
     mailbox_close(self);
+    ties_end_dependants(self);
     if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
         release_now(&self->mutator, object_of(record->argument), BY_LISTING);
     mutator_finish(&self->mutator);

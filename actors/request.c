@@ -51,6 +51,7 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
 
 scy_status scy_reply(scy_process *self, const scy_message *request, const scy_message *reply) {
     if (!request || !reply || request->request % 2 == 0) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     process *caller = process_find(self->runtime, request->sender);
     uintptr_t number = request->request;
     if (!caller || atomic_load(&caller->mailbox.reply) != number) return SCY_NO_PROCESS;
@@ -68,6 +69,5 @@ scy_status scy_reply(scy_process *self, const scy_message *request, const scy_me
         if (sent->object) release_now(&self->mutator, sent->object, BY_LISTING);
         envelope_free(self->mutator.station, sent);
     }
-    pacer_poll(&self->mutator);
     return status;
 }

@@ -123,13 +123,16 @@ static bool cancel_all(scy_runtime *runtime, bool kill) {
 static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *call) {
     if (worker_of_this_thread())
         misuse("a process called %s, which would wait for that process to end", call);
+    runtime_enter_gate(runtime); // so that a thread's process is either refused or counted by now
     atomic_store(&runtime->stopping, true);
+    runtime_leave_gate(runtime);
     if (deadline == NEVER) watchdog_count_waiting_thread(runtime, 1);
-    for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, runtime->killing);
+    for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, atomic_load(&runtime->killing));
          wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
         const int64_t left = deadline - os_now();
         if (left <= 0) {
-            cancel_all(runtime, runtime->killing = true);
+            atomic_store(&runtime->killing, true);
+            cancel_all(runtime, true);
             return SCY_TIMED_OUT;
         }
         os_sleep(earlier(wait, left));

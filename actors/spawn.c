@@ -8,8 +8,6 @@
 #include "collectors/pacer.h"
 #include "runtime/report.h"
 
-#include <scythe/lifetimes.h>
-
 // Takes a record, and a stack unless it is for a handler. Returns NULL if out of memory.
 static process *reserve(worker *at, process_sort sort, stack_class which) {
     process *record = heap_allocate(&at->station->cache, CLASS_PROCESS, sizeof *record);
@@ -87,6 +85,7 @@ static scy_status launch(scy_process *self, process *record, const scy_spawn_opt
 scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bool supervised,
                          scy_pid *child) {
     if (child) child->value = 0;
+    pacer_poll(&self->mutator);
     if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
     if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
     birth_ties ties;
@@ -98,7 +97,6 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
         if (record) worker_free_process(self->worker, record);
         ties_abort_birth(self, &ties);
     }
-    pacer_poll(&self->mutator);
     return status;
 }
 
@@ -123,16 +121,16 @@ static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_optio
 
 scy_status process_run(scy_runtime *runtime, scy_function *function, void *data, const char *name) {
     if (worker_of_this_thread()) misuse("a process called %s, which would block its worker", name);
-    if (runtime_is_stopping(runtime)) return SCY_CANCELLED;
     completion done = {.result = SCY_OK};
     awaited call = {&done, data};
     worker *gate = runtime_enter_gate(runtime);
-    process *record = reserve(gate, SORT_AWAITED, 0);
+    const bool stopping = runtime_is_stopping(runtime);
+    process *record = stopping ? NULL : reserve(gate, SORT_AWAITED, 0);
     if (record)
         launch_awaited(gate, record, &(scy_spawn_options){.function = function, .name = name},
                        &call);
     runtime_leave_gate(runtime);
-    if (!record) return SCY_NO_MEMORY;
+    if (!record) return stopping ? SCY_CANCELLED : SCY_NO_MEMORY;
     watchdog_count_waiting_thread(runtime, 1);
     while (!parker_sleep(&done.thread, NEVER)) {
     }
@@ -157,13 +155,14 @@ static void run_task(scy_process *self, void *argument) {
 // The lender must not tidy, pause or end while they read its objects. It passes on its own fate.
 static void await_borrowers(scy_process *self, const completion *all, const borrower *borrowers,
                             size_t count) {
-    for (scy_status passed_on = SCY_OK; atomic_load(&all->remaining);
+    for (uint64_t passed_on = 0; atomic_load(&all->remaining);
          worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
-        if (!process_is_cancelled(self) || scy_cancel_reason(self) == passed_on) continue;
-        passed_on = scy_cancel_reason(self);
+        const uint64_t fate = atomic_load(&self->record->fate);
+        if (!(fate & FATE_REASON) || fate == passed_on || !process_is_cancelled(self)) continue;
+        passed_on = fate;
         for (size_t i = 0; i < count; i++)
-            process_cancel(self->worker, borrowers[i].record, borrowers[i].id, passed_on,
-                           passed_on == SCY_KILLED);
+            process_cancel(self->worker, borrowers[i].record, borrowers[i].id,
+                           (scy_status)(fate & FATE_REASON), fate & FATE_KILLED);
     }
 }
 

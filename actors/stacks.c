@@ -152,6 +152,28 @@ void stack_give(stack_cache *cache, stack_class which, stack *used) {
     annotate_release(cache);
 }
 
+// A batch at a time, so that the lock is not held over the system calls.
+static void cool_pool(stacks *all, stack_pool *pool) {
+    stack *batch[BATCH];
+    for (size_t count = 0;;) {
+        pthread_mutex_lock(&all->lock);
+        while (count) vector_push(&pool->cold, batch[--count]);
+        while (count < BATCH && pool->warm.count)
+            batch[count++] = pool->warm.items[--pool->warm.count];
+        pthread_mutex_unlock(&all->lock);
+        if (!count) return;
+        for (size_t i = 0; i < count; i++) os_discard(stack_bottom(batch[i]), pool->size);
+    }
+}
+
+void stack_cache_flush(stack_cache *cache) {
+    annotate_acquire(cache);
+    give_to_pool(cache->all, 0, cache->items, cache->count);
+    cache->count = 0;
+    annotate_release(cache);
+    for (size_t i = 0; i < STACK_CLASSES; i++) cool_pool(cache->all, &cache->all->pools[i]);
+}
+
 // Tops are staggered, or those of all stacks would compete for the same few sets of the CPU's
 // cache.
 void *stack_top(const stack *it, size_t size) {

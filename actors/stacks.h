@@ -60,6 +60,9 @@ stack *stack_take(stack_cache *cache, stack_class which);
 stack *stack_trade_for_hot(stack_cache *cache, stack *untouched);
 void stack_give(stack_cache *cache, stack_class which, stack *used);
 
+// Gives the memory of its free stacks, and of the pools', back to the system.
+void stack_cache_flush(stack_cache *cache);
+
 // Where a process's first frame goes.
 void *stack_top(const stack *it, size_t size);
 

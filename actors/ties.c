@@ -2,6 +2,7 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
+#include "collectors/pacer.h"
 
 #include <scythe/lifetimes.h>
 #include <search.h>
@@ -179,12 +180,33 @@ static void do_duty(scy_process *self, tie *mine, scy_status reason) {
     }
     const tie *other = other_end(mine);
     if (mine->duty == DUTY_NOTIFY) notify(self, mine->bond, self->id, reason);
-    if (mine->duty == DUTY_KILL)
-        process_cancel(self->worker, other->record, other->id, SCY_KILLED, true);
     if (mine->duty == DUTY_CANCEL_ON_FAILURE && reason != SCY_OK)
         process_cancel(self->worker, other->record, other->id, reason, false);
     detach_bond(mine->bond);
     free_bond(self, mine->bond);
+}
+
+// Returns the newest, or NULL.
+static process *find_dependant(const scy_process *self, scy_pid *id) {
+    if (!atomic_load(&self->record->ties)) return NULL;
+    lock(self->runtime);
+    const tie *mine = atomic_load(&self->record->ties);
+    while (mine && mine->duty != DUTY_KILL) mine = atomic_load(&mine->next);
+    process *found = mine ? other_end(mine)->record : NULL;
+    if (mine) *id = other_end(mine)->id;
+    unlock(self->runtime);
+    return found;
+}
+
+void ties_end_dependants(scy_process *self) {
+    scy_pid id = {0};
+    for (process *child; (child = find_dependant(self, &id));) {
+        process_cancel(self->worker, child, id, SCY_KILLED, true);
+        waiter entry;
+        wait_queue_enter(&child->joiners, &entry, self->record);
+        if (process_is(child, id)) worker_park(self, NEVER, WAIT_JOIN, id.value);
+        wait_queue_leave(&child->joiners, &entry);
+    }
 }
 
 // Where there are ties, the id is cleared under the lock. So whoever sees the process gone, and
@@ -213,6 +235,7 @@ static bool try_bond(scy_process *self, bond *it, scy_pid id) {
 
 scy_status scy_link(scy_process *self, scy_pid other) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     bond *link = new_link();
     if (!link) return SCY_NO_MEMORY;
     if (try_bond(self, link, other)) return SCY_OK;
@@ -222,6 +245,7 @@ scy_status scy_link(scy_process *self, scy_pid other) {
 
 scy_status scy_monitor(scy_process *self, scy_pid other, uint32_t tag) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     bond *monitor = new_monitor(self, tag);
     if (!monitor) return SCY_NO_MEMORY;
     if (try_bond(self, monitor, other)) return SCY_OK;
@@ -239,11 +263,11 @@ static bool joins(const tie *theirs, duty wanted, scy_pid self, scy_pid other) {
 
 // Searches both lists at once, so it takes only as long as the shorter.
 static bool untie(scy_process *self, scy_pid id, duty theirs) {
+    pacer_poll(&self->mutator);
+    lock(self->runtime); // first, so that a process that is ending has done its duties
     process *other = process_find(self->runtime, id);
-    if (!other) return false;
-    lock(self->runtime);
     bond *found = NULL;
-    for (tie *a = atomic_load(&self->record->ties), *b = atomic_load(&other->ties);
+    for (tie *a = atomic_load(&self->record->ties), *b = other ? atomic_load(&other->ties) : NULL;
          a && b && !found; a = atomic_load(&a->next), b = atomic_load(&b->next)) {
         if (joins(a->bond ? other_end(a) : NULL, theirs, self->id, id)) found = a->bond;
         if (joins(b, theirs, self->id, id)) found = b->bond;
@@ -262,6 +286,7 @@ bool scy_unlink(scy_process *self, scy_pid other) {
 bool scy_demonitor(scy_process *self, scy_pid other) { return untie(self, other, DUTY_NOTIFY); }
 
 scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
+    pacer_poll(&self->mutator);
     name *added = NULL;
     scy_status status = new_name(text, &added);
     if (status != SCY_OK) return status;
@@ -278,6 +303,7 @@ scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
 }
 
 bool scy_unregister(scy_process *self, const char *text) {
+    pacer_poll(&self->mutator);
     lock(self->runtime);
     name *found = find_name(self->runtime, text);
     const bool known = found;

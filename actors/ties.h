@@ -30,6 +30,9 @@ scy_status ties_begin_birth(scy_process *self, birth_ties *planned, process *chi
 void ties_end_birth(scy_process *self, const birth_ties *planned);
 void ties_abort_birth(scy_process *self, const birth_ties *planned);
 
+// Kills the caller's supervised children, and waits for them whatever its own fate.
+void ties_end_dependants(scy_process *self);
+
 // Clears the caller's id, and acts on its ties.
 void ties_end(scy_process *self, scy_status reason);
 

@@ -70,6 +70,8 @@ static bool is_alone(const scy_runtime *runtime) {
         (size_t)(workers_end(runtime) - runtime->workers) +
         background_thread_count(runtime->collector) + atomic_load(&runtime->helpers.threads) +
         (size_t)atomic_load(&runtime->watchdog.waiting_threads) + 1 + SANITIZER_THREADS;
+    for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
+        if (atomic_load(&at->has_chores)) return false;
     return background_is_dormant(runtime->collector) && os_thread_count() <= known;
 }
 

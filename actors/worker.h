@@ -22,6 +22,7 @@ typedef struct worker {
     deque spawned;          // not yet run
     _Alignas(CACHE_LINE) timer_heap timers;
     _Alignas(CACHE_LINE) atomic_bool asleep;
+    atomic_bool has_chores; // collector work that it will wake for
     parker parker;
     ring *ready; // all other runnable processes
 

@@ -14,10 +14,10 @@ typedef struct run {
 // Returns the workload's check.
 typedef int64_t workload(scy_process *self, run *it);
 
-workload pingpong, ring, skynet, fanin;
-workload trees, trees_returned, pipeline;
-workload graph;
-workload latency;
+workload pingpong, ring, skynet, fanin, idle, idle_handlers;
+workload trees, trees_returned, trees_moving, pipeline;
+workload cycles, cycles_moving, graph;
+workload latency, latency_cyclic;
 
 // Exits with a message unless the status is SCY_OK.
 void must(scy_status status);
@@ -47,13 +47,15 @@ typedef struct portion {
 int64_t in_parallel(scy_process *self, const run *it, int64_t work(scy_process *, const portion *),
                     void *object);
 
-// A binary tree with immutable fields.
 typedef struct node {
     struct node *left, *right;
 } node;
 
+SCY_DECLARE_TYPE(node_type); // with immutable fields
+SCY_DECLARE_TYPE(link_type); // with mutable ones
+
 // Builds a tree in the current frame.
-node *new_tree(scy_process *self, int64_t depth);
+node *new_tree_of(scy_process *self, const scy_type *type, int64_t depth);
 int64_t count_nodes(const node *tree);
 
 #endif

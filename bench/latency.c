@@ -29,17 +29,37 @@ static void summarise(run *it, int64_t *took, size_t count) {
              (double)stalled / SCY_MILLISECOND);
 }
 
-static void push(scy_process *self, scy_array *window, size_t i) {
+static void fill(unsigned char *data, size_t i) {
+    for (size_t b = 0; b < MESSAGE_SIZE; b += STRIDE) data[b] = (unsigned char)i;
+}
+
+static void push_bytes(scy_process *self, scy_array *window, size_t i) {
     SCY_FRAME(self);
     scy_bytes *message = scy_new_bytes(self, MESSAGE_SIZE, NULL);
-    for (size_t b = 0; b < MESSAGE_SIZE; b += STRIDE) message->data[b] = (unsigned char)i;
+    fill(message->data, i);
     scy_set_item(self, window, i % WINDOW, message);
 }
 
-int64_t latency(scy_process *self, run *it) {
+// Its data is where a buffer's is.
+typedef struct letter {
+    struct letter *itself;
+    unsigned char data[MESSAGE_SIZE];
+} letter;
+SCY_TYPE(letter_type, letter, SCY_MUTABLE(itself, letter_type));
+SCY_ARRAY_TYPE(letters_type, letter_type);
+_Static_assert(offsetof(letter, data) == offsetof(scy_bytes, data), "the check reads both alike");
+
+static void push_letter(scy_process *self, scy_array *window, size_t i) {
+    SCY_FRAME(self);
+    letter *message = scy_new(self, &letter_type, NULL);
+    fill(message->data, i);
+    scy_set(self, message, itself, message);
+    scy_set_item(self, window, i % WINDOW, message);
+}
+
+static int64_t measure(scy_process *self, run *it, const node *kept, scy_array *window,
+                       void push(scy_process *, scy_array *, size_t)) {
     const size_t pushes = (size_t)it->arguments[0];
-    const node *kept = new_tree(self, TREE_DEPTH);
-    scy_array *window = scy_new_array(self, &window_type, WINDOW, NULL);
     int64_t *took = (int64_t *)scy_new_bytes(self, pushes * sizeof *took, NULL)->data;
     for (size_t i = 0; i < pushes; i++) {
         const int64_t start = scy_now();
@@ -48,7 +68,32 @@ int64_t latency(scy_process *self, run *it) {
     }
     int64_t sum = count_nodes(kept);
     for (size_t i = 0; i < WINDOW; i++)
-        sum += window->items[i] ? ((const scy_bytes *)window->items[i])->data[0] : 0;
+        sum += window->items[i] ? ((const unsigned char *)window->items[i])[offsetof(letter, data)]
+                                : 0;
     summarise(it, took, pushes);
     return sum;
+}
+
+int64_t latency(scy_process *self, run *it) {
+    const node *kept = new_tree_of(self, &node_type, TREE_DEPTH);
+    return measure(self, it, kept, scy_new_array(self, &window_type, WINDOW, NULL), push_bytes);
+}
+
+// Sends an object to the caller itself, which shares it.
+static void *shared(scy_process *self, void *object) {
+    SCY_FRAME(self);
+    must(scy_send(self, scy_self(self), 0, object));
+    return next_message(self).object;
+}
+
+static node *new_linked_tree(scy_process *self) {
+    SCY_FRAME(self);
+    node *tree = new_tree_of(self, &link_type, TREE_DEPTH);
+    return scy_return(self, tree);
+}
+
+int64_t latency_cyclic(scy_process *self, run *it) {
+    const node *kept = shared(self, new_linked_tree(self));
+    return measure(self, it, kept, shared(self, scy_new_array(self, &letters_type, WINDOW, NULL)),
+                   push_letter);
 }

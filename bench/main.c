@@ -28,11 +28,17 @@ static const row rows[] = {
     {"ring", ring, {COUNT("PROCESSES"), COUNT("HOPS")}, 0},
     {"skynet", skynet, {COUNT("LEAVES")}, 0},
     {"fanin", fanin, {COUNT("SENDERS"), COUNT("EACH")}, 1024},
+    {"idle", idle, {COUNT("PROCESSES")}, 0},
+    {"idle-handlers", idle_handlers, {COUNT("PROCESSES")}, 0},
     {"trees", trees, {COUNT("PROCESSES"), DEPTH}, 0},
     {"trees-returned", trees_returned, {COUNT("PROCESSES"), DEPTH}, 0},
+    {"trees-moving", trees_moving, {COUNT("PROCESSES"), DEPTH}, 0},
     {"pipeline", pipeline, {COUNT("ITEMS"), DEPTH}, 0},
+    {"cycles", cycles, {COUNT("PROCESSES"), COUNT("LOOPS")}, 0},
+    {"cycles-moving", cycles_moving, {COUNT("PROCESSES"), COUNT("LOOPS")}, 0},
     {"graph", graph, {COUNT("PROCESSES"), COUNT("STEPS")}, 0},
     {"latency", latency, {COUNT("PUSHES")}, 0},
+    {"latency-cyclic", latency_cyclic, {COUNT("PUSHES")}, 0},
 };
 static const row *const rows_end = rows + sizeof rows / sizeof *rows;
 

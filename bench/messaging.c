@@ -1,6 +1,11 @@
 // Workloads of processes and messages alone.
 #include "bench.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
 static void pong(scy_process *self, void *unused) {
     (void)unused;
     for (scy_message ping; scy_receive(self, &ping, SCY_FOREVER) == SCY_OK;)
@@ -89,4 +94,50 @@ int64_t fanin(scy_process *self, run *it) {
     int64_t sum = 0;
     for (int64_t i = 0; i < it->arguments[0] * all.each; i++) sum += next_message(self).integer;
     return sum;
+}
+
+static int64_t resident_bytes(void) {
+    char line[128] = "", *second = NULL;
+    FILE *file = fopen("/proc/self/statm", "r");
+    if (!file || !fgets(line, sizeof line, file)) must(SCY_IO_ERROR);
+    fclose(file);
+    strtoll(line, &second, 10);
+    return strtoll(second, NULL, 10) * sysconf(_SC_PAGESIZE);
+}
+
+static void answer(scy_process *self, void *unused, const scy_message *message) {
+    (void)unused;
+    must(scy_send_integer(self, message->sender, 0, message->integer));
+    scy_exit(self, SCY_OK);
+}
+
+static void idler(scy_process *self, void *parent) {
+    must(scy_send_integer(self, *(const scy_pid *)parent, 0, 0));
+    const scy_message message = next_message(self);
+    answer(self, NULL, &message);
+}
+
+static int64_t hold_idle(scy_process *self, run *it, scy_spawn_options options) {
+    enum { MOST_STARTING = 256 };
+    const int64_t count = it->arguments[0], before = resident_bytes();
+    scy_pid *idlers = (scy_pid *)scy_new_bytes(self, (size_t)count * sizeof *idlers, NULL)->data;
+    for (int64_t i = 0; i < count + MOST_STARTING; i++) {
+        if (i >= MOST_STARTING && options.function) next_message(self);
+        if (i < count) must(scy_spawn_with(self, &options, &idlers[i]));
+    }
+    snprintf(it->extra, sizeof it->extra, " bytes_each=%" PRId64,
+             (resident_bytes() - before) / count);
+    int64_t sum = 0;
+    for (int64_t i = 0; i < count; i++) must(scy_send_integer(self, idlers[i], 0, 1));
+    for (int64_t i = 0; i < count; i++) sum += next_message(self).integer;
+    return sum;
+}
+
+int64_t idle(scy_process *self, run *it) {
+    scy_pid parent = scy_self(self);
+    return hold_idle(self, it, (scy_spawn_options){.function = idler, .data = &parent});
+}
+
+int64_t idle_handlers(scy_process *self, run *it) {
+    return hold_idle(self, it, (scy_spawn_options){.handler = answer});
 }

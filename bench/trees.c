@@ -3,10 +3,14 @@
 
 SCY_TYPE(node_type, node, SCY_IMMUTABLE(left, node_type), SCY_IMMUTABLE(right, node_type));
 
-node *new_tree(scy_process *self, int64_t depth) {
-    if (depth == 0) return scy_new(self, &node_type, &(node){NULL, NULL});
-    node *left = new_tree(self, depth - 1), *right = new_tree(self, depth - 1);
-    return scy_new(self, &node_type, &(node){left, right});
+node *new_tree_of(scy_process *self, const scy_type *type, int64_t depth) {
+    if (depth == 0) return scy_new(self, type, &(node){NULL, NULL});
+    node *left = new_tree_of(self, type, depth - 1), *right = new_tree_of(self, type, depth - 1);
+    return scy_new(self, type, &(node){left, right});
+}
+
+static node *new_tree(scy_process *self, int64_t depth) {
+    return new_tree_of(self, &node_type, depth);
 }
 
 static node *new_returned_tree(scy_process *self, int64_t depth) {
@@ -17,12 +21,22 @@ static node *new_returned_tree(scy_process *self, int64_t depth) {
     return scy_return(self, tree);
 }
 
+static node *new_moving_tree(scy_process *self, int64_t depth) {
+    if (depth == 0) return scy_new_moving(self, &node_type, &(node){NULL, NULL});
+    node *left = new_moving_tree(self, depth - 1);
+    SCY_ROOT(self, left);
+    node *right = new_moving_tree(self, depth - 1);
+    return scy_new_moving(self, &node_type, &(node){left, right});
+}
+
 int64_t count_nodes(const node *tree) {
     return tree->left ? 1 + count_nodes(tree->left) + count_nodes(tree->right) : 1;
 }
 
 static int64_t churn(scy_process *self, int64_t depth, node *build(scy_process *, int64_t)) {
+    SCY_FRAME(self);
     const node *kept = build(self, depth);
+    if (build == new_moving_tree) scy_add_root(self, &kept);
     int64_t sum = 0;
     for (int64_t d = 4; d <= depth; d += 4) {
         for (int64_t i = 0; i < (int64_t)1 << (depth - d + 4); i++) {
@@ -39,6 +53,14 @@ static int64_t churn_owned(scy_process *self, const portion *mine) {
 
 static int64_t churn_returned(scy_process *self, const portion *mine) {
     return churn(self, mine->size, new_returned_tree);
+}
+
+static int64_t churn_moving(scy_process *self, const portion *mine) {
+    return churn(self, mine->size, new_moving_tree);
+}
+
+int64_t trees_moving(scy_process *self, run *it) {
+    return in_parallel(self, it, churn_moving, NULL);
 }
 
 int64_t trees(scy_process *self, run *it) { return in_parallel(self, it, churn_owned, NULL); }

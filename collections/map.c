@@ -9,10 +9,9 @@
 // readers look in the old ones. Each write also fills a few others, so no write pays for a whole
 // resize. A table is replaced only when all its buckets are filled.
 //
-// Every function here runs inside a read section and a frame of the public call.
-#include "actors/process.h"
+// A shared map is read and written inside a read section.
 #include "collections/siphash.h"
-#include "collectors/fields.h"
+#include "collections/writing.h"
 
 #include <scythe.h>
 
@@ -21,7 +20,7 @@ SCY_MAP_TYPE(scy_map_type, scy_any_type);
 typedef scy_map_entry_ entry;
 typedef scy_map_table_ hash_table;
 
-enum { LEAST_BUCKETS = 8, FILLS_PER_WRITE = 4, SHRINK_RATIO = 8 };
+enum { LEAST_BUCKETS = 8, FILLS_PER_WRITE = 4, SHRINK_RATIO = 8, LONG_KEY = 1024 };
 enum { HASH_EMPTY, HASH_SEALED }; // of an entry with no key
 
 typedef struct key {
@@ -117,16 +116,20 @@ static entry *fill(scy_process *self, hash_table *table, size_t index) {
 }
 
 // The cursor goes round and round, so a writer that stalls or fails leaves no bucket unfilled.
-static void maintain(scy_process *self, scy_map *map, hash_table *table) {
+// Returns whether the table is ready to be replaced.
+static bool fill_some(scy_process *self, hash_table *table) {
+    const size_t size = table->buckets->length;
+    if (__atomic_load_n(&table->filled, __ATOMIC_ACQUIRE) == size) return true;
+    const size_t first = __atomic_fetch_add(&table->cursor, FILLS_PER_WRITE, __ATOMIC_RELAXED);
+    for (size_t i = first; i < first + FILLS_PER_WRITE; i++) fill(self, table, i & (size - 1));
+    return false;
+}
+
+static size_t fitting_size(const scy_map *map, const hash_table *table) {
     const size_t size = table->buckets->length, count = scy_map_count(map);
-    if (__atomic_load_n(&table->filled, __ATOMIC_ACQUIRE) < size) {
-        const size_t first = __atomic_fetch_add(&table->cursor, FILLS_PER_WRITE, __ATOMIC_RELAXED);
-        for (size_t i = first; i < first + FILLS_PER_WRITE; i++) fill(self, table, i & (size - 1));
-    } else if (count > size || (size > LEAST_BUCKETS && count < size / SHRINK_RATIO)) {
-        hash_table *next =
-            new_table(self, scy_type_of(table), count > size ? 2 * size : size / 2, table->buckets);
-        scy_compare_and_set(self, map, table, table, next);
-    }
+    return count > size                                          ? 2 * size
+           : size > LEAST_BUCKETS && count < size / SHRINK_RATIO ? size / 2
+                                                                 : size;
 }
 
 // Entries after the one that goes are shared with the old chain.
@@ -139,50 +142,73 @@ static entry *chain_without(scy_process *self, const scy_array *buckets, entry *
     return rest;
 }
 
+typedef struct map_write {
+    key name;
+    const void *const *expected; // NULL for an unconditional write
+    const void *value;
+    scy_string *text;     // the key, if it has been made
+    hash_table *outgrown; // listed, if the write found that the table should be replaced
+} map_write;
+
 typedef enum outcome { REFUSED, WAS_ABSENT, WAS_PRESENT, TRY_AGAIN } outcome;
 
-// `expected` is NULL for an unconditional write.
-static outcome try_write(scy_process *self, scy_map *map, key name, const void *const *expected,
-                         const void *value) {
-    SCY_FRAME(self);
-    SCY_READ_SECTION(self);
+static outcome try_write(scy_process *self, scy_map *map, map_write *it) {
     hash_table *table = scy_peek(map, table);
-    const size_t index = name.hash & (table->buckets->length - 1);
+    const size_t index = it->name.hash & (table->buckets->length - 1);
     entry *old = fill(self, table, index);
     if (is_sealed(old)) return TRY_AGAIN;
-    const entry *found = find(old, name);
-    if (expected && *expected != (found ? found->value : NULL)) return REFUSED;
-    if (!found && !value) return WAS_ABSENT;
+    const entry *found = find(old, it->name);
+    if (it->expected && *it->expected != (found ? found->value : NULL)) return REFUSED;
+    if (!found && !it->value) return WAS_ABSENT;
 
     entry *chain = chain_without(self, table->buckets, old, found);
-    if (value) {
-        scy_string *text = found ? found->key : scy_new_string(self, name.text, name.length);
-        chain = new_entry(self, table->buckets, (entry){chain, text, (void *)value, name.hash});
+    if (it->value) {
+        if (!found && !it->text) it->text = scy_new_string(self, it->name.text, it->name.length);
+        chain = new_entry(
+            self, table->buckets,
+            (entry){chain, found ? found->key : it->text, (void *)it->value, it->name.hash});
     }
     if (!scy_compare_and_set_item(self, table->buckets, index, old,
                                   or_empty(self, table->buckets, chain)))
         return TRY_AGAIN;
-    if (!found || !value) __atomic_fetch_add(&map->count, value ? 1 : -1, __ATOMIC_RELAXED);
-    maintain(self, map, table);
+    if (!found || !it->value) __atomic_fetch_add(&map->count, it->value ? 1 : -1, __ATOMIC_RELAXED);
+    if (fill_some(self, table) && fitting_size(map, table) != table->buckets->length)
+        it->outgrown = scy_keep(self, table);
     return found ? WAS_PRESENT : WAS_ABSENT;
 }
 
-static outcome write_key(scy_process *self, scy_map *map, key name, const void *const *expected,
-                         const void *value) {
-    check_writable(&self->mutator, checked_object(map));
+// Whatever may be large is made outside the read section.
+static outcome write_key(scy_process *self, scy_map *map, map_write it) {
+    const bool shared = prepare_write(self, map, it.value);
+    SCY_FRAME(self);
+    if (it.value && it.name.length > LONG_KEY)
+        it.text = scy_new_string(self, it.name.text, it.name.length);
     outcome result = TRY_AGAIN;
-    while (result == TRY_AGAIN) result = try_write(self, map, name, expected, value);
+    while (result == TRY_AGAIN) {
+        if (shared) scy_read_begin(self);
+        result = try_write(self, map, &it);
+        if (shared) scy_read_end(self);
+    }
+    if (it.outgrown && scy_peek(map, table) == it.outgrown) {
+        hash_table *next = new_table(self, scy_type_of(it.outgrown), fitting_size(map, it.outgrown),
+                                     it.outgrown->buckets);
+        scy_compare_and_set(self, map, table, it.outgrown, next);
+    }
     return result;
 }
 
 bool scy_map_set(scy_process *self, scy_map *map, const void *text, size_t length,
                  const void *value) {
-    return write_key(self, map, key_for(map, text, length), NULL, value) == WAS_PRESENT;
+    return write_key(self, map, (map_write){.name = key_for(map, text, length), .value = value}) ==
+           WAS_PRESENT;
 }
 
 bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *text, size_t length,
                              const void *expected, const void *desired) {
-    return write_key(self, map, key_for(map, text, length), &expected, desired) != REFUSED;
+    return write_key(self, map,
+                     (map_write){.name = key_for(map, text, length),
+                                 .expected = &expected,
+                                 .value = desired}) != REFUSED;
 }
 
 // Goes by the low bits of the hash, with enough of them for a predecessor of twice the size.

@@ -68,6 +68,7 @@ typedef struct collector {
     inbox released;                                     // handles
     _Atomic uint64_t handed_on;                         // pushes to those two
     _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
+    atomic_size_t helpers;                              // mutators that are settling a debt
 } collector;
 
 // Starts the collector threads too.

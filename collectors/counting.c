@@ -1,5 +1,6 @@
 #include "collectors/counting.h"
 
+#include "collectors/background.h"
 #include "collectors/slice.h"
 #include "collectors/weak.h"
 
@@ -157,8 +158,10 @@ bool cascade_resume(station *at) {
 void release_at(station *at, object *held) {
     cascade run = {.station = at};
     release_shared(&run, held);
-    if (cascade_is_done(&run)) return;
-    slice_begin(at);
-    cascade_run_or_hand_on(&run);
-    slice_end(at);
+    if (!cascade_is_done(&run)) {
+        slice_begin(at);
+        cascade_run_or_hand_on(&run);
+        slice_end(at);
+    }
+    background_alert(at->collector); // the station may be inactive, so nobody is looking at it
 }

@@ -168,7 +168,10 @@ ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
 
 static bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
     object *value = checked_value(self, to, payload);
-    if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) return false;
+    if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) {
+        pacer_poll(self);
+        return false;
+    }
     if (is_shared(to.holder)) return store_shared(self, to, &expected, value);
     store_unshared(self, to, value);
     return true;

@@ -24,10 +24,11 @@
 #include "runtime/os.h"
 
 enum {
-    LEAST_GROWTH = 4 << 20, // bytes shared between cycles, if little survived
+    LEAST_GROWTH = 4 << 20, // bytes shared between cycles, plus half of what survived
     REST_PER_WORK = 8,      // otherwise the marker rests this many times as long as it worked,
-    MOST_FRUITLESS = 3,     // both doubled for each of up to this many cycles that freed nothing
-    PRESSED_DIVISOR = 8,    // near a memory limit, cycles come this many times as often
+    MOST_FRUITLESS = 2,     // both doubled for each of up to this many cycles that freed nothing
+    BYTES_PER_SLOT = 8, // what passing a dead or free table adds to that; more would feed on itself
+    PRESSED_DIVISOR = 8, // near a memory limit, cycles come this many times as often
     LEAST_REST = 2 * SCY_MILLISECOND,
 };
 
@@ -41,6 +42,7 @@ struct marker {
     _Atomic uint64_t due_bytes, late_bytes; // of the collector's shared_bytes
 
     _Alignas(CACHE_LINE) latch running; // guards the rest
+    counter steps;                      // ever taken, by whoever
     station *station;
     table_cursor cursor;
     vector gray;
@@ -51,6 +53,7 @@ struct marker {
     bool stamped, blocked;
     epoch_stamp stamp;
     size_t visited_bytes, swept; // this cycle's cost, and its yield
+    uint64_t bytes_at_start;
     uint32_t fruitless;
     int64_t worked, rest_until;
 };
@@ -78,6 +81,8 @@ uint64_t marker_insist(marker *self) {
     }
     return wanted;
 }
+
+uint64_t marker_steps(const marker *self) { return counter_read(&self->steps); }
 
 uint64_t marker_cycles_done(const marker *self) { return atomic_load(&self->done); }
 
@@ -163,7 +168,7 @@ static void whiten_step(marker *self) {
         enter(self, MARKER_PREMARK);
         return;
     }
-    self->visited_bytes += sizeof *it;
+    self->visited_bytes += BYTES_PER_SLOT;
     uint64_t old = atomic_load(&it->word), word;
     do {
         if (!(old & WORD_LIVE)) return;
@@ -217,7 +222,7 @@ static size_t continue_current(marker *self, size_t steps) {
     epoch_leave(self->station->reader);
     self->next_slot = end < all.count ? end : 0;
     if (end == all.count) {
-        if (!self->cascade.sweeping) self->visited_bytes += object_size(holder);
+        if (!self->cascade.sweeping) self->visited_bytes += object_size(holder) + sizeof(table);
         unclaim(self, self->current);
         self->current = NULL;
     }
@@ -273,12 +278,13 @@ static void end_cycle(marker *self) {
     else if (self->fruitless < MOST_FRUITLESS)
         self->fruitless++;
     self->rest_until = os_now() + LEAST_REST + (self->worked * REST_PER_WORK << self->fruitless);
-    const uint64_t usual =
-        (self->visited_bytes / 2 > LEAST_GROWTH ? self->visited_bytes / 2 : LEAST_GROWTH)
-        << self->fruitless;
+    // What was shared during the cycle may have survived it only for being new.
+    const uint64_t now = shared_bytes(self->station->collector),
+                   newborn = now - self->bytes_at_start;
+    const uint64_t surviving = self->visited_bytes > newborn ? self->visited_bytes - newborn : 0;
+    const uint64_t usual = LEAST_GROWTH + (surviving / 2 << self->fruitless);
     const uint64_t growth =
         limits_are_pressing(self->station->collector) ? usual / PRESSED_DIVISOR : usual;
-    const uint64_t now = shared_bytes(self->station->collector);
     atomic_store_explicit(&self->due_bytes, now + growth, memory_order_relaxed);
     atomic_store_explicit(&self->late_bytes, now + 2 * growth, memory_order_relaxed);
     enter(self, MARKER_IDLE);
@@ -331,6 +337,7 @@ static void begin_cycle(marker *self) {
     atomic_store(&self->news, NO_NEWS);
     self->visited_bytes = self->swept = 0;
     self->worked = 0;
+    self->bytes_at_start = shared_bytes(self->station->collector);
     enter(self, MARKER_WHITEN);
 }
 
@@ -372,6 +379,7 @@ int64_t marker_run(station *at, size_t steps) {
     for (size_t run = 0; steps && (!run || !slice_is_over(at)); steps -= run) {
         take_steps(self, run = steps < STEPS_PER_CLOCK ? steps : STEPS_PER_CLOCK);
         if (self->blocked || marker_phase_of(self) == MARKER_IDLE) break;
+        counter_add(&self->steps, run);
     }
     const int64_t end = os_now();
     self->worked += end - start;

@@ -24,6 +24,7 @@ void marker_demand(marker *self);
 
 // Asks for one at once. Returns what marker_cycles_done will be when it is over.
 uint64_t marker_insist(marker *self);
+uint64_t marker_steps(const marker *self);
 uint64_t marker_cycles_done(const marker *self);
 
 // The second half of a barrier: says where a shaded table is.

@@ -17,9 +17,10 @@ enum {
     SETTLING_BYTES = 32 * 1024,  // the debt at which a mutator sees whether to help
     SCANNING_BYTES = 256 * 1024, // and the private debt at which it scans
     SHRINKING_CHECKS = 100000,   // in a row that find a mutator's arrays oversized
-    LEAST_SLICES = 2,            // that a mutator may have to run for its debt,
-    BYTES_PER_SLICE = 32 * 1024, // and one more for each of these
-    CHECKING_BYTES = 4096,       // added at each check, so that a suspect is scanned in the end
+    // Of help. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
+    BYTES_PER_STEP = 2,
+    STEPS_PER_STANDING_BACK = 64,
+    CHECKING_BYTES = 4096, // added at each check, so that a suspect is scanned in the end
 
     // A mutator helps beyond any of these.
     MOST_QUEUED = 512,
@@ -122,22 +123,43 @@ static bool is_behind(station *at, size_t debt) {
            unserved > (limits_are_pressing(gc) ? 0 : MOST_UNSERVED_BYTES);
 }
 
-// Runs slices in proportion to the debt, for as long as the collectors are behind. Where another
-// thread has the work in hand and is not getting on with it, the best help is to stand back.
+static uint64_t steps_served(const station *at) {
+    return counter_read(&at->counters.tracer_visits) + counter_read(&at->counters.freed_by_counter);
+}
+
+// Runs a slice of whatever the collectors are behind with, and returns the steps to credit for it,
+// or 0 if they are not behind. Another thread's marking counts too, shared among all who owe. If
+// there is no progress, some thread has lost its CPU: the best help is then to stand back, and that
+// earns a little credit so that the mutator is slowed but never stopped.
+static uint64_t help(mutator *self, size_t new_debt) {
+    station *at = self->station;
+    collector *gc = at->collector;
+    const bool serving = is_behind(at, new_debt), marking = marker_is_behind(gc);
+    if (!serving && !marking) return 0;
+    const size_t others_debt = CONFINED_LOAD(at->debt);
+    const uint64_t served = steps_served(at), marked = marker_steps(gc->marker);
+    if (serving) serve(at, at);
+    const bool stuck = (marking && mark(at) != 0 && marker_is_behind(gc)) ||
+                       (serving && inbox_length(&gc->sealed) > STUCK_SEALED);
+    CONFINED_STORE(at->debt, others_debt); // helping runs up none
+    const uint64_t own = steps_served(at) - served;
+
+    self->host->pause(self, stuck ? STANDING_BACK : 0);
+    const size_t helpers = atomic_load_explicit(&gc->helpers, memory_order_relaxed);
+    const uint64_t steps = own + (marking ? (marker_steps(gc->marker) - marked) / helpers : 0);
+    return steps ? steps : STEPS_PER_STANDING_BACK;
+}
+
 static void settle_debt(mutator *self) {
-    collector *gc = self->station->collector;
     size_t debt = CONFINED_LOAD(self->station->debt);
+    CONFINED_STORE(self->station->debt, 0);
+    collector *gc = self->station->collector;
     atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
-    for (size_t slices = LEAST_SLICES + debt / BYTES_PER_SLICE; slices; slices--, debt = 0) {
-        station *at = self->station;
-        const bool serving = is_behind(at, debt), marking = marker_is_behind(gc);
-        if (serving) serve(at, at);
-        const bool stuck = (marking && mark(at) != 0 && marker_is_behind(gc)) ||
-                           (serving && inbox_length(&gc->sealed) > STUCK_SEALED);
-        CONFINED_STORE(at->debt, 0);
-        if (!serving && !marking) return;
-        self->host->pause(self, stuck ? STANDING_BACK : 0);
-    }
+    atomic_fetch_add_explicit(&gc->helpers, 1, memory_order_relaxed);
+    for (uint64_t owed = debt / BYTES_PER_STEP, steps; (steps = help(self, debt)) && steps < owed;
+         debt = 0)
+        owed -= steps;
+    atomic_fetch_sub_explicit(&gc->helpers, 1, memory_order_relaxed);
 }
 
 static size_t scan_threshold(const mutator *self) {

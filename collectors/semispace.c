@@ -128,11 +128,7 @@ static bool forward_members(mutator *self, semispace *to) {
 // Copying costs as much as survives, so there is that much room again, and more while it is cheap.
 static size_t capacity_for(const mutator *self, size_t surviving) {
     const size_t extra = 3 * surviving < SMALL_SPACE ? 3 * surviving : SMALL_SPACE;
-    const size_t capacity =
-        LEAST_CAPACITY + 2 * surviving + extra + self->space->roots.count * sizeof(void *);
-    return self->memory_limit && capacity > self->memory_limit / 2
-               ? surviving + self->memory_limit / 8
-               : capacity;
+    return LEAST_CAPACITY + 2 * surviving + extra + self->space->roots.count * sizeof(void *);
 }
 
 void semispace_flip(mutator *self) {

@@ -103,12 +103,17 @@ ALWAYS_INLINE void check_members(mutator *self, object *fresh, slots all, const 
     }
 }
 
+// The limits must also leave room to copy everything.
+static bool has_room(mutator *self, size_t size) {
+    return limits_admit(self, self->space->current.bytes + 2 * size) == SCY_OK;
+}
+
 // Where the space is full, the new object is made beyond its capacity, and is a root of the
 // collection that follows. That is why the references in its first value need no roots.
 static SLOW_PATH object *allocate_slowly(mutator *self, size_t size, bool *collect) {
     space *own = self->space;
     pacer_check(self);
-    const bool admitted = limits_admit(self, size) == SCY_OK;
+    const bool admitted = has_room(self, size);
     if (!admitted && size > own->current.bytes) mutator_fail(self, SCY_OVER_LIMIT, NULL);
     *collect =
         !admitted || own->move_always || own->current.bytes + own->burden + size > own->capacity;
@@ -121,7 +126,7 @@ static SLOW_PATH void *collect_around(mutator *self, void *newest) {
     const size_t count = space_add_root(self, &newest);
     semispace_flip(self);
     space_trim_roots(self, count);
-    if (limits_admit(self, 0) != SCY_OK) mutator_fail(self, SCY_OVER_LIMIT, NULL);
+    if (!has_room(self, 0)) mutator_fail(self, SCY_OVER_LIMIT, NULL);
     return newest;
 }
 

@@ -126,7 +126,7 @@ scy_weak *weak_find(const station *at, const object *target) {
     return cell;
 }
 
-void weak_clear(station *at, const object *dead) {
+static object *empty_cell(const station *at, const object *dead) {
     shard *home = lock_shard(at, dead);
     scy_weak **link = link_to(home, dead), *cell = *link;
     *link = cell->next;
@@ -136,7 +136,18 @@ void weak_clear(station *at, const object *dead) {
     latch_take(&cell->latch);
     cell->target = NULL;
     latch_release(&cell->latch);
+    return object_of(cell);
+}
+
+// Dropping the index's count can kill the cell, which may be a target in its turn.
+void weak_clear(station *at, const object *dead) {
     cascade run = {.station = at};
-    release_shared(&run, object_of(cell));
-    cascade_run(&run, SIZE_MAX); // a cell has no members
+    for (object *cell = empty_cell(at, dead), *next; cell; cell = next) {
+        const uint32_t count =
+            atomic_fetch_sub_explicit(&cell->shared_count, 1, memory_order_acq_rel);
+        if ((count & COUNTER_LIMIT) != 1) break;
+        next = count & COUNT_WEAK ? empty_cell(at, cell) : NULL;
+        cascade_add(&run, cell);
+    }
+    cascade_run(&run, SIZE_MAX); // cells have no members
 }

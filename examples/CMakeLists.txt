@@ -1,2 +1,5 @@
 scythe_program(hello hello.c)
 scythe_program(depgraph depgraph.c edge_list.c)
+scythe_program(kvserver kvserver.c resp.c)
+file(GLOB lisp_sources CONFIGURE_DEPENDS lisp/*.c)
+scythe_program(lisp ${lisp_sources})

@@ -10,12 +10,13 @@
 enum { AWAKE, SLEEPING, ELSEWHERE, WOKEN };
 enum { NANOSECONDS_PER_SECOND = 1000000000 };
 
-// Returns false once the deadline has passed.
+// Returns false once the deadline has passed. There is always one, because a signal restarts a wait
+// without it, and TSan runs the signal's handler only when the call returns.
 static bool wait_while_sleeping(parker *sleeper, int64_t deadline) {
     const struct timespec until = {.tv_sec = deadline / NANOSECONDS_PER_SECOND,
                                    .tv_nsec = deadline % NANOSECONDS_PER_SECOND};
-    return syscall(SYS_futex, &sleeper->state, FUTEX_WAIT_BITSET_PRIVATE, SLEEPING,
-                   deadline == INT64_MAX ? NULL : &until, NULL, FUTEX_BITSET_MATCH_ANY) == 0 ||
+    return syscall(SYS_futex, &sleeper->state, FUTEX_WAIT_BITSET_PRIVATE, SLEEPING, &until, NULL,
+                   FUTEX_BITSET_MATCH_ANY) == 0 ||
            errno == EINTR || errno == EAGAIN;
 }
 

@@ -23,8 +23,12 @@ typedef struct counters {
     COUNTERS(COUNTER_MEMBER)
 } counters;
 
+static inline uint64_t counter_read(const counter *total) {
+    return atomic_load_explicit(total, memory_order_relaxed);
+}
+
 static inline void counter_add(counter *total, uint64_t amount) {
-    const uint64_t sum = atomic_load_explicit(total, memory_order_relaxed) + amount;
+    const uint64_t sum = counter_read(total) + amount;
     atomic_store_explicit(total, sum, memory_order_relaxed);
 }
 

@@ -36,5 +36,7 @@ if(CMAKE_CXX_COMPILER)
   scythe_test(from_cpp from_cpp)
 endif()
 
-scythe_test(programs bash ${CMAKE_CURRENT_SOURCE_DIR}/programs.sh ${PROJECT_BINARY_DIR})
+foreach(script programs lisp kvserver)
+  scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/${script}.sh ${PROJECT_BINARY_DIR})
+endforeach()
 scythe_test(stress scythe-stress --seed 1 --seconds 3)

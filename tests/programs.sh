@@ -61,7 +61,13 @@ done <<'ROWS'
 5997000 fanin 3 2000
 33246 trees 2 8
 33246 trees-returned 2 8
+33246 trees-moving 2 8
 12400 pipeline 100 4
+96000 cycles 2 3000
+96000 cycles-moving 2 3000
+24000 graph 2 4000
+500 idle 500
+500 idle-handlers 500
 ROWS
 expect 2 'usage' "$bin/scythe-bench" ring 10
 

@@ -30,14 +30,22 @@ bool check_range(int64_t actual, int64_t least, int64_t most, const char *text, 
 
 void assert_checks_passed(void) { assert_int_equal(atomic_exchange(&failures, 0), 0); }
 
-scy_runtime *start_runtime(size_t workers, size_t collector_threads) {
+scy_options test_options(size_t workers, size_t collector_threads) {
     scy_options options = scy_default_options();
     options.workers = workers;
     options.collector_threads = collector_threads;
     options.spare_workers = 0;
+    return options;
+}
+
+scy_runtime *start_with(scy_options options) {
     scy_runtime *runtime = NULL;
     assert_int_equal(scy_start(&options, &runtime), SCY_OK);
     return runtime;
+}
+
+scy_runtime *start_runtime(size_t workers, size_t collector_threads) {
+    return start_with(test_options(workers, collector_threads));
 }
 
 scy_statistics stop_runtime(scy_runtime *runtime) {
@@ -48,27 +56,35 @@ scy_statistics stop_runtime(scy_runtime *runtime) {
 }
 
 scy_statistics run_process(scy_function *body, size_t workers, size_t collector_threads) {
-    scy_runtime *runtime = start_runtime(workers, collector_threads);
+    return run_with(body, test_options(workers, collector_threads));
+}
+
+scy_statistics run_with(scy_function *body, scy_options options) {
+    scy_runtime *runtime = start_with(options);
     CHECK_OK(scy_run(runtime, body, NULL));
     return stop_runtime(runtime);
 }
 
-static int be_child(scy_function *body, size_t workers, int errors) {
+static int be_child(scy_function *body, scy_options options, int errors) {
     dup2(errors, STDERR_FILENO);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     if (!SCALED(false, true)) signal(SIGSEGV, SIG_DFL); // in place of cmocka's handler
     alarm(120);
-    scy_runtime *runtime = start_runtime(workers, 1);
+    scy_runtime *runtime = start_with(options);
     const scy_status status = scy_run(runtime, body, NULL);
     return scy_stop(runtime, NULL) || atomic_load(&failures) ? 100 : (int)status;
 }
 
 outcome run_in_child(scy_function *body, size_t workers) {
+    return run_in_child_with(body, test_options(workers, 1));
+}
+
+outcome run_in_child_with(scy_function *body, scy_options options) {
     FILE *errors = tmpfile();
     assert_non_null(errors);
     fflush(NULL);
     const pid_t child = fork();
-    if (child == 0) _exit(be_child(body, workers, fileno(errors)));
+    if (child == 0) _exit(be_child(body, options, fileno(errors)));
     int status = 0;
     assert_int_equal(waitpid(child, &status, 0), child);
     outcome result = {WIFEXITED(status) ? WEXITSTATUS(status) : -1,
@@ -97,17 +113,50 @@ void assert_fails(scy_function *body, scy_status status, const char *text) {
 
 scy_statistics stats(scy_process *self) { return scy_get_statistics(scy_runtime_of(self)); }
 
-scy_pid spawn_on(scy_process *self, scy_function *function, void *data) {
+scy_pid spawn_with(scy_process *self, scy_spawn_options options) {
     scy_pid child;
-    CHECK_OK(
-        scy_spawn_with(self, &(scy_spawn_options){.function = function, .data = data}, &child));
+    CHECK_OK(scy_spawn_with(self, &options, &child));
     return child;
+}
+
+scy_pid spawn_on(scy_process *self, scy_function *function, void *data) {
+    return spawn_with(self, (scy_spawn_options){function, .data = data});
 }
 
 scy_pid spawn_sharing(scy_process *self, scy_function *function, const void *object) {
     scy_pid child;
     CHECK_OK(scy_spawn(self, function, object, &child));
     return child;
+}
+
+scy_status reason_of(scy_process *self, scy_spawn_options options) {
+    options.monitor = true;
+    options.monitor_tag = 4242;
+    const scy_pid child = spawn_with(self, options);
+    scy_message notice;
+    CHECK_OK(scy_receive_tag(self, options.monitor_tag, &notice, SCY_FOREVER));
+    CHECK_EQ(notice.sender.value, child.value);
+    return (scy_status)notice.integer;
+}
+
+void do_nothing(scy_process *self, void *unused) {}
+
+void await_message(scy_process *self, void *unused) {
+    scy_receive(self, &(scy_message){0}, SCY_FOREVER);
+}
+
+void join_other(scy_process *self, void *other) { join(self, *(scy_pid *)other); }
+
+void count_turns(scy_process *self, void *turns) {
+    while (scy_yield(self) == SCY_OK) ++*(atomic_long *)turns;
+}
+
+size_t resident_bytes(void) {
+    size_t pages = 0;
+    FILE *file = fopen("/proc/self/statm", "r");
+    CHECK(fscanf(file, "%*u %zu", &pages) == 1);
+    fclose(file);
+    return pages * (size_t)sysconf(_SC_PAGESIZE);
 }
 
 void join(scy_process *self, scy_pid process) { CHECK_OK(scy_join(self, process, SCY_FOREVER)); }
@@ -146,3 +195,19 @@ static node *new_list(scy_process *self, size_t length, bool closed) {
 node *new_chain(scy_process *self, size_t length) { return new_list(self, length, false); }
 
 node *new_ring(scy_process *self, size_t length) { return new_list(self, length, true); }
+
+static void count_death(void *object) {
+    mortal *it = object;
+    CHECK(!it->finalized && (!it->next || it->next->count == it->count));
+    it->finalized = true;
+    ++*it->count;
+}
+SCY_TYPE(mortal_type, mortal, SCY_MUTABLE(next, mortal_type), SCY_FINALIZER(count_death));
+
+mortal *new_mortal_ring(scy_process *self, size_t length, atomic_int *count) {
+    SCY_FRAME(self);
+    mortal *last = scy_new(self, &mortal_type, &(mortal){.count = count}), *first = last;
+    while (--length) first = scy_new(self, &mortal_type, &(mortal){first, count});
+    scy_set(self, last, next, first);
+    return scy_return(self, first);
+}

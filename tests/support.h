@@ -37,6 +37,11 @@ void assert_checks_passed(void);
 
 scy_runtime *start_runtime(size_t workers, size_t collector_threads);
 
+// The options of start_runtime: no spare workers, so that one worker means one process at a time.
+scy_options test_options(size_t workers, size_t collector_threads);
+scy_runtime *start_with(scy_options options);
+scy_statistics run_with(scy_function *body, scy_options options);
+
 // Asserts that every CHECK passed and that no object was left.
 scy_statistics stop_runtime(scy_runtime *runtime);
 
@@ -57,6 +62,7 @@ typedef struct outcome {
 // Runs `body` as a process in a forked child. The child exits with the status of scy_run, or with
 // 100 if a CHECK failed or an object was left.
 outcome run_in_child(scy_function *body, size_t workers);
+outcome run_in_child_with(scy_function *body, scy_options options);
 void assert_mentions(const outcome *result, const char *text);
 
 // Defines a test whose body must abort the program with `text` in the message.
@@ -96,6 +102,18 @@ scy_pid spawn_sharing(scy_process *self, scy_function *function, const void *obj
 void join(scy_process *self, scy_pid process);
 scy_message receive(scy_process *self);
 
+scy_pid spawn_with(scy_process *self, scy_spawn_options options);
+
+// Runs a monitored child to its end, and returns its exit reason.
+scy_status reason_of(scy_process *self, scy_spawn_options options);
+
+void do_nothing(scy_process *self, void *unused);
+void await_message(scy_process *self, void *unused);
+void join_other(scy_process *self, void *other);
+void count_turns(scy_process *self, void *turns); // an atomic_long, until it is cancelled
+
+size_t resident_bytes(void);
+
 // Makes an object shared, and leaves its counter as it was.
 void share(scy_process *self, const void *object);
 
@@ -114,6 +132,15 @@ SCY_DECLARE_TYPE(number_type);
 
 node *new_node(scy_process *self, node *next);
 long *new_number(scy_process *self, long value);
+
+// A node that counts its finalization in `*count`.
+typedef struct mortal {
+    struct mortal *next;
+    atomic_int *count;
+    bool finalized;
+} mortal;
+SCY_DECLARE_TYPE(mortal_type);
+mortal *new_mortal_ring(scy_process *self, size_t length, atomic_int *count);
 
 // These return through a frame of their own, so only the first node is listed.
 node *new_chain(scy_process *self, size_t length);

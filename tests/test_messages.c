@@ -41,20 +41,13 @@ static void receive_from_many(scy_process *self, void *unused) {
 
 static scy_pid spawn_limited(scy_process *self, scy_function *function, void *data,
                              uint32_t limit) {
-    scy_pid child;
-    CHECK_OK(scy_spawn_with(
-        self, &(scy_spawn_options){function, .data = data, .mailbox_limit = limit}, &child));
-    return child;
+    return spawn_with(self, (scy_spawn_options){function, .data = data, .mailbox_limit = limit});
 }
 
 PROCESS_TEST_ON(each_senders_order_is_kept_with_and_without_a_limit, 4, 1) {
     const uint32_t limits[] = {0, 1, 100};
     for (int i = 0; i < 3; i++) join(self, spawn_limited(self, receive_from_many, NULL, limits[i]));
 }
-
-static void join_other(scy_process *self, void *other) { join(self, *(scy_pid *)other); }
-
-static void await_message(scy_process *self, void *unused) { receive(self); }
 
 PROCESS_TEST(a_send_to_a_dead_or_made_up_process_changes_nothing) {
     const scy_pid dead = spawn_on(self, await_message, NULL);

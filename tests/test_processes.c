@@ -5,10 +5,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-static void do_nothing(scy_process *self, void *unused) {}
-
-static void await_message(scy_process *self, void *unused) { receive(self); }
-
 PROCESS_TEST(join_waits_for_the_end_and_then_always_succeeds) {
     node *argument_object = new_node(self, NULL);
     const scy_pid child = spawn_sharing(self, await_message, argument_object);
@@ -21,8 +17,6 @@ PROCESS_TEST(join_waits_for_the_end_and_then_always_succeeds) {
     CHECK_EQ(scy_join(self, scy_self(self), SCY_FOREVER), SCY_INVALID_ARGUMENT);
     CHECK_EQ(scy_join(self, (scy_pid){0}, SCY_FOREVER), SCY_INVALID_ARGUMENT);
 }
-
-static void join_other(scy_process *self, void *other) { join(self, *(scy_pid *)other); }
 
 PROCESS_TEST(many_can_join_one) {
     scy_pid target = spawn_on(self, await_message, NULL), joiners[50];

@@ -106,10 +106,6 @@ PROCESS_TEST(a_full_collection_gets_every_group_at_once) {
     }
 }
 
-static void count_turns(scy_process *self, void *turns) {
-    while (scy_yield(self) == SCY_OK) ++*(atomic_long *)turns;
-}
-
 PROCESS_TEST_ON(a_full_collection_blocks_only_its_caller, 1, 0) {
     static atomic_long turns;
     share(self, new_ring(self, 50000));

@@ -26,7 +26,7 @@ SCY_API scy_array *scy_new_moving_array(scy_process *self, const scy_type *type,
                                         const void *initial);
 
 /** Makes an initialised pointer variable a root until the enclosing block ends. It may hold NULL or
- * a moving object; or an ordinary object, which a root does not keep alive. */
+ * a moving object; or an ordinary object, which something else must keep alive meanwhile. */
 #define SCY_ROOT(self, variable)                                                   \
     __attribute__((cleanup(scy_root_cleanup_), unused)) const scy_root_ SCY_JOIN_( \
         scy_root_, __COUNTER__) = {self, scy_add_root(self, &(variable))}
