@@ -1,0 +1,101 @@
+#!/usr/bin/env bash
+# Verifies each Spin model by an exhaustive search, and that it fails without each of its key steps.
+# With --deep, it verifies larger bounds and the remaining steps instead.
+# Needs spin and a C compiler ($CC).
+set -u
+
+case "$*" in
+'') deep=false ;;
+--deep) deep=true ;;
+*)
+    echo "usage: $0 [--deep]" >&2
+    exit 2
+    ;;
+esac
+
+# Compiling takes most of the time, and clang does it in half.
+compiler=${CC:-$(command -v clang || echo cc)}
+for tool in spin "$compiler" timeout; do
+    command -v "$tool" >/dev/null || { echo "$0: $tool is not installed" >&2 && exit 2; }
+done
+
+folder=$(mktemp -d) || exit 2
+trap 'rm -rf "$folder"' EXIT
+cp "$(dirname "$0")"/*.pml "$folder" && cd "$folder" || exit 2
+passed=0 failed=0
+
+# search MODEL DEFINITION...: prints holds, violated or incomplete, and leaves the details in `log`.
+search() {
+    local model=$1 build=(-DSAFETY) run=() optimize=-O0 hash_bits=20
+    shift
+    [[ $* == *LIVENESS* ]] && build=(-DNFAIR=3) run=(-a -f)
+    [[ $model == parking ]] || build+=(-DNOREDUCE) # see step.pml
+    $deep && hash_bits=24
+    $deep && [[ $* != *WITHOUT_* ]] && optimize=-O1
+    rm -f pan pan.*
+    {
+        spin "${@/#/-D}" -a "$model.pml" &&
+            "$compiler" "$optimize" -w -DMEMLIM=1800 "${build[@]}" -o pan pan.c &&
+            timeout 300 ./pan -n -m100000 -w"$hash_bits" "${run[@]}"
+    } >log 2>&1
+    if grep -qE '^pan:1: (assertion violated|acceptance cycle)' log &&
+        ! grep -q 'invalid array index' log; then
+        echo violated
+    elif grep -q 'errors: 0$' log &&
+        ! grep -qE 'too small|not completed|MEMLIM bound|out of memory' log; then
+        echo holds
+    else
+        echo incomplete
+    fi
+}
+
+# expect OUTCOME MODEL DEFINITION...
+expect() {
+    local wanted=$1 outcome states verdict=ok
+    shift
+    outcome=$(search "$@")
+    states=$(awk '/states, stored/ { printf "%d", $1 }' log)
+    [[ $outcome == "$wanted" ]] || verdict=FAIL
+    printf '%-4s  %-10s %9s states  %s\n' "$verdict" "$outcome" "${states:-no}" "$*"
+    if [[ $verdict == ok ]]; then
+        passed=$((passed + 1))
+    else
+        failed=$((failed + 1))
+        head -n 12 log | sed 's/^/      /'
+    fi
+}
+
+# check 'MODEL BOUND...' STEP...: the model holds, and with the same bounds needs each of the steps.
+check() {
+    local configuration step
+    read -ra configuration <<<"$1"
+    shift
+    expect holds "${configuration[@]}"
+    for step; do expect violated "${configuration[@]}" "WITHOUT_$step"; done
+}
+
+# HEAPS is a bit mask that chooses among a model's starting heaps.
+if $deep; then
+    check 'referrers STORES=1'
+    check 'tracer FIELDS=2' SECOND_TRY FORGETTING CLAIM_CHECK
+    check 'tracer OPERATIONS=2'
+    check 'tracer TRACERS=2'
+    check 'marker OPERATIONS=2' STORE_SECTION
+    check 'marker CYCLES=2 HEAPS=6' WHITEN_ANCHOR
+    check 'marker CLAIMS HEAPS=1' PUT_OFF
+    check 'idle WORKERS=3 SIMPLE_FUTEX'
+    check 'idle LIVENESS SIMPLE_FUTEX' STEAL_NEXT
+else
+    check 'referrers REBUILDS=0' ABANDON VERSION_CHECK MODE_RECHECK
+    check 'referrers READS=0' CLEAR FIELD_RECHECK DUPLICATE_CHECK
+    check 'tracer' DIRTY_CHECK FIELD_CHECK WEAK_LATCH ROOT_ANCHOR EDGE_ANCHOR
+    check 'tracer OPERATIONS=2 HEAPS=8' DEFERRAL
+    check 'tracer TRACERS=2 HEAPS=6' EXCLUSIVE_CLAIM
+    check 'marker' EDGE_BARRIER ROOT_BARRIER PUBLISH_BARRIER GRACE NOTICE UPGRADE_NEWS TOO_LATE \
+        SHADE_ANCHOR
+    check 'parking' PARK_CAS EXCHANGE PUSH_FIRST DISARM
+    check 'idle' WATCHER RECRUITING SLEEPERS_RECHECK STEAL_NEXT INBOX_CHECK PARKER_CAS FUTEX_WAKE
+fi
+
+echo "$passed passed, $failed failed"
+[[ $failed == 0 ]]

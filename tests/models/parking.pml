@@ -1,0 +1,134 @@
+// Parking and waking one process, with messages and a timer that race each other and the park.
+//
+// Follows   give_turn, arm, disarm and park (worker.c); scheduler_wake (scheduler.h); expire_one
+//           (scheduler.c); deliver and receive (mailbox.c); mpsc_push and mpsc_peek_at (mpsc.h).
+// Checks    No wake-up is lost: at quiescence a waiting process has no message and no deadline. The
+//           process is in at most one place, be it a queue or a worker. Its timer is in at most one
+//           heap.
+// Bounds    Two workers, two senders of MESSAGES messages in all, and a thread that expires timers.
+//           The process receives RECEIVES times, each with or without a deadline, and may yield.
+// Steps     Each statement is one; this model is small enough to do without step.pml.
+// Omits     Weak memory ordering, closing and bounding a mailbox, selective receives, and handlers.
+//           All run queues are one counter, since idle.pml shows that what is queued will run. What
+//           is done under a timer heap's latch is one step.
+
+#ifndef MESSAGES
+#define MESSAGES 3
+#endif
+#ifndef RECEIVES
+#define RECEIVES 4
+#endif
+
+mtype = { RUNNING, PARKED, NOTIFIED };
+
+mtype state = NOTIFIED;
+byte queued = 1;
+byte newest, oldest; // how many messages are in each half of the mailbox
+byte unsent = MESSAGES;
+bool has_alarm, in_heap, overdue;
+
+// On the process's stack.
+byte received;
+bool receiving, has_deadline;
+
+byte on_stack; // for the checks alone: how many workers are
+
+inline enqueue() { d_step { queued++; assert(queued + on_stack == 1) } }
+
+inline scheduler_wake() {
+#ifdef WITHOUT_EXCHANGE
+    seen = state;
+    state = NOTIFIED;
+#else
+    d_step { seen = state; state = NOTIFIED };
+#endif
+    if :: seen == PARKED -> enqueue() :: else fi;
+    seen = 0
+}
+
+active [2] proctype sender() {
+    mtype seen;
+    bool first;
+end:
+    do
+    :: d_step { unsent -> unsent-- };
+#ifdef WITHOUT_PUSH_FIRST
+        if :: !newest -> scheduler_wake() :: else fi;
+        newest++
+#else
+        d_step { first = !newest; newest++ };
+        if :: first -> first = false; scheduler_wake() :: else fi
+#endif
+    od
+}
+
+active proctype clock() {
+end:
+    do :: d_step { has_deadline && !overdue -> overdue = true } od
+}
+
+// The wake-up comes after the latch is released, so it may reach a later wait.
+active proctype expirer() {
+    mtype seen;
+end:
+    do :: d_step { in_heap && overdue -> in_heap = false }; scheduler_wake() od
+}
+
+inline end_receive() { receiving = false; has_deadline = false; overdue = false; received++ }
+
+// Runs the process until it parks, yields or ends.
+inline switch_to() {
+    do
+    :: received == RECEIVES -> goto left
+    :: atomic {
+            received < RECEIVES && !receiving ->
+            receiving = true;
+            if :: has_deadline = true :: skip fi
+        }
+    :: received < RECEIVES && !receiving -> goto yielded
+    :: d_step { receiving && oldest -> oldest--; end_receive() }
+    :: receiving && !oldest ->
+        if
+        :: newest -> d_step { oldest = newest; newest = 0 }
+        :: else -> if :: d_step { overdue -> end_receive() } :: else -> break fi
+        fi
+    od
+}
+
+inline park() {
+#ifdef WITHOUT_PARK_CAS
+    atomic { on_stack--; state = PARKED }
+#else
+    d_step { on_stack--; woken = state != RUNNING; state = (woken -> state : PARKED) };
+    if :: woken -> woken = false; enqueue() :: else fi
+#endif
+}
+
+active [2] proctype worker() {
+    bool woken;
+end:
+    atomic { queued -> queued--; on_stack++ };
+    state = RUNNING;
+#ifndef WITHOUT_DISARM
+    if :: has_alarm -> d_step { in_heap = false; has_alarm = false } :: else fi;
+#endif
+    switch_to();
+    if
+    :: has_deadline -> d_step { assert(!in_heap); in_heap = true; has_alarm = true }
+    :: else
+    fi;
+    park();
+    goto end;
+yielded:
+    on_stack--;
+    enqueue();
+    goto end;
+left:
+    assert(!in_heap);
+    goto end
+}
+
+init {
+    timeout;
+    assert(received == RECEIVES || (state == PARKED && !newest && !oldest && !has_deadline))
+}
