@@ -35,7 +35,7 @@ void helpers_destroy(helpers *pool) {
     for (helper *at = pool->all, *next; at; at = next) {
         next = at->next;
         parker_wake(&at->parker);
-        pthread_join(at->thread, NULL);
+        os_join_thread(at->thread);
         os_free(at);
     }
     pthread_mutex_destroy(&pool->lock);

@@ -9,6 +9,7 @@
 #include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
 #include "collectors/space.h"
+#include "collectors/verify.h"
 #include "collectors/weak.h"
 #include "runtime/report.h"
 
@@ -74,6 +75,10 @@ scy_object_info scy_inspect(scy_process *self, const void *object) {
 void scy_collect(scy_process *self) {
     space_collect(&self->mutator);
     collect_fully(&self->mutator);
+    if (self->mutator.station->collector->verify) {
+        verify_mutator(&self->mutator);
+        verify_shared(&self->mutator);
+    }
     pacer_check(&self->mutator);
 }
 

@@ -45,7 +45,7 @@ static void join_threads(scy_runtime *runtime) {
     watchdog_stop(runtime);
     if (runtime->workers) idle_dismiss_all(runtime);
     for (worker *at = runtime->workers; at && at < workers_end(runtime); at++)
-        pthread_join(at->thread, NULL);
+        os_join_thread(at->thread);
     helpers_destroy(&runtime->helpers);
 }
 

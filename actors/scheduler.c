@@ -28,8 +28,9 @@ static void push_to_inbox(scy_runtime *runtime, process *runnable) {
 static bool is_gate(const worker *it) { return it == &it->runtime->gate; }
 
 // While the inbox has processes, others queue behind them, which keeps the whole order FIFO.
+// Not while it has a taker, though, which may have lost its CPU.
 static void push_ready(worker *from, process *runnable) {
-    if (is_gate(from) || inbox_hints_length(&from->runtime->inbox) ||
+    if (is_gate(from) || inbox_is_flowing(&from->runtime->inbox) ||
         !ring_push(from->ready, runnable))
         push_to_inbox(from->runtime, runnable);
 }

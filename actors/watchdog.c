@@ -137,7 +137,7 @@ void watchdog_stop(scy_runtime *runtime) {
     if (!self->started) return;
     atomic_store(&self->dismissed, true);
     parker_wake(&self->parker);
-    pthread_join(self->thread, NULL);
+    os_join_thread(self->thread);
     self->started = false;
 }
 

@@ -7,8 +7,6 @@
 
 enum { READY_RING_SIZE = 1024, PAUSES_PER_GATHER = 8 };
 
-static _Thread_local worker *this_worker; // for catching misuse and faults
-
 bool worker_init(worker *self, scy_runtime *runtime) {
     self->runtime = runtime;
     self->neighbour = self;
@@ -25,7 +23,7 @@ void worker_destroy(worker *self) {
     if (self->signal_stack) os_unmap(self->signal_stack, SIGNAL_STACK_SIZE);
 }
 
-SLOW_PATH worker *worker_of_this_thread(void) { return this_worker; }
+worker *worker_of_this_thread(void) { return os_thread_owner(); }
 
 void worker_free_process(worker *self, process *record) {
     if (record->stack) stack_give(&self->stacks, record->stack_class, record->stack);
@@ -120,7 +118,8 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
 }
 
 void *worker_main(void *argument) {
-    worker *self = this_worker = argument;
+    worker *self = argument;
+    os_set_thread_owner(self);
     overflow_watch_thread(self);
     context_for_thread(&self->context);
     for (process *record = idle_await_work(self); record;) {

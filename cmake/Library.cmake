@@ -7,16 +7,19 @@ if(NOT CK_INCLUDE_DIR OR NOT CK_LIBRARY)
   message(FATAL_ERROR "Scythe needs Concurrency Kit. On Debian or Ubuntu: apt-get install libck-dev")
 endif()
 
+function(scythe_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+  target_include_directories(${name} SYSTEM PRIVATE ${CK_INCLUDE_DIR})
+  target_compile_options(${name} PRIVATE
+                         "$<$<COMPILE_LANGUAGE:C>:${SCYTHE_WARNINGS};-fno-semantic-interposition>")
+  target_link_libraries(${name} PUBLIC ${CK_LIBRARY} Threads::Threads)
+endfunction()
+
 file(GLOB SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c actors/*.[cS]
      collections/*.c)
-add_library(scythe_objects OBJECT ${SCYTHE_SOURCES})
-set_target_properties(scythe_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
-                                                C_VISIBILITY_PRESET hidden)
-target_include_directories(scythe_objects PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_include_directories(scythe_objects SYSTEM PRIVATE ${CK_INCLUDE_DIR})
-target_compile_options(scythe_objects PRIVATE
-                       "$<$<COMPILE_LANGUAGE:C>:${SCYTHE_WARNINGS};-fno-semantic-interposition>")
-target_link_libraries(scythe_objects PUBLIC ${CK_LIBRARY} Threads::Threads)
+scythe_objects(scythe_objects ${SCYTHE_SOURCES})
 
 # TSan can't follow libck's assembly, so its wrappers state their edges (lockfree/annotate.h).
 # Optimising them keeps libck's small memcpy calls away from TSan's interceptor.
@@ -25,23 +28,42 @@ if(SCYTHE_SANITIZE STREQUAL "thread")
                               PROPERTIES COMPILE_OPTIONS "-fno-sanitize=thread;-O2")
 endif()
 
-# The static library is one object with its internal names made local, so they can't clash with a
+# A static library is one object with its internal names made local, so they can't clash with a
 # program's own.
-set(SCYTHE_MERGED ${PROJECT_BINARY_DIR}/scythe.o)
-add_custom_command(
-  OUTPUT ${SCYTHE_MERGED}
-  COMMAND ${CMAKE_LINKER} -r -o ${SCYTHE_MERGED} $<TARGET_OBJECTS:scythe_objects>
-  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${SCYTHE_MERGED}
-  DEPENDS scythe_objects $<TARGET_OBJECTS:scythe_objects>
-  COMMAND_EXPAND_LISTS VERBATIM)
-add_library(scythe_static STATIC ${SCYTHE_MERGED})
+function(scythe_static_library name objects)
+  set(merged ${PROJECT_BINARY_DIR}/${name}.o)
+  add_custom_command(
+    OUTPUT ${merged}
+    COMMAND ${CMAKE_LINKER} -r -o ${merged} $<TARGET_OBJECTS:${objects}>
+    COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${merged}
+    DEPENDS ${objects} $<TARGET_OBJECTS:${objects}>
+    COMMAND_EXPAND_LISTS VERBATIM)
+  add_library(${name} STATIC ${merged})
+endfunction()
+
+function(scythe_offer variant file_name)
+  set_target_properties(scythe_${variant} PROPERTIES OUTPUT_NAME ${file_name} LINKER_LANGUAGE C)
+  target_include_directories(scythe_${variant} INTERFACE ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(scythe_${variant} PRIVATE ${CK_LIBRARY} Threads::Threads)
+  add_library(Scythe::${variant} ALIAS scythe_${variant})
+endfunction()
+
+scythe_static_library(scythe_static scythe_objects)
+scythe_offer(static scythe)
 add_library(scythe_shared SHARED $<TARGET_OBJECTS:scythe_objects>)
 set_target_properties(scythe_shared PROPERTIES VERSION ${PROJECT_VERSION}
                                                SOVERSION ${PROJECT_VERSION_MAJOR})
+scythe_offer(shared scythe)
 
-foreach(linkage static shared)
-  set_target_properties(scythe_${linkage} PROPERTIES OUTPUT_NAME scythe LINKER_LANGUAGE C)
-  target_include_directories(scythe_${linkage} INTERFACE ${PROJECT_SOURCE_DIR}/include)
-  target_link_libraries(scythe_${linkage} PRIVATE ${CK_LIBRARY} Threads::Threads)
-  add_library(Scythe::${linkage} ALIAS scythe_${linkage})
-endforeach()
+# The same sources again, checked, with the simulator in place of threads and time. It has one real
+# thread and switches stacks behind the sanitizers' backs, so their builds go without it.
+if(NOT SCYTHE_SANITIZE)
+  file(GLOB simulator_sources CONFIGURE_DEPENDS simulator/*.c)
+  list(FILTER SCYTHE_SOURCES EXCLUDE REGEX "/(backoff|parker|os_threads|cpus)\\.c$")
+  scythe_objects(scythe_simulated_objects ${SCYTHE_SOURCES} ${simulator_sources})
+  target_compile_definitions(scythe_simulated_objects PUBLIC SCYTHE_CHECKED)
+  target_compile_options(scythe_simulated_objects PRIVATE
+                         "$<$<COMPILE_LANGUAGE:C>:-include${PROJECT_SOURCE_DIR}/simulator/intercept.h>")
+  scythe_static_library(scythe_deterministic scythe_simulated_objects)
+  scythe_offer(deterministic scythe-deterministic)
+endif()

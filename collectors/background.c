@@ -55,6 +55,7 @@ void station_activate(station *at) {
     background *crew = at->collector->background;
     if (atomic_exchange(&at->active, true)) return;
     atomic_fetch_add(&at->collector->active_count, 1);
+    if (at->collector->verify) atomic_fetch_add(&at->collector->activations, 1);
     if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
 }
 
@@ -110,6 +111,6 @@ void background_destroy(collector *gc) {
     if (!crew) return;
     atomic_store(&crew->stopping, true);
     wake_all(crew);
-    for (size_t i = 0; i < crew->started; i++) pthread_join(crew->threads[i].handle, NULL);
+    for (size_t i = 0; i < crew->started; i++) os_join_thread(crew->threads[i].handle);
     os_free(crew);
 }

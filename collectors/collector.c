@@ -46,6 +46,7 @@ static bool init(collector *gc, const scy_options *options) {
     registry_init(&gc->types);
     pthread_mutex_init(&gc->station_lock, NULL);
     gc->cpu_count = usable_cpus();
+    gc->verify = options->verify;
     gc->move_always = options->move_always;
     atomic_init(&gc->slice_budget, options->slice_budget);
     atomic_init(&gc->soft_limit, options->soft_limit);

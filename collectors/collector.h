@@ -56,13 +56,15 @@ typedef struct collector {
     size_t cpu_count;
     atomic_size_t slice_budget, soft_limit, hard_limit;
     atomic_bool pressing;
-    bool move_always;
+    bool move_always, verify;
     // With no collector threads, this has some mutator's thread run slices. It may be NULL.
     void (*alert)(void *context);
     void *alert_context;
 
     trimmer trimmer;
-    _Alignas(CACHE_LINE) atomic_size_t active_count;    // of stations
+    _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
+    _Atomic uint64_t activations;                    // these two are kept only for the verifier
+    atomic_size_t paused_work;
     _Alignas(CACHE_LINE) inbox sealed;                  // batches of deferred decrements
     _Alignas(CACHE_LINE) inbox cascades;                // the unfinished ones of past slices
     inbox released;                                     // handles

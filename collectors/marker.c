@@ -20,6 +20,7 @@
 #include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
+#include "collectors/verify.h"
 #include "collectors/weak.h"
 #include "runtime/os.h"
 
@@ -302,6 +303,7 @@ static void sweep_step(marker *self) {
     case CLAIMED:
         self->current = it;
         self->swept++;
+        if (self->station->collector->verify) verify_white(it);
         if (atomic_fetch_and(&it->word, ~(uint64_t)WORD_WEAK) & WORD_WEAK)
             weak_clear(self->station, it->object);
         break;
@@ -310,6 +312,10 @@ static void sweep_step(marker *self) {
         self->blocked = true;
         break;
     case NOT_WANTED:
+        if (self->station->collector->verify && try_claim(it, BLACK, BLACK) == CLAIMED) {
+            verify_black(self->station, it);
+            unclaim(self, it);
+        }
         if ((atomic_load(&it->word) & WORD_LIVE) &&
             referrers_mode_of(&it->referrers) == REFERRERS_REBUILDING &&
             referrers_end_rebuild(&it->referrers))

@@ -46,6 +46,7 @@ struct mutator {
     uint32_t unfinished;       // operations that must not be cut short by a failure from outside
     uint32_t oversized_checks; // how many in a row found its arrays too large
     uint32_t overdrawn;        // credit taken beyond the hard limit in this section
+    uint32_t checks_until_verified;
     bool finalizing;
     latch *held_latch; // to be released if it fails
     suspects suspects;

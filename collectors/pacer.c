@@ -10,6 +10,7 @@
 #include "collectors/slice.h"
 #include "collectors/tracer.h"
 #include "collectors/trim.h"
+#include "collectors/verify.h"
 #include "runtime/os.h"
 #include "runtime/report.h"
 
@@ -172,6 +173,7 @@ void pacer_check(mutator *self) {
     if (self->sections) return;
     self->fuel = PACER_FUEL;
     if (self->overdrawn) limits_settle_overdraft(self);
+    if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
     suspects *own = &self->suspects;
     if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))
         scan_private_cycles(self);

@@ -25,6 +25,9 @@ int64_t pace_check(mutator *self, int64_t start) {
     const int64_t now = os_now();
     if (!start) return now;
     if (now - start < budget_of(self->station) || self->sections) return start;
+    collector *gc = self->station->collector;
+    if (gc->verify) atomic_fetch_add(&gc->paused_work, 1);
     self->host->pause(self, 0);
+    if (gc->verify) atomic_fetch_sub(&gc->paused_work, 1);
     return os_now();
 }

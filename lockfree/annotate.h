@@ -16,6 +16,14 @@
 
 enum { CACHE_LINE = 64 };
 
+// The deterministic build defines these first, in simulator/intercept.h.
+#ifndef SCYTHE_DETERMINISTIC
+#define SWITCH_POINT() ((void)0) // for a step in libck; an atomic operation is one by itself
+#define SIMULATED_FAILURE() 0
+#define NOTE_FREE(block) ((void)0)
+#define ADDRESS_FOR_HASHING(pointer) ((uintptr_t)(pointer)) // of something outside the heap
+#endif
+
 #ifdef SCYTHE_TSAN
 #include <sanitizer/tsan_interface.h>
 

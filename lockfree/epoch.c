@@ -47,16 +47,19 @@ void epoch_domain_destroy(epoch_domain *domain) {
 }
 
 void epoch_enter(epoch_reader *reader) {
+    SWITCH_POINT();
     ck_epoch_begin(&reader->record, NULL);
     ck_pr_fence_load(); // the epoch is read before anything that the section protects
 }
 
 void epoch_leave(epoch_reader *reader) {
+    SWITCH_POINT();
     annotate_release(reader->record.global); // pairs with epoch_has_passed
     ck_epoch_end(&reader->record, NULL);
 }
 
 epoch_stamp epoch_take_stamp(const epoch_reader *reader) {
+    SWITCH_POINT();
     ck_pr_fence_memory(); // the unlinking must be visible before the epoch is read
     return (epoch_stamp){ck_epoch_value(reader->record.global)};
 }
@@ -69,6 +72,7 @@ static bool is_over(const epoch_reader *reader, epoch_stamp stamp) {
 static bool advance(epoch_reader *reader) {
     if (reader->record.active) return false;
     ck_epoch_begin(&reader->record, NULL);
+    SWITCH_POINT();
     const bool advanced = ck_epoch_poll(&reader->record);
     ck_epoch_end(&reader->record, NULL);
     return advanced;

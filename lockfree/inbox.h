@@ -22,6 +22,12 @@ static inline size_t inbox_hints_length(const inbox *box) {
     return atomic_load_explicit(&box->length, memory_order_relaxed);
 }
 
+// A hint too: whether there are items that a taker could get just now.
+static inline bool inbox_is_flowing(const inbox *box) {
+    return inbox_hints_length(box) &&
+           !atomic_load_explicit(&box->taking.held, memory_order_relaxed);
+}
+
 static inline void inbox_push(inbox *box, mpsc_link *item) {
     atomic_fetch_add(&box->length, 1);
     mpsc_push(&box->queue, 0, item);

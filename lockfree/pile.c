@@ -12,12 +12,14 @@ void pile_push(pile *stack, pile_link *entry) {
     // libck counts pops by adding to a pointer, which C doesn't allow from NULL.
     char **generation = &((ck_stack_t *)stack)->generation;
     if (!ck_pr_load_ptr(generation)) ck_pr_cas_ptr(generation, NULL, stack);
+    SWITCH_POINT();
     annotate_release(entry); // pairs with pile_pop
     ck_pr_fence_release();   // libck's own orders only stores
     ck_stack_push_mpmc((ck_stack_t *)stack, (ck_stack_entry_t *)entry);
 }
 
 pile_link *pile_pop(pile *stack) {
+    SWITCH_POINT();
     // NOLINTNEXTLINE(performance-no-int-to-ptr): inside libck
     pile_link *entry = (pile_link *)ck_stack_pop_mpmc((ck_stack_t *)stack);
     if (!entry) return NULL;

@@ -22,6 +22,7 @@ void ring_destroy(ring *queue) { free(queue); }
 
 // On weakly ordered CPUs, libck's own fences order only stores. Those here order loads as well.
 bool ring_push(ring *queue, void *item) {
+    SWITCH_POINT();
     annotate_release(item); // pairs with ring_pop
     ck_pr_fence_release();
     return ck_ring_enqueue_spmc(&queue->indexes, queue->items, item);
@@ -33,11 +34,13 @@ void *ring_pop(ring *queue) {
     unsigned int head = ck_pr_load_uint(&indexes->c_head);
     void *item;
     do {
+        SWITCH_POINT();
         ck_pr_fence_load();
         if (head == ck_pr_load_uint(&indexes->p_tail)) return NULL;
         ck_pr_fence_acquire();
         item = ck_pr_load_ptr(&queue->items[head & indexes->mask].value);
         ck_pr_fence_release();
+        SWITCH_POINT();
     } while (!ck_pr_cas_uint_value(&indexes->c_head, head, head + 1, &head));
     annotate_acquire(item);
     return item;

@@ -13,7 +13,7 @@
     X(freed_by_copying) X(finalized) X(objects_moved) \
     X(allocated) X(processes_failed) X(processes_ended) X(processes_spawned) X(scan_visits) \
     X(suspects) X(tracer_visits) X(marker_visits) X(marker_cycles) X(tables_abandoned) \
-    X(tables_rebuilt)
+    X(tables_rebuilt) X(verifications)
 // clang-format on
 
 typedef _Atomic uint64_t counter;

@@ -72,6 +72,7 @@ ALWAYS_INLINE void magazine_push(magazine *stock, void *block) {
 // `size` belongs to the class `which`. Returns NULL if out of memory.
 ALWAYS_INLINE void *heap_allocate(heap_cache *cache, size_class which, size_t size) {
     magazine *stock = &cache->magazines[which];
+    if (SIMULATED_FAILURE()) return NULL;
     if (UNLIKELY(magazine_is_empty(stock))) return heap_cache_allocate_slowly(cache, which, size);
     return magazine_pop(stock, size);
 }
@@ -80,6 +81,7 @@ ALWAYS_INLINE void heap_free(heap_cache *cache, size_class which, void *block) {
     magazine *stock = &cache->magazines[which];
     if (which != CLASS_HUGE && which <= CLASS_LARGEST) poison(block, size_of_class(which));
     annotate_release(block);
+    NOTE_FREE(block);
     if (QUARANTINE_BATCHES > 0 && !(block = heap_cache_quarantine(cache, which, block))) return;
     if (UNLIKELY(CONFINED_LOAD(stock->top) == stock->ceiling))
         heap_cache_free_slowly(cache, which, block);

@@ -5,6 +5,7 @@
 #ifndef SCYTHE_RUNTIME_KIND_MAP_H
 #define SCYTHE_RUNTIME_KIND_MAP_H
 
+#include "lockfree/annotate.h"
 #include "runtime/kind.h"
 
 #include <stdatomic.h>
@@ -22,7 +23,7 @@ typedef struct kind_map {
 
 static inline size_t kind_hash(const scy_type *type) {
     const uint64_t golden_ratio = 0x9E3779B97F4A7C15U;
-    return (uintptr_t)type * golden_ratio >> 40;
+    return ADDRESS_FOR_HASHING(type) * golden_ratio >> 40;
 }
 
 // The acquires pair with the stores in kind_map.c.

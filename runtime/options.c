@@ -58,6 +58,7 @@ static size_t default_stall_warning(void) { return 10 * SCY_SECOND; }
 
 static size_t default_guard_markers(void) { return 1; }
 
+#define default_verify zero
 #define default_soft_limit zero
 #define default_memory_limit zero
 #define default_move_always zero
@@ -85,6 +86,7 @@ static const option table[] = {
            MOST_WORKERS, no_units),
     OPTION(stall_warning, "SCYTHE_STALL_WARNING", "a time", 0, INT64_MAX, time_units),
     OPTION(guard_markers, "SCYTHE_GUARD_MARKERS", "0 or 1", 0, 1, no_units),
+    OPTION(verify, "SCYTHE_VERIFY", "0 or 1", 0, 1, no_units),
 };
 enum { OPTION_COUNT = sizeof table / sizeof *table };
 

@@ -46,5 +46,10 @@ void os_sleep(int64_t nanoseconds);
 void os_yield(void);
 
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument);
+void os_join_thread(pthread_t thread);
+
+// One pointer for each thread, NULL at first.
+void os_set_thread_owner(void *owner);
+void *os_thread_owner(void);
 
 #endif

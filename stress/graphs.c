@@ -158,15 +158,12 @@ static uint64_t sum_of_circle(scy_process *self, const cell *first, uint32_t len
     return sum;
 }
 
-// Sends the circle to the caller itself, so that it is shared and listed once.
+// It is listed once.
 static cell *new_shared_circle(scy_process *self, player *me, uint32_t length) {
-    {
-        SCY_FRAME(self);
-        EXPECT_OK(scy_send(self, scy_self(self), 0, new_circle(self, me, length)));
-    }
-    scy_message message;
-    EXPECT_OK(scy_receive(self, &message, SCY_NO_WAIT));
-    return message.object;
+    SCY_FRAME(self);
+    cell *first = new_circle(self, me, length);
+    share(self, first);
+    return scy_return(self, first);
 }
 
 static void rewire(scy_process *self, player *me) {
@@ -175,7 +172,8 @@ static void rewire(scy_process *self, player *me) {
         const uint32_t length = 3 + roll(&me->dice, roll(&me->dice, 8) ? 8 : 3000);
         cell *at = new_shared_circle(self, me, length);
         const uint64_t sum = sum_of_circle(self, at, length);
-        for (uint32_t steps = roll(&me->dice, 5000); steps; steps--) at = advance(self, me, at);
+        for (uint32_t steps = roll(&me->dice, 5000); steps && has_time(me); steps--)
+            at = advance(self, me, at);
         EXPECT(sum_of_circle(self, at, length) == sum);
         EXPECT_OK(scy_yield(self));
     } while (has_time(me));

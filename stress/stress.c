@@ -43,12 +43,20 @@ scy_statistics statistics_now(const scy_process *self) {
     return scy_get_statistics(scy_runtime_of(self));
 }
 
+void share(scy_process *self, const void *object) {
+    SCY_FRAME(self);
+    EXPECT_OK(scy_send(self, scy_self(self), 0, object));
+    EXPECT_OK(scy_receive(self, &(scy_message){0}, SCY_NO_WAIT));
+}
+
 void await_live(scy_process *self, uint64_t most) {
     const int64_t give_up = scy_now() + PATIENCE_SECONDS * SCY_SECOND;
+    int64_t nap = 200 * SCY_MICROSECOND;
     for (uint64_t live; (live = statistics_now(self).live) > most;) {
         if (scy_now() > give_up)
             fail("%" PRIu64 " objects stayed live, where %" PRIu64 " should", live, most);
-        EXPECT_OK(scy_sleep(self, scy_after(200 * SCY_MICROSECOND)));
+        EXPECT_OK(scy_sleep(self, scy_after(nap)));
+        nap += nap / 4;
     }
 }
 

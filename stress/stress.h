@@ -26,6 +26,7 @@ typedef struct player {
 typedef void part(scy_process *self, player *me);
 
 part mutate_graph, cross_popular, rewire_ring, drop_while_traced, message_storm, spawn_storm;
+part consult_oracle, duel_with_marker;
 
 // Use as `do ... while (has_time(me))`, so that even the shortest run does something.
 static inline bool has_time(const player *me) { return scy_now() < me->end_time; }
@@ -41,6 +42,9 @@ team start_team(scy_process *self, player *leader, uint32_t size, part *play, vo
 void join_team(scy_process *self, const team *started);
 
 scy_statistics statistics_now(const scy_process *self);
+
+// Shares an object, by sending it to the caller itself, whose mailbox must be empty.
+void share(scy_process *self, const void *object);
 
 // Waits for the background collectors, without asking them for anything.
 void await_live(scy_process *self, uint64_t most);

@@ -21,5 +21,5 @@ forbid 'actors/|collections/' "$above" collectors
 forbid 'collections/' "$above" actors
 forbid 'lockfree/|runtime/|collectors/|actors/|collections/' 'these use the public API alone' include examples stress bench
 forbid 'ck_' 'only lockfree/ includes libck' include runtime collectors actors collections examples stress bench tests
-forbid '\.\./|tests/|stress/|bench/|examples/' "$above" include lockfree runtime collectors actors collections
+forbid '\.\./|simulator/|tests/|stress/|bench/|examples/' "$above" include lockfree runtime collectors actors collections
 exit $status

@@ -37,6 +37,9 @@ typedef struct scy_options {
     size_t stall_warning;
     /** 0 guards stacks as on a kernel before Linux 6.13. `SCYTHE_GUARD_MARKERS`. Default: 1. */
     size_t guard_markers;
+    /** 1 checks the heap's invariants as the program runs, slowly, and aborts if one is broken.
+     * `SCYTHE_VERIFY`. Default: 0. */
+    size_t verify;
 } scy_options;
 
 /** Returns the default settings for this machine. */
@@ -66,9 +69,10 @@ typedef struct scy_statistics {
     uint64_t processes_ended;   /**< Processes that ended, for any reason. */
     uint64_t
         processes_failed; /**< Those among them whose reason was not ::SCY_OK or ::SCY_CANCELLED. */
-    uint64_t stalls;      /**< Times that the watchdog found a worker stuck in plain C. */
-    uint64_t heap_bytes;  /**< Memory that the heap holds now, used or not. */
-    uint64_t used_bytes;  /**< What the limits apply to: allocated blocks, and external bytes. */
+    uint64_t verifications; /**< Exact checks of all shared cycles, with the `verify` option. */
+    uint64_t stalls;        /**< Times that the watchdog found a worker stuck in plain C. */
+    uint64_t heap_bytes;    /**< Memory that the heap holds now, used or not. */
+    uint64_t used_bytes;    /**< What the limits apply to: allocated blocks, and external bytes. */
 } scy_statistics;
 
 /** Starts a runtime and its threads.

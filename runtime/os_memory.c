@@ -5,15 +5,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sched.h>
-#include <scythe/base.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/random.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
 enum { ADVICE_GUARD_INSTALL = 102 }; // Linux 6.13; older headers lack the name
@@ -87,35 +82,4 @@ bool os_has_guard_markers(void) {
 
 bool os_protect(void *memory, size_t size) { return mprotect(memory, size, PROT_NONE) == 0; }
 
-uint64_t os_random(void) {
-    uint64_t bits = 0;
-    if (getrandom(&bits, sizeof bits, GRND_NONBLOCK) == sizeof bits) return bits;
-    return (uint64_t)os_now() * (uintptr_t)&bits; // early in a boot, or where the call is barred
-}
-
 size_t os_page_size(void) { return (size_t)sysconf(_SC_PAGESIZE); }
-
-size_t os_thread_count(void) {
-    struct stat tasks;
-    return stat("/proc/self/task", &tasks) == 0 && tasks.st_nlink > 2 ? tasks.st_nlink - 2
-                                                                      : SIZE_MAX;
-}
-
-int64_t os_now(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * SCY_SECOND + now.tv_nsec;
-}
-
-void os_sleep(int64_t nanoseconds) {
-    const struct timespec span = {nanoseconds / SCY_SECOND, nanoseconds % SCY_SECOND};
-    nanosleep(&span, NULL);
-}
-
-void os_yield(void) { sched_yield(); }
-
-bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument) {
-    if (pthread_create(thread, NULL, body, argument) != 0) return false;
-    pthread_setname_np(*thread, name);
-    return true;
-}
