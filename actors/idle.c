@@ -141,11 +141,12 @@ static int64_t do_chores(worker *self) {
         background_alert(gc);
     }
     atomic_store(&self->runtime->idlers.alerted, false);
-    if (background_thread_count(gc)) return NEVER;
+    const int64_t trimming = stacks_trim(&self->runtime->stacks);
+    if (background_thread_count(gc)) return trimming;
     const slice_result slice = pacer_run_slice(self->station);
     if (slice.worked) self->flush_time = os_now() + FLUSH_DELAY;
     atomic_store(&self->has_chores, slice.due != NEVER);
-    return slice.due;
+    return earlier(slice.due, trimming);
 }
 
 void idle_alert(void *runtime) {

@@ -15,11 +15,19 @@
 
 #include <scythe/messages.h>
 
+// `freed` is read before `reserved` is, so their difference is never too low.
 static bool try_reserve(mailbox *box, uint32_t limit) {
-    uint32_t reserved = atomic_load(&box->reserved);
-    while (reserved < limit)
-        if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
-    return false;
+    uint32_t freed = atomic_load(&box->freed_as_seen), reserved = atomic_load(&box->reserved);
+    for (;;) {
+        if (reserved - freed < limit) {
+            if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
+            continue;
+        }
+        const uint32_t newer = atomic_load(&box->freed);
+        if (newer == freed) return false;
+        atomic_store_explicit(&box->freed_as_seen, freed = newer, memory_order_release);
+        reserved = atomic_load(&box->reserved);
+    }
 }
 
 bool mailbox_try_reserve(mailbox *box, envelope *sent) {
@@ -27,9 +35,19 @@ bool mailbox_try_reserve(mailbox *box, envelope *sent) {
     return !limit || (sent->reserved = try_reserve(box, limit));
 }
 
+// One waiting sender is woken at a time, and it wakes the next if it finds room. Waking one for
+// each free place would spread them over the workers, to fight for the mailbox's cache line.
+static void rouse_a_sender(worker *from, mailbox *box) {
+    while (!wait_queue_is_empty(&box->senders) && !atomic_load(&box->rousing) &&
+           !atomic_exchange(&box->rousing, true)) {
+        if (wait_queue_wake_one(&box->senders, from)) return;
+        atomic_store(&box->rousing, false);
+    }
+}
+
 void mailbox_free_place(worker *from, mailbox *box) {
-    atomic_fetch_sub(&box->reserved, 1);
-    wait_queue_wake_one(&box->senders, from);
+    atomic_fetch_add(&box->freed, 1);
+    rouse_a_sender(from, box);
 }
 
 ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) {
@@ -96,16 +114,10 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, enve
         if (status == SCY_OK && !placed)
             status = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
         const bool woken = wait_queue_leave(&box->senders, &entry);
-        if (!placed && status == SCY_OK) {
-            if (!process_is(target, sent->to))
-                status = SCY_NO_PROCESS;
-            else if (mailbox_try_reserve(box, sent))
-                return SCY_OK;
-            else
-                continue;
-        }
-        if (woken)
-            wait_queue_wake_one(&box->senders, self->worker); // that was for a place not taken
+        if (woken) atomic_store(&box->rousing, false);
+        if (!placed && status == SCY_OK && !process_is(target, sent->to)) status = SCY_NO_PROCESS;
+        if (!placed && status == SCY_OK && !mailbox_try_reserve(box, sent)) continue;
+        if (woken) rouse_a_sender(self->worker, box);
         return status;
     }
 }

@@ -10,11 +10,15 @@
 
 #include <scythe/processes.h>
 
+// Senders write the part before `queue.oldest`, and the receiver the rest. The counts of places
+// carry over to the record's next process.
 typedef struct mailbox {
+    _Atomic uint32_t limit;         // zero for none
+    _Atomic uint32_t reserved;      // places ever taken under a limit
+    _Atomic uint32_t freed_as_seen; // an old value of `freed`
     mpsc queue;
-    _Atomic uint32_t limit; // zero for none
-    _Atomic uint32_t
-        reserved; // places taken under a limit; carries over to the record's next process
+    _Atomic uint32_t freed;
+    atomic_bool rousing; // a waiting sender has been woken, and has not yet looked for room
     wait_queue senders;
     _Atomic uintptr_t reply; // zero, an odd request number that is awaited, or the reply's envelope
 } mailbox;

@@ -37,23 +37,23 @@ typedef struct process {
     stack_class stack_class;
     _Atomic uint8_t flags;
     _Atomic uint8_t waiting_for; // a wait_reason, for reports
-    _Atomic uint64_t waiting_on; // its number
-    _Atomic uint64_t fate;       // see lifetime.h
     context context;
-    struct alarm *alarm; // armed by the worker that parked it
+    _Atomic(const char *) name;
+    uint64_t generation; // how many processes have had this record
     mailbox mailbox;
+    _Atomic uint64_t waiting_on; // the number that goes with `waiting_for`
+    _Atomic uint64_t fate;       // see lifetime.h
+    struct alarm *alarm;         // armed by the worker that parked it
 
     mpsc_link link; // in the scheduler's inbox
     wait_queue joiners;
     _Atomic(struct tie *) ties;
-    uint64_t generation; // how many processes have had this record
     stack *stack;
     union {
         scy_function *function;
         scy_handler *handler;
     } body;
     void *argument;
-    _Atomic(const char *) name;
     size_t memory_limit;
 } process;
 

@@ -6,9 +6,10 @@
 #include "collectors/pacer.h"
 
 enum {
-    FAIR_PICKS = 16,           // one pick in so many goes to a queue out of order
-    GATHER_PICKS = 128,        // and one in so many looks beyond this worker
-    OLDEST_SPAWN_PICKS = 4096, // rare, since it starts a new branch of a tree of spawns
+    FAIR_PICKS = 16,    // one pick in so many goes to a queue out of order
+    GATHER_PICKS = 128, // and one in so many looks beyond this worker
+    OLDEST_SPAWN_PICKS = 4096,
+    SPAWNS_PER_DOUBLING = 64,
     MOST_STOLEN = 32,
     MOST_EXPIRED = 256,                   // from one heap at a time
     HAND_OFF_GRACE = 3 * SCY_MICROSECOND, // a process in `next` is left alone for so long
@@ -128,6 +129,7 @@ void scheduler_gather(worker *self) {
     scheduler_collect_events(self);
     relieve_neighbour(self);
     if (!background_thread_count(self->runtime->collector)) pacer_run_slice(self->station);
+    stacks_trim(&self->runtime->stacks);
     self->surplus = !idle_may_work(self);
 }
 
@@ -139,7 +141,11 @@ void scheduler_shed(worker *self) {
 
 static SLOW_PATH process *pick_fairly(worker *self) {
     if (self->picks % GATHER_PICKS == 0) scheduler_gather(self);
-    if (self->picks % OLDEST_SPAWN_PICKS == 0) return deque_steal(&self->spawned);
+    // Each such pick starts a new branch of a tree of spawns, and buries the current one deeper.
+    if (self->picks %
+            ((uint64_t)OLDEST_SPAWN_PICKS << deque_length(&self->spawned) / SPAWNS_PER_DOUBLING) ==
+        0)
+        return deque_steal(&self->spawned);
     if (self->picks / FAIR_PICKS % 2 == 0) return deque_pop(&self->spawned);
     process *oldest = ring_pop(self->ready);
     return oldest ? oldest : take_from_inbox(self);

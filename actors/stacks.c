@@ -3,6 +3,7 @@
 #include "actors/context.h"
 #include "runtime/os.h"
 
+#include <scythe/base.h>
 #include <string.h>
 
 enum {
@@ -11,7 +12,8 @@ enum {
     GAP_SIZE = 16 * 1024,
     GAP_CHECKED = 512,
     MOST_PROTECTED = 8192, // each takes two of the 65,530 mappings that a program may have
-    MOST_WARM_BYTES = 256 << 20,
+    TRIM_INTERVAL = 500 * SCY_MILLISECOND,
+    TRIMMED_AT_ONCE = 4,
     BATCH = STACK_CACHE_SIZE / 2,
     COLOURS = 16,
 };
@@ -28,6 +30,7 @@ static size_t slab_stacks(const stack_pool *pool) {
 void stacks_init(stacks *all, size_t usual_size, bool use_markers) {
     *all = (stacks){.gap_size = round_up(GAP_SIZE, os_page_size()),
                     .has_markers = use_markers && os_has_guard_markers()};
+    atomic_init(&all->trim_time, NEVER);
     pthread_mutex_init(&all->lock, NULL);
     for (size_t i = 0; i < STACK_CLASSES; i++)
         all->pools[i].size =
@@ -51,10 +54,11 @@ stack_class stack_class_for(size_t size) {
     return which;
 }
 
-// The cold list gets room for every stack that exists, so that giving one back cannot fail.
+// Both lists get room for every stack that exists, so that giving one back cannot fail.
 static bool add_slab(const stacks *all, stack_pool *pool) {
-    if (!vector_reserve(&pool->slabs, 1) ||
-        !vector_reserve(&pool->cold, (pool->slabs.count + 1) * slab_stacks(pool)))
+    const size_t room = (pool->slabs.count + 1) * slab_stacks(pool);
+    if (!vector_reserve(&pool->slabs, 1) || !vector_reserve(&pool->cold, room - pool->cold.count) ||
+        !vector_reserve(&pool->warm, room - pool->warm.count))
         return false;
     char *slab = os_map_stacks(slab_stacks(pool) * stride_of(all, pool));
     if (!slab) return false;
@@ -84,22 +88,17 @@ static size_t take_from_pool(stacks *all, stack_class which, stack **taken, size
     pthread_mutex_lock(&all->lock);
     vector *from = pool->warm.count ? &pool->warm : &pool->cold;
     while (from->count && count < wanted) taken[count++] = from->items[--from->count];
+    if (pool->warm.count < pool->least_warm) pool->least_warm = pool->warm.count;
     if (!count && (*taken = new_stack(all, pool))) count = 1;
     pthread_mutex_unlock(&all->lock);
     return count;
 }
 
 static void give_to_pool(stacks *all, stack_class which, stack *const *given, size_t count) {
-    stack_pool *pool = &all->pools[which];
     pthread_mutex_lock(&all->lock);
-    vector *to = &pool->warm;
-    if ((to->count + count) * pool->size > MOST_WARM_BYTES || !vector_reserve(to, count)) {
-        pthread_mutex_unlock(&all->lock);
-        for (size_t i = 0; i < count; i++) os_discard(stack_bottom(given[i]), pool->size);
-        pthread_mutex_lock(&all->lock);
-        to = &pool->cold;
-    }
-    for (size_t i = 0; i < count; i++) vector_push(to, given[i]);
+    for (size_t i = 0; i < count; i++) vector_push(&all->pools[which].warm, given[i]);
+    if (count && atomic_load_explicit(&all->trim_time, memory_order_relaxed) == NEVER)
+        atomic_store_explicit(&all->trim_time, os_now() + TRIM_INTERVAL, memory_order_relaxed);
     pthread_mutex_unlock(&all->lock);
 }
 
@@ -152,26 +151,42 @@ void stack_give(stack_cache *cache, stack_class which, stack *used) {
     annotate_release(cache);
 }
 
-// A batch at a time, so that the lock is not held over the system calls.
-static void cool_pool(stacks *all, stack_pool *pool) {
-    stack *batch[BATCH];
-    for (size_t count = 0;;) {
-        pthread_mutex_lock(&all->lock);
-        while (count) vector_push(&pool->cold, batch[--count]);
-        while (count < BATCH && pool->warm.count)
-            batch[count++] = pool->warm.items[--pool->warm.count];
-        pthread_mutex_unlock(&all->lock);
-        if (!count) return;
-        for (size_t i = 0; i < count; i++) os_discard(stack_bottom(batch[i]), pool->size);
-    }
-}
-
 void stack_cache_flush(stack_cache *cache) {
     annotate_acquire(cache);
     give_to_pool(cache->all, 0, cache->items, cache->count);
     cache->count = 0;
     annotate_release(cache);
-    for (size_t i = 0; i < STACK_CLASSES; i++) cool_pool(cache->all, &cache->all->pools[i]);
+}
+
+// Needs the lock. Returns a pool with stacks that lay unused for a whole interval, or begins the
+// next.
+static stack_pool *find_surplus(stacks *all) {
+    stack_pool *const end = all->pools + STACK_CLASSES;
+    for (stack_pool *pool = all->pools; pool < end; pool++)
+        if (pool->least_warm) return pool;
+    bool any = false;
+    for (stack_pool *pool = all->pools; pool < end; pool++)
+        any |= (pool->least_warm = pool->warm.count) > 0;
+    atomic_store_explicit(&all->trim_time, any ? os_now() + TRIM_INTERVAL : NEVER,
+                          memory_order_relaxed);
+    return NULL;
+}
+
+int64_t stacks_trim(stacks *all) {
+    const int64_t due = atomic_load_explicit(&all->trim_time, memory_order_relaxed);
+    if (due == NEVER || os_now() < due) return due;
+    stack *batch[TRIMMED_AT_ONCE];
+    size_t count = 0;
+    pthread_mutex_lock(&all->lock);
+    stack_pool *pool = find_surplus(all);
+    for (; pool && pool->least_warm && count < TRIMMED_AT_ONCE; pool->least_warm--)
+        batch[count++] = pool->warm.items[--pool->warm.count];
+    pthread_mutex_unlock(&all->lock);
+    for (size_t i = 0; i < count; i++) os_discard(stack_bottom(batch[i]), pool->size);
+    pthread_mutex_lock(&all->lock);
+    for (size_t i = 0; i < count; i++) vector_push(&pool->cold, batch[i]);
+    pthread_mutex_unlock(&all->lock);
+    return 0;
 }
 
 // Tops are staggered, or those of all stacks would compete for the same few sets of the CPU's

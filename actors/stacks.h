@@ -24,6 +24,7 @@ static inline bool stack_is_unguarded(const stack *it) { return (uintptr_t)it % 
 typedef struct stack_pool {
     size_t size;
     vector warm, cold; // free stacks, with and without their memory
+    size_t least_warm; // in this interval
     vector slabs;
     size_t unused; // stacks of the newest slab that have never been taken
 } stack_pool;
@@ -35,6 +36,7 @@ enum { SMALLEST_STACK = 32 * 1024, LARGEST_STACK = 1 << 30, STACK_CLASSES = 17 }
 typedef struct stacks {
     size_t gap_size;
     bool has_markers;
+    _Atomic int64_t trim_time;
     pthread_mutex_t lock; // guards the rest, but for the sizes
     size_t protected_count;
     stack_pool pools[STACK_CLASSES];
@@ -60,8 +62,12 @@ stack *stack_take(stack_cache *cache, stack_class which);
 stack *stack_trade_for_hot(stack_cache *cache, stack *untouched);
 void stack_give(stack_cache *cache, stack_class which, stack *used);
 
-// Gives the memory of its free stacks, and of the pools', back to the system.
+// Gives all its stacks to the pool.
 void stack_cache_flush(stack_cache *cache);
+
+// Gives back the memory of a few stacks that have lain unused. Returns when there will be more to
+// do: 0 for now, or NEVER.
+int64_t stacks_trim(stacks *all);
 
 // Where a process's first frame goes.
 void *stack_top(const stack *it, size_t size);

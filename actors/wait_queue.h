@@ -28,9 +28,13 @@ bool wait_queue_leave(wait_queue *queue, waiter *entry);
 
 bool wait_queue_wake_slowly(wait_queue *queue, struct worker *from);
 
+static inline bool wait_queue_is_empty(const wait_queue *queue) {
+    return !atomic_load(&queue->first);
+}
+
 // Returns false if nobody was waiting.
 static inline bool wait_queue_wake_one(wait_queue *queue, struct worker *from) {
-    return atomic_load(&queue->first) && wait_queue_wake_slowly(queue, from);
+    return !wait_queue_is_empty(queue) && wait_queue_wake_slowly(queue, from);
 }
 
 static inline void wait_queue_wake_all(wait_queue *queue, struct worker *from) {

@@ -5,8 +5,10 @@
 
 #include "collectors/mutator.h"
 
-// For an owned object. Returns false if out of memory.
+// These two are for an owned object, and return false if out of memory. The second is for one that
+// a collected object is about to refer to, which therefore needn't be an anchor.
 bool climb_to_private(mutator *self, object *root);
+bool climb_to_member(mutator *self, object *root);
 
 // For any object. The caller gets one count on it, as from retain().
 scy_status climb_to_shared(mutator *self, object *root);

@@ -36,7 +36,7 @@ static bool attach_table(sharing *share, object *it, bool entry) {
     table *fresh = heap_allocate(&share->mutator->station->cache, CLASS_TABLE, sizeof *fresh);
     if (!fresh) return false;
     set_draft_word(fresh, it->count * ONE_OUTER | (entry ? WORD_ANCHOR : 0));
-    fresh->object = it;
+    __atomic_store_n(&fresh->object, it, __ATOMIC_RELAXED); // a tracer may read it, to prefetch
     referrers_init(&fresh->referrers);
     it->table = table_id_of(fresh);
     it->tag |= TAG_TRACKED;

@@ -97,7 +97,7 @@ ALWAYS_INLINE scy_status adopt_members(mutator *self, object *fresh, slots all, 
     for (size_t i = 0; i < all.count; i++) {
         if (!*slot_at(all, i)) continue;
         object *member = checked_object(*slot_at(all, i));
-        check_member(fresh, field_of_slot(fresh, all, i), member);
+        check_member(fresh, field_of_slot(fresh, i), member);
         const uint32_t difference = member->tag ^ owned;
         differences |= difference;
         if (LIKELY(!(difference & (TAG_SHARED | TAG_MOVING | TAG_LEVEL))))
@@ -117,32 +117,59 @@ ALWAYS_INLINE scy_status adopt_members(mutator *self, object *fresh, slots all, 
     return deliver(self, fresh, made);
 }
 
-ALWAYS_INLINE scy_status make_struct(mutator *self, const scy_type *type, const void *initial,
-                                     void **made) {
+scy_status construct_struct(mutator *self, const scy_type *type, const void *initial, void **made) {
     const kind *of = NULL;
     object *fresh = NULL;
     scy_status status = find_struct_kind(self, type, &of);
-    if (UNLIKELY(status != SCY_OK ||
-                 (status = allocate(self, of, of->size_class, of->block_size, &fresh)) != SCY_OK))
+    if (status != SCY_OK ||
+        (status = allocate(self, of, of->size_class, of->block_size, &fresh)) != SCY_OK)
         return status;
-    if (UNLIKELY(of->finalize)) {
+    if (of->finalize) {
         atomic_init(external_bytes_of(fresh), 0);
         self->top->mixed = true;
     }
-    copy_struct(payload_of(fresh), initial, of->size);
-    return adopt_members(self, fresh, (slots){payload_of(fresh), of->fields, of->field_count},
-                         made);
+    copy_or_zero(payload_of(fresh), initial, of->size);
+    return adopt_members(self, fresh, slots_of(fresh), made);
 }
 
-scy_status construct_struct(mutator *self, const scy_type *type, const void *initial, void **made) {
-    return make_struct(self, type, initial, made);
-}
-
-void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *initial) {
+static SLOW_PATH void *construct_struct_slowly(mutator *self, const scy_type *type,
+                                               const void *initial) {
     void *made = NULL;
-    const scy_status status = make_struct(self, type, initial, &made);
-    if (UNLIKELY(status != SCY_OK)) construct_fail(self, status, type);
+    const scy_status status = construct_struct(self, type, initial, &made);
+    if (status != SCY_OK) construct_fail(self, status, type);
     return made;
+}
+
+// The fast path makes no calls. It takes a simple struct whose members are all owned by this frame,
+// or, if it cannot lie on a cycle, all private.
+void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *initial) {
+    const kind *of = self->recent_kind;
+    if (UNLIKELY(of->type != type || !of->is_simple || !initial))
+        return construct_struct_slowly(self, type, initial);
+    station *at = self->station;
+    magazine *stock = &at->cache.magazines[of->size_class];
+    uint32_t tag = self->owner_tag, common = TAG_COLLECTED;
+    const uint32_t differences = compare_members(of, initial, tag, &common);
+    const int64_t credit = self->credit - (int64_t)of->block_size;
+    if (UNLIKELY(credit < 0 || magazine_is_empty(stock) ||
+                 self->entries.count == self->entries.capacity))
+        return construct_struct_slowly(self, type, initial);
+    if (differences) {
+        if (!common || (differences & (TAG_SHARED | TAG_LEVEL)) || of->group != GROUP_NONE)
+            return construct_struct_slowly(self, type, initial);
+        tag |= TAG_COLLECTED;
+        self->suspects.debt += of->block_size;
+    }
+    self->credit = credit;
+    object *fresh = magazine_pop(stock, of->block_size);
+    *fresh = (object){.kind = of, .count = 1, .tag = tag};
+    mutator_list(self, fresh);
+    counter_add(&at->counters.allocated, 1);
+    const slot *members = (const slot *)((const char *)initial + of->first_offset);
+    for (size_t i = 0, count = of->field_count; i < count; i++)
+        if (members[i]) retain_unshared(object_of(members[i]));
+    copy_words(payload_of(fresh), initial, of->size);
+    return payload_of(fresh);
 }
 
 static size_t item_size(scy_shape shape) { return shape == SCY_SHAPE_BYTES ? 1 : sizeof(void *); }

@@ -4,6 +4,7 @@
 #define SCYTHE_COLLECTORS_CONSTRUCT_H
 
 #include "collectors/mutator.h"
+#include "runtime/graves.h"
 
 #include <string.h>
 
@@ -40,27 +41,36 @@ void fill_sequence(object *fresh, size_t length, const void *initial, bool zeroe
 
 void copy_or_zero(void *to, const void *from, size_t size);
 
-// The caller has just written `from` a word at a time, and a wider load of it would stall.
-ALWAYS_INLINE void copy_struct(char *to, const char *from, size_t size) {
-    if (UNLIKELY(!from || size % sizeof(uint64_t) || size > 8 * sizeof(uint64_t))) {
-        copy_or_zero(to, from, size);
-        return;
-    }
-    size_t at = 0;
+// For a simple kind. The caller has just written `from` a word at a time, and a wider load of it
+// would stall.
+ALWAYS_INLINE void copy_words(char *to, const char *from, size_t size) {
     do {
         uint64_t word;
-        memcpy(&word, from + at, sizeof word);
+        memcpy(&word, from + (size -= sizeof word), sizeof word);
         __asm__("" : "+r"(word)); // keeps the loop from being vectorised
-        memcpy(to + at, &word, sizeof word);
-    } while ((at += sizeof(uint64_t)) < size);
+        memcpy(to + size, &word, sizeof word);
+    } while (size);
+}
+
+// The bits in which the tags of a simple struct's first members differ from `tag`. `*common` loses
+// the bits that any of them lacks. A member of the wrong type differs in all.
+ALWAYS_INLINE uint32_t compare_members(const kind *of, const void *initial, uint32_t tag,
+                                       uint32_t *common) {
+    const slot *members = (const slot *)((const char *)initial + of->first_offset);
+    uint32_t differences = 0;
+    for (size_t i = 0; i < of->field_count; i++) {
+        if (!members[i]) continue;
+        const object *member = checked_object(members[i]);
+        if (UNLIKELY(of->fields[i].target != member->kind) && of->fields[i].target)
+            return UINT32_MAX;
+        differences |= member->tag ^ tag;
+        *common &= member->tag;
+    }
+    return differences;
 }
 
 _Noreturn void wrong_type(const object *holder, const kind_field *field, const object *value);
 _Noreturn void moving_member(const object *holder, const object *value);
-
-static inline const kind_field *field_of_slot(const object *holder, slots all, size_t index) {
-    return all.fields ? &all.fields[index] : holder->kind->fields;
-}
 
 static inline void check_member(const object *holder, const kind_field *field,
                                 const object *value) {

@@ -30,7 +30,8 @@ void finalize(station *at, mutator *self, object *dead) {
     }
     dead->kind->finalize(payload_of(dead));
     if (self) self->finalizing = false;
-    counter_add(&at->counters.finalized, 1);
+    // Release pairs with counters_sum: whoever sees it counted sees what the finalizer did.
+    atomic_fetch_add_explicit(&at->counters.finalized, 1, memory_order_release);
 }
 
 // Takes the next dead object in hand, if there is one.
@@ -77,18 +78,20 @@ static size_t continue_current(cascade *run, size_t budget) {
     return budget > end - start ? budget - (end - start) - 1 : 0;
 }
 
-// The common case, in a loop that keeps its state in registers: untracked structs.
+// The common case, in a loop that keeps its state in registers: simple untracked structs.
 static size_t free_plain_structs(cascade *run, size_t budget) {
     cascade local = *run;
     size_t freed = 0;
+    const char *previous = NULL;
     for (object *holder; (holder = local.dead); freed++) {
         const kind *of = holder->kind;
-        if (of->shape != SCY_SHAPE_STRUCT || of->field_count >= budget || of->finalize) break;
+        if (!of->is_simple || of->field_count >= budget) break;
         budget -= of->field_count + 1;
         local.dead = holder->next_dead;
+        prefetch_along(&previous, holder);
         for (size_t i = 0; i < of->field_count; i++) {
             object *member =
-                slot_target((slot *)((char *)payload_of(holder) + of->fields[i].offset));
+                own_slot_target((slot *)((char *)payload_of(holder) + of->first_offset) + i);
             if (member) release(&local, member, BY_BELONGING);
         }
         grave_dig(holder, of->block_size, of->type->name, local.frame);

@@ -89,8 +89,8 @@ static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
         self->frames[tag_index(holder)].mixed = true;
         return;
     }
-    if ((is_owned(value) && !climb_to_private(self, value)) ||
-        (is_owned(holder) && !climb_to_private(self, holder)))
+    if ((is_owned(holder) && !climb_to_private(self, holder)) ||
+        (is_owned(value) && !climb_to_member(self, value)))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
 }
 
@@ -133,6 +133,7 @@ static void prepare_store(mutator *self, const object *holder, object *value) {
 // Between the exchange and table_edge_to_root, the old target is hidden from the marker and not yet
 // shaded. The section makes the marker wait that out.
 static bool store_shared(mutator *self, place to, const void **expected, object *value) {
+    prefetch_to_write(to.slot);
     prepare_store(self, to.holder, value);
     station *at = self->station;
     const bool tracked = is_tracked(to.holder);
@@ -181,8 +182,27 @@ void *field_get(mutator *self, const object *holder, size_t offset) {
     return load(self, field_place(holder, offset));
 }
 
-void field_set(mutator *self, object *holder, size_t offset, const void *value) {
+static SLOW_PATH void set_slowly(mutator *self, object *holder, size_t offset, const void *value) {
     store(self, field_place(holder, offset), value);
+}
+
+// The fast path fills an empty field of an object that is owned by this frame, or is moving, with
+// another like it.
+void field_set(mutator *self, object *holder, size_t offset, const void *value) {
+    const kind *of = holder->kind;
+    const size_t index = (offset - of->first_offset) / sizeof(slot);
+    const uint32_t tag = holder->tag, moving = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
+    slot *place = (slot *)((char *)payload_of(holder) + offset);
+    if (UNLIKELY(!of->is_dense || index >= of->field_count || of->fields[index].offset != offset ||
+                 !of->fields[index].is_mutable || (tag != self->owner_tag && tag != moving) ||
+                 *place || !value || checked_object(value)->tag != tag ||
+                 object_of(value)->kind != of->fields[index].target || self->fuel <= 0)) {
+        set_slowly(self, holder, offset, value);
+        return;
+    }
+    self->fuel--;
+    *place = (void *)value;
+    if (tag != moving) retain_unshared(object_of(value));
 }
 
 bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected,

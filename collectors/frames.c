@@ -27,10 +27,10 @@ bool frames_try_grow(mutator *self) {
 
 // Finalizes the owned objects, newest first, and releases their members. Members that the same
 // frame owns are about to go too, whatever their counts.
-static SLOW_PATH void retire_owned(mutator *self, cascade *run, size_t end) {
+static void retire_owned(mutator *self, cascade *run) {
     const uint32_t owned = self->owner_tag;
     pace work = {0};
-    for (size_t i = end; i-- > self->top->base; pace_step(self, &work, 1)) {
+    for (size_t i = self->entries.count; i-- > self->top->base; pace_step(self, &work, 1)) {
         object *holder = self->entries.items[i];
         if (holder->tag != owned) continue;
         if (holder->kind->finalize) {
@@ -74,23 +74,43 @@ static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
         clear_entries(self, run, self->entries.count - ENTRIES_PER_CLOCK);
 }
 
-void frame_end(mutator *self) {
-    cascade run = cascade_for(self);
-    const size_t base = self->top->base;
-    if (UNLIKELY(self->top->has_roots)) space_end_frame(self);
-    if (self->top->mixed) {
-        size_t end = self->entries.count;
-        while (end > base && self->entries.count - end < ENTRIES_PER_CLOCK &&
-               ((object *)self->entries.items[end - 1])->tag != self->owner_tag)
-            end--;
-        if (end > base) retire_owned(self, &run, end);
-    }
-    if (UNLIKELY(self->entries.count - base > ENTRIES_PER_CLOCK)) clear_most_entries(self, &run);
-    clear_entries(self, &run, base);
+static void pop_frame(mutator *self) {
     self->top--;
     self->owner_tag -= tag_for_owner(1);
+}
+
+static SLOW_PATH void end_slowly(mutator *self) {
+    cascade run = cascade_for(self);
+    if (self->top->has_roots) space_end_frame(self);
+    if (self->top->mixed) retire_owned(self, &run);
+    if (self->entries.count - self->top->base > ENTRIES_PER_CLOCK) clear_most_entries(self, &run);
+    clear_entries(self, &run, self->top->base);
+    pop_frame(self);
     if (!cascade_is_done(&run)) cascade_finish(&run);
     pacer_poll(self);
+}
+
+// The fast path is for a short frame that lists only private objects that live on, as that of a
+// function which returns what it built does.
+void frame_end(mutator *self) {
+    const size_t base = self->top->base;
+    size_t count = self->entries.count;
+    if (LIKELY(count - base <= STEPS_PER_CLOCK && !self->top->has_roots)) {
+        for (; count > base; count--) {
+            object *listed = self->entries.items[count - 1];
+            if ((listed->tag & (TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR)) != TAG_COLLECTED ||
+                listed->count == 1)
+                break;
+            listed->count--;
+        }
+        self->entries.count = count;
+        if (count == base) {
+            pop_frame(self);
+            pacer_poll(self);
+            return;
+        }
+    }
+    end_slowly(self);
 }
 
 void frame_out_of_order(const mutator *self, uint32_t depth, uint32_t serial) {

@@ -15,13 +15,13 @@
 #include "runtime/report.h"
 
 enum {
-    SETTLING_BYTES = 32 * 1024,  // the debt at which a mutator sees whether to help
-    SCANNING_BYTES = 256 * 1024, // and the private debt at which it scans
-    SHRINKING_CHECKS = 100000,   // in a row that find a mutator's arrays oversized
+    SETTLING_BYTES = 32 * 1024, // the debt at which a mutator sees whether to help
+    SCANNING_BYTES = 32 * 1024, // and the private debt at which it scans
+    SHRINKING_CHECKS = 100000,  // in a row that find a mutator's arrays oversized
     // Of help. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
     BYTES_PER_STEP = 2,
     STEPS_PER_STANDING_BACK = 64,
-    CHECKING_BYTES = 4096, // added at each check, so that a suspect is scanned in the end
+    CHECKING_BYTES = 512, // added at each check, so that a suspect is scanned in the end
 
     // A mutator helps beyond any of these.
     MOST_QUEUED = 512,

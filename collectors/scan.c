@@ -12,10 +12,12 @@ typedef struct scan {
     pace pace;
     uint32_t plain_tag; // of a private object with no flags
     size_t live_bytes;  // visited in vain
+    bool entangled;     // some object of this group has a finalizer, or an edge that is not scanned
 } scan;
 
 static bool is_scanned_edge(const object *holder, const object *member) {
-    return !is_shared(member) && member->kind->group == holder->kind->group;
+    return !is_shared(member) &&
+           (member->kind == holder->kind || member->kind->group == holder->kind->group);
 }
 
 // Grows the suspects into all that they reach, and returns how many that is. Going depth first
@@ -23,12 +25,20 @@ static bool is_scanned_edge(const object *holder, const object *member) {
 static size_t mark_gray(scan *state, suspect_list *list) {
     object **stack = list->items, **found = list->items + list->capacity;
     size_t depth = list->count, count = 0;
+    const uint32_t gray = state->plain_tag | TAG_GRAY;
+    const char *previous = NULL;
+    state->entangled = false;
     pace work = state->pace;
     while (depth) {
         object *holder = found[count++] = stack[--depth];
-        holder->tag = state->plain_tag | TAG_GRAY;
+        prefetch_along(&previous, holder);
+        holder->tag = gray;
+        if (UNLIKELY(holder->kind->finalize)) state->entangled = true;
         FOR_EACH_TARGET_PACED (member, holder, state->mutator, &work) {
-            if (!is_scanned_edge(holder, member)) continue;
+            if (!is_scanned_edge(holder, member)) {
+                state->entangled = true;
+                continue;
+            }
             member->count--;
             if (member->tag & (TAG_GRAY | TAG_SUSPECT)) continue;
             member->tag |= TAG_GRAY;
@@ -57,28 +67,36 @@ static void restore(scan *state, object *anchor, object **stack) {
 }
 
 // Nothing is freed until all are finalized, so a finalizer can read its neighbours.
-static size_t free_gray(scan *state, object **found, size_t count) {
+static void disentangle(scan *state, cascade *run, object *const *found, size_t count) {
     mutator *self = state->mutator;
-    cascade run = cascade_for(self);
-    pace work = state->pace;
-    size_t garbage = 0, bytes = 0;
-    for (size_t i = 0; i < count; i++, pace_step(self, &work, 1)) {
+    for (size_t i = 0; i < count; i++, pace_step(self, &state->pace, 1)) {
         object *dead = found[i];
         if (!(dead->tag & TAG_GRAY)) continue;
-        found[garbage++] = dead;
-        bytes += object_weight(dead);
-        if (UNLIKELY(dead->kind->finalize)) finalize(self->station, self, dead);
-        FOR_EACH_TARGET_PACED (member, dead, self, &work) {
-            if (is_scanned_edge(dead, member)) continue;
-            run.station = self->station;
-            release(&run, member, BY_BELONGING);
+        if (dead->kind->finalize) finalize(self->station, self, dead);
+        FOR_EACH_TARGET_PACED (member, dead, self, &state->pace) {
+            run->station = self->station;
+            if (!is_scanned_edge(dead, member)) release(run, member, BY_BELONGING);
         }
     }
-    for (size_t i = 0; i < garbage; i++, pace_step(self, &work, 1))
-        free_block(self->station, found[i], NULL);
+}
+
+static size_t free_gray(scan *state, object *const *found, size_t count) {
+    mutator *self = state->mutator;
+    cascade run = cascade_for(self);
+    if (state->entangled) disentangle(state, &run, found, count);
+    size_t garbage = 0, bytes = 0;
+    for (size_t i = 0; i < count; pace_step(self, &state->pace, STEPS_PER_CLOCK)) {
+        station *at = self->station;
+        for (const size_t end = count - i < STEPS_PER_CLOCK ? count : i + STEPS_PER_CLOCK; i < end;
+             i++) {
+            if (!(found[i]->tag & TAG_GRAY)) continue;
+            bytes += object_weight(found[i]);
+            free_block(at, found[i], NULL);
+            garbage++;
+        }
+    }
     self->held_bytes -= (int64_t)bytes;
     counter_add(&self->station->counters.freed_by_scan, garbage);
-    state->pace = work;
     cascade_finish(&run);
     return garbage;
 }
@@ -89,8 +107,11 @@ static void scan_group(scan *state, suspect_list *list) {
     state->mutator->suspects.count -= list->count;
     list->count = 0;
     object **found = list->items + list->capacity;
-    for (size_t i = 0; i < count; i++, pace_step(state->mutator, &state->pace, 1))
-        if (found[i]->count && (found[i]->tag & TAG_GRAY)) restore(state, found[i], list->items);
+    for (size_t i = 0; i < count; i++) {
+        if (UNLIKELY(found[i]->count) && (found[i]->tag & TAG_GRAY))
+            restore(state, found[i], list->items);
+        if (i % STEPS_PER_CLOCK == 0) pace_step(state->mutator, &state->pace, STEPS_PER_CLOCK);
+    }
     list->population -= free_gray(state, found, count);
     state->mutator->suspects.oversized |= is_oversized(list->population, list->capacity);
     counter_add(&state->mutator->station->counters.scan_visits, count);

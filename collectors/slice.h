@@ -33,10 +33,14 @@ ALWAYS_INLINE bool pace_step(mutator *self, pace *work, size_t steps) {
     return true;
 }
 
-// As FOR_EACH_TARGET, with a step for each slot.
-#define FOR_EACH_TARGET_PACED(target, holder, self, work)                                \
-    for (slots all_ = slots_of(holder); all_.base; all_.base = NULL)                     \
-        for (size_t index_ = 0; index_ < all_.count; index_++, pace_step(self, work, 1)) \
-            for (object * (target) = slot_target(slot_at(all_, index_)); (target); (target) = NULL)
+// As FOR_EACH_TARGET, for a holder that only this mutator can change, with a step for each slot.
+#define FOR_EACH_TARGET_PACED(target, holder, self, work)                                        \
+    for (slots all_ = slots_of(holder); all_.base; all_.base = NULL)                             \
+        for (size_t index_ = 0, end_ = 0, run_;                                                  \
+             (run_ = all_.count - end_ < STEPS_PER_CLOCK ? all_.count - end_ : STEPS_PER_CLOCK); \
+             pace_step(self, work, run_))                                                        \
+            for (end_ += run_; index_ < end_; index_++)                                          \
+                for (object * (target) = own_slot_target(slot_at(all_, index_)); (target);       \
+                     (target) = NULL)
 
 #endif

@@ -82,11 +82,14 @@ void space_store(mutator *self, object *holder, slot *place, object *value) {
 // The slots are emptied and filled one by one, so that a failure finds only counted members.
 static SLOW_PATH void adopt_members(mutator *self, object *fresh, slots all, size_t first,
                                     const char *initial) {
+    const size_t skipped = fresh->kind->shape == SCY_SHAPE_ARRAY ? offsetof(scy_array, items) : 0;
     for (size_t i = first; i < all.count; i++) *slot_at(all, i) = NULL;
     for (size_t i = first; i < all.count; i++) {
-        const void *value = *(const slot *)(initial + ((char *)slot_at(all, i) - all.base));
+        const void *value =
+            *(const slot *)(initial + ((char *)slot_at(all, i) - (char *)payload_of(fresh)) -
+                            skipped);
         if (!value) continue;
-        check_member(fresh, field_of_slot(fresh, all, i), checked_object(value));
+        check_member(fresh, field_of_slot(fresh, i), checked_object(value));
         space_store(self, fresh, slot_at(all, i), object_of(value));
     }
 }
@@ -99,7 +102,7 @@ ALWAYS_INLINE void check_members(mutator *self, object *fresh, slots all, const 
             adopt_members(self, fresh, all, i, initial);
             return;
         }
-        check_member(fresh, field_of_slot(fresh, all, i), object_of(value));
+        check_member(fresh, field_of_slot(fresh, i), object_of(value));
     }
 }
 
@@ -143,7 +146,7 @@ ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size,
     return fresh;
 }
 
-void *space_new_struct(mutator *self, const scy_type *type, const void *initial) {
+static SLOW_PATH void *new_struct_slowly(mutator *self, const scy_type *type, const void *initial) {
     const kind *of = NULL;
     const scy_status status = find_struct_kind(self, type, &of);
     if (UNLIKELY(status != SCY_OK)) construct_fail(self, status, type);
@@ -151,11 +154,29 @@ void *space_new_struct(mutator *self, const scy_type *type, const void *initial)
         mutator_fail(self, SCY_INVALID_TYPE, "a moving object cannot have a finalizer");
     bool collect = false;
     object *fresh = allocate(self, of, of->block_size, &collect);
-    copy_struct(payload_of(fresh), initial, of->size);
-    if (initial)
-        check_members(self, fresh, (slots){payload_of(fresh), of->fields, of->field_count},
-                      initial);
+    copy_or_zero(payload_of(fresh), initial, of->size);
+    if (initial) check_members(self, fresh, slots_of(fresh), initial);
     return UNLIKELY(collect) ? collect_around(self, payload_of(fresh)) : payload_of(fresh);
+}
+
+// The fast path takes a simple struct whose members are all moving.
+void *space_new_struct(mutator *self, const scy_type *type, const void *initial) {
+    const kind *of = self->recent_kind;
+    space *own = self->space;
+    if (UNLIKELY(of->type != type || !of->is_simple || !initial || !own))
+        return new_struct_slowly(self, type, initial);
+    const uint32_t tag = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
+    const size_t size = round_up(of->block_size, sizeof(object));
+    object *fresh = (object *)own->current.next;
+    if (UNLIKELY((compare_members(of, initial, tag, &(uint32_t){0}) & (TAG_MOVING | TAG_LEVEL)) ||
+                 (size_t)(own->current.limit - (char *)fresh) < size || own->move_always))
+        return new_struct_slowly(self, type, initial);
+    own->current.next += size;
+    own->current.objects++;
+    counter_add(&self->station->counters.allocated, 1);
+    *fresh = (object){.kind = of, .tag = tag};
+    copy_words(payload_of(fresh), initial, of->size);
+    return payload_of(fresh);
 }
 
 void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,

@@ -1,8 +1,9 @@
 // A mutator's suspects: private objects that may be on a dead cycle, in a list for each group.
 //
-// Every private object of a cyclic group is reachable from a suspect, or from an *anchor*: an
-// object that was held from outside its group when it climbed or was last scanned. So an object
-// becomes a suspect when it loses a belonging, or when it is an anchor and loses a listing.
+// Every private object of a cyclic group is reachable from a suspect, from a holder outside the
+// group, or from an *anchor*: an object that a listing may have held when it climbed or was last
+// scanned. So an object becomes a suspect when it loses a belonging, or is an anchor and loses a
+// listing.
 //
 // A list has room for its group's whole population, reserved as objects climb. Suspecting and
 // scanning therefore never allocate, and cannot fail.

@@ -30,7 +30,8 @@ enum {
     SLOTS_PER_STEP = 4, // in checking a set's fields
     NANOSECONDS_PER_STEP = 160,
     REMEMBERED = 4096,
-    SECOND_TRY = 8, // added to a queued table's address
+    PREFETCHED = 32, // suspects at a time
+    SECOND_TRY = 8,  // added to a queued table's address
 };
 
 typedef struct claim {
@@ -61,6 +62,10 @@ tracer *tracer_create(void) { return os_map(sizeof(tracer)); }
 
 void tracer_destroy(tracer *self) {
     if (self) os_unmap(self, sizeof *self);
+}
+
+static table *table_in(void *queued) {
+    return (table *)((char *)queued - ((uintptr_t)queued & SECOND_TRY));
 }
 
 static void enqueue(station *at, void *suspect) {
@@ -226,7 +231,7 @@ static int64_t longest_trace(const station *at) {
 
 static void judge(tracer *self, void *queued, cascade *run) {
     const bool second_try = (uintptr_t)queued & SECOND_TRY;
-    table *suspect = (table *)((char *)queued - (second_try ? SECOND_TRY : 0));
+    table *suspect = table_in(queued);
     const int64_t budget = self->credit >= 0 ? longest_trace(self->station) : SHORT_TRACE;
     self->count = 0;
     self->spent = 0;
@@ -252,6 +257,29 @@ static void judge(tracer *self, void *queued, cascade *run) {
         marker_demand(self->station->collector->marker);
 }
 
+// A trace is a chain of cache misses. This takes the first steps of several side by side, with no
+// claims, so that their misses overlap. What it reads may be stale, and is only used to prefetch.
+static void prefetch_traces(const collector *gc, void *const *queued, size_t count) {
+    enum { ROOM = 5 * PREFETCHED, FOLLOWED = 2 };
+    table *found[ROOM], *from[ROOM];
+    size_t end = 0;
+    for (; end < count && end < PREFETCHED; end++)
+        prefetch_to_write(from[end] = found[end] = table_in(queued[end]));
+    for (size_t next = 0; next < end; next++) {
+        const referrers *holders = &found[next]->referrers;
+        if (outer_of(atomic_load_explicit(&found[next]->word, memory_order_relaxed))) continue;
+        __builtin_prefetch(__atomic_load_n(&found[next]->object, __ATOMIC_RELAXED));
+        const size_t known = atomic_load_explicit(&holders->inline_count, memory_order_relaxed);
+        for (size_t i = 0; i < known && i < FOLLOWED && end < ROOM; i++) {
+            const table_id id = {atomic_load_explicit(&holders->entries[i], memory_order_relaxed)};
+            table *holder = id.value ? table_at(gc, id) : from[next];
+            if (holder == from[next]) continue;
+            from[end] = found[next];
+            prefetch_to_write(found[end++] = holder);
+        }
+    }
+}
+
 size_t tracer_run(station *at, station *from) {
     tracer *self = at->tracer;
     size_t count = 0;
@@ -261,13 +289,11 @@ size_t tracer_run(station *at, station *from) {
     self->remembers = false;
     if (++self->batch == 0) memset(self->live, 0, sizeof self->live);
 
-    // Tables that were made together lie together, and a suspect's neighbours are likely its cycle.
-    for (size_t i = 0; i < count; i++)
-        for (size_t line = 0; line < 4; line++)
-            prefetch_to_write((char *)self->suspects[i] + line * sizeof(table));
     cascade run = {.station = at};
     size_t next = 0;
     for (size_t steps = 0; next < count;) {
+        if (next % PREFETCHED == 0)
+            prefetch_traces(at->collector, self->suspects + next, count - next);
         judge(self, self->suspects[next++], &run);
         if ((steps += 1 + self->count) < STEPS_PER_CLOCK / 2) continue;
         if (slice_is_over(at)) break;

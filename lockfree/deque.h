@@ -26,6 +26,12 @@ static inline _Atomic(void *) *deque_cell(deque *queue, int64_t index) {
     return &queue->items[(uint64_t)index % DEQUE_CAPACITY];
 }
 
+// For the owner.
+static inline size_t deque_length(const deque *queue) {
+    return (size_t)(atomic_load_explicit(&queue->bottom, memory_order_relaxed) -
+                    atomic_load_explicit(&queue->top, memory_order_relaxed));
+}
+
 // Returns false if the deque is full.
 static inline bool deque_push(deque *queue, void *item) {
     const int64_t bottom = atomic_load_explicit(&queue->bottom, memory_order_relaxed);

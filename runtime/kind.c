@@ -6,6 +6,8 @@
 #include <scythe/objects.h>
 #include <stdlib.h>
 
+enum { LARGEST_SIMPLE = 128 };
+
 static const scy_field any_items = {.name = "items", .target = &scy_any_type, .is_mutable = true};
 
 const scy_type scy_any_type = {.name = "any"};
@@ -83,6 +85,13 @@ scy_status kind_create(const scy_type *type, kind **made, scy_type_fault *fault)
         os_free(fresh);
         return SCY_INVALID_TYPE;
     }
+    const size_t count = fresh->field_count;
+    fresh->first_offset = count ? fresh->fields[0].offset : 0;
+    fresh->is_dense = type->shape == SCY_SHAPE_STRUCT &&
+                      (!count || fresh->fields[count - 1].offset ==
+                                     fresh->first_offset + (count - 1) * sizeof(void *));
+    fresh->is_simple = fresh->is_dense && !type->finalize && type->size % sizeof(uint64_t) == 0 &&
+                       type->size <= LARGEST_SIMPLE;
     *made = fresh;
     return SCY_OK;
 }

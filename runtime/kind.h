@@ -27,6 +27,9 @@ typedef struct kind {
     scy_shape shape;
     group_id group;
     bool is_constant; // no mutable field is in its reach
+    bool is_simple;   // a few whole words, with no finalizer, and with its references side by side
+    bool is_dense;    // its references are side by side, from first_offset
+    size_t first_offset;
     size_t field_count;
     kind_field fields[]; // by offset
 } kind;

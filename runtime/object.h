@@ -117,21 +117,30 @@ typedef void *__attribute__((may_alias)) slot;
 
 typedef struct slots {
     char *base;
-    const kind_field *fields; // NULL for an array
+    const kind_field *fields; // NULL if they are side by side from `base`
     size_t count;
 } slots;
 
 ALWAYS_INLINE slots slots_of(const object *holder) {
     const kind *of = holder->kind;
-    if (LIKELY(of->shape != SCY_SHAPE_ARRAY))
-        return (slots){payload_of(holder), of->fields, of->field_count};
-    scy_array *array = payload_of(holder);
-    return (slots){(char *)array->items, NULL, array->length};
+    char *payload = payload_of(holder);
+    if (LIKELY(of->is_dense)) return (slots){payload + of->first_offset, NULL, of->field_count};
+    if (of->shape != SCY_SHAPE_ARRAY) return (slots){payload, of->fields, of->field_count};
+    return (slots){(char *)((scy_array *)payload)->items, NULL, ((scy_array *)payload)->length};
 }
 
 ALWAYS_INLINE slot *slot_at(slots all, size_t index) {
     return (slot *)(all.base +
-                    (LIKELY(all.fields) ? all.fields[index].offset : index * sizeof(slot)));
+                    (UNLIKELY(all.fields) ? all.fields[index].offset : index * sizeof(slot)));
+}
+
+static inline const kind_field *field_of_slot(const object *holder, size_t index) {
+    return &holder->kind->fields[holder->kind->shape == SCY_SHAPE_ARRAY ? 0 : index];
+}
+
+// For a holder that no other process can change.
+ALWAYS_INLINE object *own_slot_target(const slot *place) {
+    return *place ? object_of(*place) : NULL;
 }
 
 // Acquire pairs with the store of another process, if the holder is shared.

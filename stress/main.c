@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -58,10 +59,9 @@ void fail(const char *format, ...) {
 static void on_fatal_signal(int number) {
     const char *what =
         number == SIGALRM ? "FAILED: the scenario hung\n" : "FAILED: the program crashed\n";
-    if (write(STDERR_FILENO, what, strlen(what)) > 0 &&
-        write(STDERR_FILENO, replay, strlen(replay)) > 0)
-        _exit(1);
-    _exit(1);
+    syscall(SYS_write, STDERR_FILENO, what, strlen(what));
+    syscall(SYS_write, STDERR_FILENO, replay, strlen(replay));
+    syscall(SYS_exit_group, 1); // a sanitizer that is aborting holds locks that _exit would want
 }
 
 // A sanitizer has better things to say about a bad access, and then aborts.

@@ -7,7 +7,7 @@ endif()
 
 function(scythe_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT 240 ENVIRONMENT
                        "TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1;ASAN_OPTIONS=allocator_may_return_null=1")
 endfunction()
 

@@ -89,7 +89,7 @@ static void producers_help_so_the_backlog_stays_bounded(void **state) {
 }
 
 PROCESS_TEST(work_on_a_large_live_graph_is_a_bounded_share_of_the_programs) {
-    enum { SIZE = SCALED(100000, 10000), TOUCHES = 20 * SIZE };
+    enum { SIZE = SCALED(100000, 5000), TOUCHES = 20 * SIZE };
     for (int shared = 0; shared < 2; shared++) {
         SCY_FRAME(self);
         node *at = new_ring(self, SIZE);
@@ -222,7 +222,7 @@ static void hoard(scy_process *self, void *form) {
 }
 
 static void churn_modestly(scy_process *self, void *unused) {
-    for (int i = 0; i < 10000; i++) {
+    for (int i = 0; i < SCALED(10000, 2000); i++) {
         SCY_FRAME(self);
         new_ring(self, 20);
         for (int k = 0; k < 10; k++) scy_new_moving(self, &node_type, NULL);
@@ -256,7 +256,7 @@ static void hoard_under_the_runtimes_limit(scy_process *self, void *unused) {
 
 static void the_runtimes_limit_ends_the_hoarder_and_spares_its_neighbour(void **state) {
     scy_options options = test_options(2, 1);
-    options.memory_limit = 32 * MIB;
+    options.memory_limit = SCALED(32, 16) * MIB;
     const outcome result = run_in_child_with(hoard_under_the_runtimes_limit, options);
     if (result.exit_code) fail_msg("%s", result.errors);
 }
@@ -268,7 +268,7 @@ static void grow_beside_garbage(scy_process *self, void *unused) {
     share(self, map);
     for (long i = 0; i < 20000; i++) {
         SCY_FRAME(self);
-        if (i % 512 == 0)
+        if (i % SCALED(512, 4096) == 0)
             scy_set_item(self, scy_new_array(self, &scy_array_type, 1, NULL), 0,
                          new_ring(self, 40000));
         scy_list_push(self, list, NULL);

@@ -1,6 +1,7 @@
 // The verifier passes a sound heap, and names each kind of damage done to one.
 #include "actors/process.h"
 #include "collectors/counting.h"
+#include "collectors/verify.h"
 #include "support.h"
 
 static int damage;
@@ -9,16 +10,19 @@ static void do_damage(scy_process *self, void *unused) {
     node *owned = new_node(self, NULL), *own = new_ring(self, 3), *shared = new_ring(self, 3),
          *lost = new_ring(self, 2);
     share(self, shared);
+    scy_collect(self);
+    const uint64_t before = stats(self).verifications;
     table *counts = table_of(self->mutator.station, object_of(shared->next));
     if (damage == 1) object_of(own->next)->count++;
-    if (damage == 2) own->other = owned;
+    if (damage == 2) own->other = owned, object_of(owned)->count++;
     if (damage == 3) object_of(lost)->tag &= ~TAG_ANCHOR;
     if (damage == 4) counts->word += ONE_INNER;
     if (damage == 5) referrers_add(&counts->referrers, object_of(shared->next)->table);
     if (damage == 6)
         table_of(self->mutator.station, object_of(shared))->word += ONE_INNER - ONE_OUTER;
     scy_drop(self, lost);
-    for (int tries = 0; !stats(self).verifications && CHECK(tries < 1000); tries++)
+    if (damage == 2) verify_mutator(&self->mutator); // before a scan trips over it
+    for (int tries = 0; stats(self).verifications == before && CHECK(tries < 1000); tries++)
         scy_collect(self);
 }
 

@@ -39,7 +39,8 @@ typedef struct scy_list scy_list;
 /** The type of lists of any objects. */
 SCY_API const scy_type scy_list_type;
 
-/** Defines `const scy_type name` for lists of `target`, which are cheaper to collect. */
+/** Defines `const scy_type name` for lists of `target`, which are cheaper to collect. It also
+ * defines `name_segment` and `name_spine`. */
 #define SCY_LIST_TYPE(name, target)               \
     SCY_ARRAY_TYPE(name##_segment, target);       \
     SCY_ARRAY_TYPE(name##_spine, name##_segment); \
@@ -70,7 +71,8 @@ typedef struct scy_map scy_map;
 /** The type of maps to any objects. */
 SCY_API const scy_type scy_map_type;
 
-/** Defines `const scy_type name` for maps to `target`, which are cheaper to collect. */
+/** Defines `const scy_type name` for maps to `target`, which are cheaper to collect. It also
+ * defines `name_entry`, `name_buckets` and `name_table`. */
 #define SCY_MAP_TYPE(name, target)                                                 \
     SCY_TYPE(name##_entry, scy_map_entry_, SCY_IMMUTABLE(next, name##_entry),      \
              SCY_IMMUTABLE(key, scy_string_type), SCY_IMMUTABLE(value, target));   \
@@ -88,12 +90,13 @@ SCY_API size_t scy_map_count(const scy_map *map);
 /** Returns the value of the `length` bytes at `key`, or NULL. */
 SCY_API void *scy_map_get(scy_process *self, const scy_map *map, const void *key, size_t length);
 
-/** Sets a key's value, or removes the key if `value` is NULL. Returns whether it had a value. */
+/** Sets a key's value, or removes the key if `value` is NULL. It cannot fail: the result says
+ * whether the key had a value before. */
 SCY_API bool scy_map_set(scy_process *self, scy_map *map, const void *key, size_t length,
                          const void *value);
 
-/** As scy_map_set(), but only if the value is now `expected` (NULL for none). Returns whether it
- * was. */
+/** As scy_map_set(), but only if the value is now the very object `expected` (NULL for none).
+ * Returns whether it was. */
 SCY_API bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *key,
                                      size_t length, const void *expected, const void *desired);
 

@@ -9,6 +9,8 @@
  * | #scy_peek | any field, inside a read section     | the section ends (see below)  |
  * | `->`      | a field that no other process writes | the field or its holder goes  |
  *
+ * A pointer to a moving object also goes stale when the space moves: see moving.h.
+ *
  * A store to an immutable or undeclared field, a store of the wrong type and an index out of range
  * stop the program with a message. Members that are not references are plain C memory: processes
  * that write them concurrently need atomics or messages of their own.

@@ -4,6 +4,8 @@
  * They work on sockets, pipes and terminals. One that is not a connected socket is switched to
  * `O_NONBLOCK`. A regular file always counts as ready, so use scy_call_blocking() for a slow disk.
  *
+ * A deadline limits only waiting: a call on a descriptor that is ready succeeds after it too.
+ *
  * Besides what each lists, they may return ::SCY_TIMED_OUT, ::SCY_CANCELLED, ::SCY_CLOSED,
  * ::SCY_NO_MEMORY, or ::SCY_IO_ERROR with the cause in scy_errno().
  */
@@ -48,7 +50,8 @@ SCY_API scy_status scy_connect(scy_process *self, int socket, const struct socka
                                size_t address_size, scy_deadline deadline);
 
 /** Closes a descriptor, and wakes the processes that wait for it with ::SCY_CLOSED. Its number is
- * not reused until they have all left their calls. Plain `close` will do when there are none. */
+ * not reused until they have all left their calls. Plain `close` will do when there are none, as in
+ * a finalizer. */
 SCY_API scy_status scy_close(scy_process *self, int descriptor);
 
 /** Has a signal arrive as a message to the caller, with this tag and the signal's number as its

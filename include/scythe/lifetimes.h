@@ -11,7 +11,8 @@
 #include <scythe/processes.h>
 
 /** Ends the caller, from any depth. C++ destructors and `cleanup` attributes do not run.
- * @param reason ::SCY_OK for a normal end. Anything else is a failure. */
+ * @param reason ::SCY_OK for a normal end. Anything else, ::SCY_CANCELLED too, spreads along links.
+ */
 SCY_API void scy_exit(scy_process *self, scy_status reason) __attribute__((noreturn));
 
 /** Asks a process to end: its waits return ::SCY_CANCELLED from now on. If it then returns, its
@@ -88,13 +89,15 @@ typedef struct scy_supervisor {
     const scy_child *children; /**< Started in this order, and stopped in the reverse. */
     size_t child_count;        /**< How many. */
     scy_strategy strategy;     /**< Which of them restart together. */
-    uint32_t max_restarts;     /**< The most restarts within `period`: up to 1,000,000. */
-    int64_t period;            /**< In nanoseconds. 0: five seconds. */
+    uint32_t
+        max_restarts; /**< The most restarts within `period`: from 0, for none, to 1,000,000. */
+    int64_t period;   /**< In nanoseconds. 0: five seconds. */
 } scy_supervisor;
 
 /** Makes the caller a supervisor, until it is cancelled or gives up. Either way it stops its
- * children before it returns; if it is killed, so are they. It discards the messages that it is
- * sent. For a tree, have a child call `scy_exit(self, scy_supervise(self, &inner))`.
+ * children before it returns; if it is killed, so are they, and it ends after them. It discards the
+ * messages that it is sent. For a tree, have a child call `scy_exit(self, scy_supervise(self,
+ * &inner))`.
  * @return ::SCY_CANCELLED, ::SCY_TOO_MANY_RESTARTS, ::SCY_INVALID_ARGUMENT, or the error of a
  * spawn. */
 SCY_API scy_status scy_supervise(scy_process *self, const scy_supervisor *supervisor);

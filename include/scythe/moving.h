@@ -7,15 +7,17 @@
  * already read, so give the result of such a call a statement of its own.
  *
  * They use the ordinary types (but none with a finalizer) and the calls of fields.h. They may refer
- * to ordinary objects, but no ordinary object may refer to them. Sending or spawning with one
- * passes a copy, as made by scy_copy_out().
+ * to ordinary objects, which they keep alive, but no ordinary object may refer to them. Sending or
+ * spawning with one passes a copy, as made by scy_copy_out(). Under a memory limit the space
+ * counts twice, to leave room for the copy.
  */
 #ifndef SCYTHE_MOVING_H
 #define SCYTHE_MOVING_H
 
 #include <scythe/types.h>
 
-/** As scy_new(), in the moving space. References in `initial` need no roots of their own. */
+/** As scy_new(), in the moving space. `initial` is read before anything moves, so it may lie in a
+ * moving object, and the references in it need no roots of their own. */
 SCY_API void *scy_new_moving(scy_process *self, const scy_type *type, const void *initial);
 
 /** As scy_new_bytes(), in the moving space. */
@@ -27,12 +29,14 @@ SCY_API scy_array *scy_new_moving_array(scy_process *self, const scy_type *type,
 
 /** Makes an initialised pointer variable a root until the enclosing block ends. It may hold NULL or
  * a moving object; or an ordinary object, which something else must keep alive meanwhile. */
-#define SCY_ROOT(self, variable)                                                   \
-    __attribute__((cleanup(scy_root_cleanup_), unused)) const scy_root_ SCY_JOIN_( \
-        scy_root_, __COUNTER__) = {self, scy_add_root(self, &(variable))}
+#define SCY_ROOT(self, variable)                                                                   \
+    __attribute__((cleanup(scy_root_cleanup_), unused)) const scy_root_ SCY_JOIN_(scy_root_,       \
+                                                                                  __COUNTER__) = { \
+        self, scy_add_root(self, &(variable) + 0 * sizeof((variable) == (void *)1))}
 
 /** Makes the pointer at `address` a root until the current frame ends, and it must last that long.
- * Returns how many roots there were before. */
+ * Returns how many roots there were before. The end of an earlier #SCY_ROOT's block removes it too.
+ */
 SCY_API size_t scy_add_root(scy_process *self, void *address);
 
 /** Removes the newest roots early, so that at most `count` are left. */

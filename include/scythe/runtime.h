@@ -71,7 +71,7 @@ typedef struct scy_statistics {
         processes_failed; /**< Those among them whose reason was not ::SCY_OK or ::SCY_CANCELLED. */
     uint64_t verifications; /**< Exact checks of all shared cycles, with the `verify` option. */
     uint64_t stalls;        /**< Times that the watchdog found a worker stuck in plain C. */
-    uint64_t heap_bytes;    /**< Memory that the heap holds now, used or not. */
+    uint64_t heap_bytes;    /**< The pages that the heap holds now, touched or not. */
     uint64_t used_bytes;    /**< What the limits apply to: allocated blocks, and external bytes. */
 } scy_statistics;
 
@@ -90,7 +90,8 @@ SCY_API scy_status scy_start(const scy_options *options, scy_runtime **runtime);
 SCY_API scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data);
 
 /** Cancels every process, refuses new ones, and waits for them to end. Supervisors stop their own
- * children, in order. Follow it with scy_stop(). Not for a process to call.
+ * children, in order. Follow it with scy_stop(), which alone is enough if no deadline is wanted.
+ * Not for a process to call.
  * @return ::SCY_OK, or ::SCY_TIMED_OUT after killing those that were left at the deadline. */
 SCY_API scy_status scy_shutdown(scy_runtime *runtime, scy_deadline deadline);
 

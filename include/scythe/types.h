@@ -84,7 +84,8 @@ SCY_API const scy_type scy_array_type;
                            sizeof name##_fields_ / sizeof(scy_field) - 1, \
                            SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0}
 
-/** Defines `const scy_type name` for a C type that holds no references and has no finalizer. */
+/** Defines `const scy_type name` for a C type that is a *singular*: it holds no references.
+ * It has no finalizer. */
 #define SCY_SINGULAR_TYPE(name, type) \
     SCY_DECLARE_TYPE(name);           \
     const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0, NULL}
