@@ -75,7 +75,8 @@ static void *run_thread(void *argument) {
     for (uint64_t naps = 0; !atomic_load(&gc->background->stopping);) {
         // The slice comes second, so it sees all that the stations did before they fell inactive.
         const bool quiet = naps > NAPS_BEFORE_DOZING && may_sleep_for_good(gc);
-        const slice_result slice = pacer_run_slice(self->station);
+        slice_result slice = pacer_run_slice(self->station);
+        if (pacer_prepare_pages(self->station)) slice = (slice_result){.worked = true, .due = 0};
         naps = slice.worked ? 0 : naps + 1;
         const bool dozing = naps >= NAPS_BEFORE_DOZING;
         if (dozing && has_stock) station_flush(self->station);

@@ -46,6 +46,10 @@ static bool is_crowded(const collector *gc) {
 
 int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
 
+bool pacer_prepare_pages(station *at) {
+    return !is_crowded(at->collector) && heap_prepare_page(&at->collector->heap);
+}
+
 static uint32_t queued_at(const station *from) {
     return ring_length(from->deferred) + ring_length(from->suspects);
 }
@@ -174,6 +178,8 @@ void pacer_check(mutator *self) {
     self->fuel = PACER_FUEL;
     if (self->overdrawn) limits_settle_overdraft(self);
     if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
+    const collector *gc = self->station->collector;
+    if (heap_is_growing(&gc->heap) && !is_crowded(gc)) background_nudge(gc);
     suspects *own = &self->suspects;
     if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))
         scan_private_cycles(self);

@@ -46,6 +46,10 @@ static inline void pacer_poll(mutator *self) {
 // How long to let work gather between slices.
 int64_t pacer_nap(const collector *gc);
 
+// For a collector thread with a CPU to itself: takes some page faults for a growing heap.
+// Returns whether it did.
+bool pacer_prepare_pages(station *at);
+
 typedef struct slice_result {
     bool worked;
     int64_t due; // when there will be more to do: 0 for now, or NEVER

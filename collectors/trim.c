@@ -36,6 +36,7 @@ static int64_t step(station *at, trimmer *self) {
     if (now < self->due) return self->due;
 
     self->owed = atomic_load_explicit(&gc->heap.least_unused_bytes, memory_order_relaxed);
+    if (self->owed && at->is_background) heap_discard_prepared(&gc->heap);
     const size_t unused = heap_gather_unused(&gc->heap);
     atomic_store_explicit(&gc->heap.least_unused_bytes, unused, memory_order_relaxed);
     self->settled_slack = slack;

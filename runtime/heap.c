@@ -3,7 +3,7 @@
 #include "runtime/os.h"
 #include "runtime/poison.h"
 
-enum { LARGEST_SMALL_BLOCK = 8 * 1024 };
+enum { LARGEST_SMALL_BLOCK = 8 * 1024, LEAST_TO_PREPARE = 32 << 20, MOST_PREPARED = 128 };
 
 typedef struct huge_block {
     _Alignas(CACHE_LINE) struct huge_block *next;
@@ -121,6 +121,55 @@ static page *take_resident_page(heap *memory, arena_id where) {
     return unused;
 }
 
+static page *take_untouched_page(heap *memory, arena_id where) {
+    page *untouched = (page *)pile_pop(&memory->arenas[where].untouched);
+    return untouched ? untouched : add_segment(memory, where);
+}
+
+static page *take_prepared_page(arena *home) {
+    page *prepared = (page *)pile_pop(&home->prepared);
+    if (prepared) atomic_fetch_sub_explicit(&home->prepared_count, 1, memory_order_relaxed);
+    return prepared;
+}
+
+static bool is_growing(const heap *memory, arena_id where) {
+    return atomic_load_explicit(&memory->arenas[where].growing, memory_order_relaxed);
+}
+
+bool heap_is_growing(const heap *memory) {
+    return is_growing(memory, ARENA_SMALL) || is_growing(memory, ARENA_TABLES);
+}
+
+bool heap_prepare_page(heap *memory) {
+    bool prepared = false;
+    for (arena_id where = ARENA_SMALL; where <= ARENA_TABLES; where++) {
+        arena *home = &memory->arenas[where];
+        if (!is_growing(memory, where)) continue;
+        page *fresh =
+            atomic_load_explicit(&home->prepared_count, memory_order_relaxed) < MOST_PREPARED
+                ? take_untouched_page(memory, where)
+                : NULL;
+        if (!fresh) {
+            atomic_store_explicit(&home->growing, false, memory_order_relaxed);
+            continue;
+        }
+        os_populate(fresh->start, fresh->size);
+        atomic_fetch_add_explicit(&home->prepared_count, 1, memory_order_relaxed);
+        pile_push(&home->prepared, &fresh->link);
+        prepared = true;
+    }
+    return prepared;
+}
+
+void heap_discard_prepared(heap *memory) {
+    for (arena *home = memory->arenas; home < memory->arenas + ARENA_COUNT; home++) {
+        for (page *unwanted; (unwanted = take_prepared_page(home));) {
+            os_discard(unwanted->start, unwanted->size);
+            pile_push(&home->untouched, &unwanted->link);
+        }
+    }
+}
+
 static page *take_unused_page(heap *memory, arena_id where) {
     page *unused = take_resident_page(memory, where);
     if (unused) return unused;
@@ -128,8 +177,11 @@ static page *take_unused_page(heap *memory, arena_id where) {
         if (arena_for(which) == where) retire_empty_pages(memory, which, 8);
     if ((unused = take_resident_page(memory, where))) return unused;
 
-    if (!(unused = (page *)pile_pop(&memory->arenas[where].untouched)))
-        unused = add_segment(memory, where);
+    if ((where == ARENA_SMALL || where == ARENA_TABLES) &&
+        atomic_load_explicit(&memory->bytes, memory_order_relaxed) >= LEAST_TO_PREPARE)
+        atomic_store_explicit(&memory->arenas[where].growing, true, memory_order_relaxed);
+    if (!(unused = take_prepared_page(&memory->arenas[where])))
+        unused = take_untouched_page(memory, where);
     if (unused) atomic_fetch_add_explicit(&memory->bytes, unused->size, memory_order_relaxed);
     return unused;
 }

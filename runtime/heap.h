@@ -28,8 +28,11 @@ enum {
 };
 
 typedef struct arena {
-    _Alignas(CACHE_LINE) pile resident;                 // unused pages that still have their memory
-    pile untouched;                                     // and those that have none
+    _Alignas(CACHE_LINE) pile resident; // unused pages that still have their memory
+    pile untouched;                     // and those that have none
+    pile prepared;                      // untouched by any class, but with their page faults taken
+    _Atomic int32_t prepared_count;
+    atomic_bool growing; // it has needed new memory since it last had enough prepared
     _Alignas(CACHE_LINE) _Atomic(segment *) *directory; // by number; NULL if not numbered
     uint32_t segment_limit;
     _Atomic uint32_t segment_count;
@@ -67,6 +70,12 @@ void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_
 
 // Moves empty pages out of their size classes, and returns how many bytes then lie unused.
 size_t heap_gather_unused(heap *memory);
+
+// While a large heap grows, a thread with time to spare can take its page faults for it.
+// heap_prepare_page does one page, and returns false if there is no need.
+bool heap_is_growing(const heap *memory);
+bool heap_prepare_page(heap *memory);
+void heap_discard_prepared(heap *memory);
 
 // Gives one unused page back to the system, and returns its size, or 0 if there is none.
 size_t heap_discard_page(heap *memory);

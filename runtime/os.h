@@ -29,6 +29,9 @@ void *os_resize(void *array, size_t old_size, size_t new_size);
 void os_free(void *memory);
 void os_unmap(void *memory, size_t size);
 
+// Takes the page faults for some memory now, if the kernel can (Linux 5.14).
+void os_populate(void *memory, size_t size);
+
 // Gives pages back. They stay mapped, and read as zeros.
 void os_discard(void *memory, size_t size);
 

@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { ADVICE_GUARD_INSTALL = 102 }; // Linux 6.13; older headers lack the name
+enum { ADVICE_POPULATE_WRITE = 23, ADVICE_GUARD_INSTALL = 102 }; // older headers lack the names
 
 void *os_allocate(size_t size) {
     void *memory = aligned_alloc(CACHE_LINE, round_up(size, CACHE_LINE));
@@ -63,6 +63,8 @@ void os_unmap(void *memory, size_t size) {
     unpoison(memory, size);
     munmap(memory, size);
 }
+
+void os_populate(void *memory, size_t size) { madvise(memory, size, ADVICE_POPULATE_WRITE); }
 
 void os_discard(void *memory, size_t size) { madvise(memory, size, MADV_DONTNEED); }
 
