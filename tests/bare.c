@@ -21,7 +21,10 @@ int bare_setup(void **state) {
 
 int bare_teardown(void **state) {
     bare *it = *state;
-    for (int i = 0; i < 2; i++) mutator_finish(&it->mutators[i]);
+    for (int i = 0; i < 2; i++) {
+        while (it->mutators[i].sections) section_end(&it->mutators[i]); // after a failed assertion
+        mutator_finish(&it->mutators[i]);
+    }
     mutator_init(&it->mutators[0], it->background, it->mutators[0].host, "last", 0);
     collect_fully(&it->mutators[0]);
     mutator_finish(&it->mutators[0]);

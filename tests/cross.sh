@@ -20,4 +20,4 @@ cmake -S . -B "$folder" -DCMAKE_BUILD_TYPE=Release -DCMAKE_SYSTEM_NAME=Linux -DC
     -DCMAKE_CROSSCOMPILING_EMULATOR='qemu-aarch64;-L;/usr/aarch64-linux-gnu' >/dev/null
 cmake --build "$folder" --parallel "$(nproc)" -- -s >/dev/null
 cd "$folder"
-ctest --output-on-failure --parallel "$(nproc)" --tests-regex '^(test_|stress)' "$@"
+UNDER_EMULATION=1 ctest --output-on-failure --parallel "$(nproc)" --tests-regex '^(test_|stress)' "$@"

@@ -22,6 +22,10 @@
 #define SCALED(plain, sanitized) (plain)
 #endif
 
+// An emulator has threads and address space of its own, which a few tests would take for ours.
+#define SKIP_IF_EMULATED() \
+    if (getenv("UNDER_EMULATION")) skip()
+
 bool check_range(int64_t actual, int64_t least, int64_t most, const char *text, const char *file,
                  int line);
 #define CHECK_RANGE(actual, least, most) \

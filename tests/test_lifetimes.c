@@ -379,6 +379,7 @@ static void deadlock(scy_process *self, void *unused) {
 }
 
 static void a_deadlock_is_reported_with_who_waits_for_what(void **state) {
+    SKIP_IF_EMULATED();
     const outcome result = run_in_child(deadlock, 2);
     assert_int_equal(result.exit_code, SCY_DEADLOCK);
     assert_mentions(&result, "(asker) waits for a reply from process");

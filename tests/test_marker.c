@@ -66,6 +66,40 @@ static void a_change_after_any_step_loses_nothing(void **state) {
     }
 }
 
+static bare *publishing;
+static node *first_published, *last_published;
+
+static bool is_published(const node *it) {
+    return is_tracked(object_of(it)) && (bare_word(publishing, it) & WORD_LIVE);
+}
+
+static void premark_half_a_graph(mutator *self, int64_t nanoseconds) {
+    if (is_published(first_published) && !is_published(last_published) &&
+        marker_phase_of(publishing->gc->marker) == MARKER_IDLE)
+        bare_mark_until(publishing, MARKER_MARK);
+}
+
+static void a_graph_that_is_published_under_the_marker_loses_nothing(void **state) {
+    static const mutator_host host = {.pause = premark_half_a_graph};
+    bare *it = publishing = *state;
+    node *early = new_chain(it->self, 2), *top = first_published = new_chain(it->self, 20000),
+         *late = top;
+    while (late->next) late = late->next;
+    scy_set(it->self, top, other, early);
+    scy_set(it->self, last_published = scy_keep(it->self, late), other, early);
+    scy_drop(it->self, early);
+    const mutator_host *usual = it->mutators[0].host;
+    it->mutators[0].host = &host;
+    it->gc->slice_budget = 0;
+    bare_share(it, top);
+    it->mutators[0].host = usual;
+    it->gc->slice_budget = SCY_SECOND;
+    assert_int_equal(marker_phase_of(it->gc->marker), MARKER_MARK);
+    scy_drop(it->self, top);
+    bare_mark(it);
+    assert_non_null(late->other->next);
+}
+
 static void an_open_section_holds_back_the_sweep(void **state) {
     bare *it = *state;
     shared_chain(it, 3);
@@ -156,6 +190,7 @@ static void back_at_256_it_is_traced_again(void **state) {
 #define TEST BARE_TEST
 RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its_target),
           TEST(a_new_root_is_shaded), TEST(a_change_after_any_step_loses_nothing),
+          TEST(a_graph_that_is_published_under_the_marker_loses_nothing),
           TEST(an_open_section_holds_back_the_sweep),
           TEST(a_slice_is_bounded_even_inside_a_huge_array),
           TEST(its_work_follows_the_live_objects_and_not_their_peak),

@@ -71,6 +71,7 @@ static void spawn_until_refused(scy_process *self, void *unused) {
 
 static void a_spawn_with_no_memory_left_fails_cleanly(void **state) {
     if (SCALED(false, true)) skip(); // the sanitizers themselves can't live under the limit
+    SKIP_IF_EMULATED();
     const outcome result = run_in_child(spawn_until_refused, 1);
     assert_string_equal(result.errors, "");
     assert_int_equal(result.exit_code, SCY_OK);

@@ -50,7 +50,7 @@ static const char *run_with_freeze(uint32_t site) {
     scy_runtime *runtime = start_with(options);
     CHECK_OK(scy_run(runtime, start_all, NULL));
     scy_simulation_freeze(site);
-    for (int i = 0; i < 300 && !scy_simulation_so_far().frozen_at; i++)
+    for (int i = 0; i < 600 && !scy_simulation_so_far().frozen_at; i++)
         scy_simulation_sleep(100 * SCY_MICROSECOND);
     const char *frozen_at = scy_simulation_so_far().frozen_at;
 
@@ -78,9 +78,9 @@ static void others_go_on_and_reclamation_catches_up(void **state) {
         frozen += at != NULL;
         in_referrer_tables += at && strncmp(at, "referrers.c", 11) == 0;
     }
-    printf("froze a thread at %d sites, %d of them in the referrer table\n", frozen,
-           in_referrer_tables);
-    assert_true(frozen > 100 && in_referrer_tables > 10);
+    printf("froze a thread at %d of %u sites, %d of them in the referrer table\n", frozen,
+           scy_simulation_so_far().sites, in_referrer_tables);
+    assert_true(frozen > (int)scy_simulation_so_far().sites / 3 && in_referrer_tables > 10);
     assert_checks_passed();
 }
 
