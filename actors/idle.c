@@ -13,7 +13,7 @@ enum {
 };
 
 // Whoever lowers a worker's `asleep` flag counts it as searching.
-static bool rouse(idlers *idle, worker *sleeper, memory_order order) {
+static bool rouse(idlers *idle, worker *sleeper, int order) {
     if (!atomic_load_explicit(&sleeper->asleep, order) ||
         !atomic_exchange_explicit(&sleeper->asleep, false, order))
         return false;
@@ -25,7 +25,7 @@ static void wake(worker *sleeper) {
     if (parker_wake(&sleeper->parker)) poller_interrupt(sleeper->runtime);
 }
 
-ALWAYS_INLINE void wake_one(scy_runtime *runtime, memory_order order) {
+ALWAYS_INLINE void wake_one(scy_runtime *runtime, int order) {
     for (worker *at = runtime->workers, *end = workers_end(runtime); at < end; at++) {
         if (!rouse(&runtime->idlers, at, order)) continue;
         wake(at);
@@ -34,7 +34,7 @@ ALWAYS_INLINE void wake_one(scy_runtime *runtime, memory_order order) {
 }
 
 // The workers that are running processes and not stuck, in excess of the configured number.
-static int64_t surplus(const scy_runtime *runtime, memory_order order) {
+static int64_t surplus(const scy_runtime *runtime, int order) {
     return (int64_t)atomic_load_explicit(&runtime->collector->active_count, order) -
            (int64_t)atomic_load_explicit(&runtime->watchdog.stuck, order) -
            (int64_t)runtime->options.workers;

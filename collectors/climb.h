@@ -6,7 +6,8 @@
 #include "collectors/mutator.h"
 
 // These two are for an owned object, and return false if out of memory. The second is for one that
-// a collected object is about to refer to, which therefore needn't be an anchor.
+// a collected object of another group is about to refer to, which therefore needn't be an anchor.
+// A holder of its own group won't do: that may be alive only by way of the climber.
 bool climb_to_private(mutator *self, object *root);
 bool climb_to_member(mutator *self, object *root);
 

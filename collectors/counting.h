@@ -98,6 +98,7 @@ ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     if (is_shared(held)) {
         release_shared(run, held);
     } else if (--held->count == 0) {
+        if (!run->mutator) __builtin_unreachable(); // shared objects refer only to shared ones
         if (held->kind->group != GROUP_NONE) suspects_strike(&run->mutator->suspects, held);
         run->mutator->held_bytes -= (int64_t)object_weight(held);
         cascade_add(run, held);

@@ -90,7 +90,8 @@ static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
         return;
     }
     if ((is_owned(holder) && !climb_to_private(self, holder)) ||
-        (is_owned(value) && !climb_to_member(self, value)))
+        (is_owned(value) &&
+         !(is_inner_edge(holder, value) ? climb_to_private : climb_to_member)(self, value)))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
 }
 

@@ -112,6 +112,18 @@ PROCESS_TEST(a_cycle_held_by_any_listing_survives_and_goes_with_the_last) {
     CHECK_EQ(stats(self).freed_by_scan, 5);
 }
 
+PROCESS_TEST(an_owned_holder_that_joins_the_cycle_it_held_is_still_suspected) {
+    {
+        SCY_FRAME(self);
+        node *member = new_node(self, NULL), *holder = new_node(self, member);
+        scy_drop(self, member);
+        scy_collect(self);
+        scy_set(self, holder->next, next, holder);
+    }
+    scy_collect(self);
+    CHECK_EQ(stats(self).live, 0);
+}
+
 PROCESS_TEST(a_suspect_can_die_or_be_shared_before_its_scan) {
     node *rings[20];
     for (int i = 0; i < 20; i++) rings[i] = new_ring(self, 2);
@@ -154,6 +166,7 @@ RUN_TESTS(TEST(a_cycle_that_holds_a_cycle_of_another_group_goes_in_one_pass),
           TEST(a_chain_of_k_groups_costs_k_visits),
           TEST(small_cycles_never_scan_a_big_structure_of_another_group),
           TEST(a_cycle_held_by_any_listing_survives_and_goes_with_the_last),
+          TEST(an_owned_holder_that_joins_the_cycle_it_held_is_still_suspected),
           TEST(a_suspect_can_die_or_be_shared_before_its_scan),
           TEST(cyclic_garbage_goes_though_its_process_falls_idle),
           TEST(it_also_goes_though_its_process_never_waits_or_makes_more))
