@@ -1,4 +1,6 @@
 // The public functions on objects, frames and fields. Each hands over to the process's mutator.
+#define SCY_NO_INLINE
+
 #include "actors/process.h"
 #include "collectors/climb.h"
 #include "collectors/construct.h"
@@ -28,7 +30,8 @@ scy_status scy_check_type(scy_process *self, const scy_type *type, scy_type_faul
 }
 
 void *scy_new(scy_process *self, const scy_type *type, const void *initial) {
-    return construct_struct_or_fail(&self->mutator, type, initial);
+    void *made = scy_new_quickly_(self, type, initial);
+    return made ? made : construct_struct_or_fail(&self->mutator, type, initial);
 }
 
 scy_bytes *scy_new_bytes(scy_process *self, size_t length, const void *initial) {
@@ -187,7 +190,8 @@ void *scy_upgrade(scy_process *self, const scy_weak *weak) {
 }
 
 void *scy_new_moving(scy_process *self, const scy_type *type, const void *initial) {
-    return space_new_struct(&self->mutator, type, initial);
+    void *made = scy_new_moving_quickly_(self, type, initial);
+    return made ? made : space_new_struct(&self->mutator, type, initial);
 }
 
 scy_bytes *scy_new_moving_bytes(scy_process *self, size_t length, const void *initial) {

@@ -55,7 +55,7 @@ SCY_DECLARE_TYPE(node_type); // with immutable fields
 SCY_DECLARE_TYPE(link_type); // with mutable ones
 
 // Builds a tree in the current frame.
-node *new_tree_of(scy_process *self, const scy_type *type, int64_t depth);
+node *new_tree(scy_process *self, int64_t depth);
 int64_t count_nodes(const node *tree);
 
 #endif

@@ -75,7 +75,7 @@ static int64_t measure(scy_process *self, run *it, const node *kept, scy_array *
 }
 
 int64_t latency(scy_process *self, run *it) {
-    const node *kept = new_tree_of(self, &node_type, TREE_DEPTH);
+    const node *kept = new_tree(self, TREE_DEPTH);
     return measure(self, it, kept, scy_new_array(self, &window_type, WINDOW, NULL), push_bytes);
 }
 
@@ -86,9 +86,14 @@ static void *shared(scy_process *self, void *object) {
     return next_message(self).object;
 }
 
+static node *new_links(scy_process *self, int64_t depth) {
+    node *left = depth ? new_links(self, depth - 1) : NULL;
+    return scy_new(self, &link_type, &(node){left, depth ? new_links(self, depth - 1) : NULL});
+}
+
 static node *new_linked_tree(scy_process *self) {
     SCY_FRAME(self);
-    node *tree = new_tree_of(self, &link_type, TREE_DEPTH);
+    node *tree = new_links(self, TREE_DEPTH);
     return scy_return(self, tree);
 }
 

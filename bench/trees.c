@@ -3,14 +3,10 @@
 
 SCY_TYPE(node_type, node, SCY_IMMUTABLE(left, node_type), SCY_IMMUTABLE(right, node_type));
 
-node *new_tree_of(scy_process *self, const scy_type *type, int64_t depth) {
-    if (depth == 0) return scy_new(self, type, &(node){NULL, NULL});
-    node *left = new_tree_of(self, type, depth - 1), *right = new_tree_of(self, type, depth - 1);
-    return scy_new(self, type, &(node){left, right});
-}
-
-static node *new_tree(scy_process *self, int64_t depth) {
-    return new_tree_of(self, &node_type, depth);
+node *new_tree(scy_process *self, int64_t depth) {
+    if (depth == 0) return scy_new(self, &node_type, &(node){NULL, NULL});
+    node *left = new_tree(self, depth - 1), *right = new_tree(self, depth - 1);
+    return scy_new(self, &node_type, &(node){left, right});
 }
 
 static node *new_returned_tree(scy_process *self, int64_t depth) {

@@ -1,14 +1,15 @@
 #include "collectors/climb.h"
 
+#include "collectors/alike.h"
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
-enum { FIRST_CLIMBERS = 32 };
+enum { FIRST_CLIMBERS = 64 };
 
 // The depth stays in the tag, so clearing the flag makes the object owned again.
 ALWAYS_INLINE bool lift(mutator *self, object *owned) {
     const group_id group = owned->kind->group;
-    if (group != GROUP_NONE && !suspects_enrol(&self->suspects, group)) return false;
+    if (group != GROUP_NONE && !suspects_enrol(&self->suspects, group, 1)) return false;
     self->frames[tag_index(owned)].mixed = true;
     pacer_charge_private(self, object_weight(owned));
     owned->tag |= TAG_COLLECTED;
@@ -23,16 +24,39 @@ static void undo(mutator *self, const vector *lifted) {
     }
 }
 
+// As lift() for each of those that lift_alike has added, from `first`. The root has made their
+// frame mixed.
+ALWAYS_INLINE bool account(mutator *self, vector *lifted, size_t first, likeness like) {
+    const size_t count = lifted->count - first;
+    pacer_charge_private(self, count * like.kind->block_size);
+    if (like.kind->group == GROUP_NONE || suspects_enrol(&self->suspects, like.kind->group, count))
+        return true;
+    while (lifted->count > first) ((object *)lifted->items[--lifted->count])->tag = like.tag;
+    return false;
+}
+
 ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
+    const object *root = lifted->items[0];
+    const likeness like = {root->kind, root->tag & ~(uint32_t)TAG_COLLECTED, TAG_COLLECTED};
     pace work = {0};
-    for (size_t next = 0; next < lifted->count; next++) {
-        const object *holder = lifted->items[next];
+    for (size_t next = 0; next < lifted->count;) {
+        const object *holder = lifted->items[next++];
+        if (holder->kind == like.kind && like.kind->is_simple) {
+            const size_t first = lifted->count, reached = lift_alike(lifted, next - 1, like);
+            if (!account(self, lifted, first, like)) return false;
+            if (reached >= next) {
+                pace_step(self, &work, (reached - next + 1) * like.kind->field_count);
+                next = reached;
+                continue;
+            }
+        }
         FOR_EACH_TARGET_PACED (member, holder, self, &work) {
             if (is_shared(member)) pacer_charge_private(self, object_weight(member));
             if (!is_owned(member)) continue;
             if (!vector_reserve(lifted, 1) || !lift(self, member)) return false;
             lifted->items[lifted->count++] = member;
         }
+        if (!vector_reserve(lifted, SCY_QUICK_WORDS_ + 2)) return false;
     }
     return true;
 }

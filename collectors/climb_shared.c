@@ -9,11 +9,12 @@
 //    roots, so they cannot be lost while their new holders are out of sight.
 #include "collectors/climb.h"
 
+#include "collectors/alike.h"
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
-enum { FIRST_CLIMBERS = 32, FIRST_OLD_EDGES = 8 };
+enum { FIRST_CLIMBERS = 64, FIRST_OLD_EDGES = 8 };
 
 typedef struct sharing {
     mutator *mutator;
@@ -72,9 +73,22 @@ static bool can_freeze(const object *shared) {
 
 static scy_status walk(sharing *share, object *root) {
     pace work = {0};
+    const likeness like = {root->kind, root->tag, share->flags};
+    const bool is_plain = like.kind->is_simple && like.kind->group == GROUP_NONE;
     if (!lift(share, root, true)) return SCY_NO_MEMORY;
-    for (size_t next = 0; next < share->lifted.count; next++) {
-        const object *holder = share->lifted.items[next];
+    for (size_t next = 0; next < share->lifted.count;) {
+        const object *holder = share->lifted.items[next++];
+        if (is_plain && holder->kind == like.kind) {
+            const size_t first = share->lifted.count,
+                         reached = lift_alike(&share->lifted, next - 1, like);
+            share->bytes += (share->lifted.count - first) * like.kind->block_size;
+            if (reached >= next) {
+                pace_step(share->mutator, &work, (reached - next + 1) * like.kind->field_count);
+                next = reached;
+                continue;
+            }
+            if (!vector_reserve(&share->lifted, SCY_QUICK_WORDS_ + 2)) return SCY_NO_MEMORY;
+        }
         FOR_EACH_TARGET_PACED (member, holder, share->mutator, &work) {
             const bool inner = is_inner_edge(holder, member);
             if (!is_shared(member)) {

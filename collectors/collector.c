@@ -19,7 +19,10 @@ static void destroy_station(station *at) {
 }
 
 static bool init_station(collector *gc, station *at, bool is_background) {
+    static const scy_type no_type;
+    static const kind no_kind = {.type = &no_type};
     memset(at, 0, sizeof *at);
+    for (size_t i = 0; i < SCY_RECENT_KINDS_; i++) at->recent_kinds[i] = &no_kind;
     at->collector = gc;
     at->number = (uint32_t)(at - gc->stations) + 1;
     at->is_background = is_background;
@@ -93,6 +96,12 @@ void collector_destroy(collector *gc) {
 scy_statistics collector_statistics(const collector *gc) {
     scy_statistics all = counters_sum(&gc->stations->counters,
                                       (size_t)(stations_end(gc) - gc->stations), sizeof(station));
+    // Read last, so that a snapshot taken while threads run errs toward more objects alive.
+    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
+        all.allocated += atomic_load(&at->allocated);
+    const uint64_t freed = all.freed_by_frame + all.freed_by_counter + all.freed_by_scan +
+                           all.freed_by_tracer + all.freed_by_marker + all.freed_by_copying;
+    all.live = all.allocated > freed ? all.allocated - freed : 0;
     all.used_bytes = limits_used_bytes(gc);
     all.heap_bytes = atomic_load_explicit(&gc->heap.bytes, memory_order_relaxed);
     return all;

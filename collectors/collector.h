@@ -15,7 +15,9 @@
 enum { STATION_RING_SIZE = 4096 };
 
 typedef struct station {
-    _Alignas(CACHE_LINE) heap_cache cache;
+    _Alignas(CACHE_LINE) const kind *recent_kinds[SCY_RECENT_KINDS_]; // for scythe/inline.h
+    counter allocated;
+    heap_cache cache;
     counters counters;
     counter external_bytes; // declared here, less those freed here; it wraps
     struct collector *collector;

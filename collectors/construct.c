@@ -21,12 +21,18 @@ void moving_member(const object *holder, const object *value) {
 }
 
 scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const kind **found) {
+    const kind **recent = &self->station->recent_kinds[scy_recent_index_(type)];
+    if (self->layout && shape == SCY_SHAPE_STRUCT && (*recent)->type == type) {
+        *found = *recent;
+        return SCY_OK;
+    }
     scy_type_fault fault;
     const kind *known = NULL;
     const scy_status status =
         registry_resolve(&self->station->collector->types, type, &known, &fault);
     if (status != SCY_OK) return status;
     if (known->shape != shape) return SCY_INVALID_TYPE;
+    if (self->layout && shape == SCY_SHAPE_STRUCT && !known->finalize) *recent = known;
     *found = known;
     return SCY_OK;
 }
@@ -74,7 +80,7 @@ ALWAYS_INLINE scy_status allocate(mutator *self, const kind *of, size_class whic
 
 ALWAYS_INLINE scy_status deliver(mutator *self, object *fresh, void **made) {
     mutator_list(self, fresh);
-    counter_add(&self->station->counters.allocated, 1);
+    counter_add(&self->station->allocated, 1);
     *made = payload_of(fresh);
     return SCY_OK;
 }
@@ -120,7 +126,7 @@ ALWAYS_INLINE scy_status adopt_members(mutator *self, object *fresh, slots all, 
 scy_status construct_struct(mutator *self, const scy_type *type, const void *initial, void **made) {
     const kind *of = NULL;
     object *fresh = NULL;
-    scy_status status = find_struct_kind(self, type, &of);
+    scy_status status = find_kind(self, type, SCY_SHAPE_STRUCT, &of);
     if (status != SCY_OK ||
         (status = allocate(self, of, of->size_class, of->block_size, &fresh)) != SCY_OK)
         return status;
@@ -132,44 +138,11 @@ scy_status construct_struct(mutator *self, const scy_type *type, const void *ini
     return adopt_members(self, fresh, slots_of(fresh), made);
 }
 
-static SLOW_PATH void *construct_struct_slowly(mutator *self, const scy_type *type,
-                                               const void *initial) {
+void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *initial) {
     void *made = NULL;
     const scy_status status = construct_struct(self, type, initial, &made);
     if (status != SCY_OK) construct_fail(self, status, type);
     return made;
-}
-
-// The fast path makes no calls. It takes a simple struct whose members are all owned by this frame,
-// or, if it cannot lie on a cycle, all private.
-void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *initial) {
-    const kind *of = self->recent_kind;
-    if (UNLIKELY(of->type != type || !of->is_simple || !initial))
-        return construct_struct_slowly(self, type, initial);
-    station *at = self->station;
-    magazine *stock = &at->cache.magazines[of->size_class];
-    uint32_t tag = self->owner_tag, common = TAG_COLLECTED;
-    const uint32_t differences = compare_members(of, initial, tag, &common);
-    const int64_t credit = self->credit - (int64_t)of->block_size;
-    if (UNLIKELY(credit < 0 || magazine_is_empty(stock) ||
-                 self->entries.count == self->entries.capacity))
-        return construct_struct_slowly(self, type, initial);
-    if (differences) {
-        if (!common || (differences & (TAG_SHARED | TAG_LEVEL)) || of->group != GROUP_NONE)
-            return construct_struct_slowly(self, type, initial);
-        tag |= TAG_COLLECTED;
-        self->suspects.debt += of->block_size;
-    }
-    self->credit = credit;
-    object *fresh = magazine_pop(stock, of->block_size);
-    *fresh = (object){.kind = of, .count = 1, .tag = tag};
-    mutator_list(self, fresh);
-    counter_add(&at->counters.allocated, 1);
-    const slot *members = (const slot *)((const char *)initial + of->first_offset);
-    for (size_t i = 0, count = of->field_count; i < count; i++)
-        if (members[i]) retain_unshared(object_of(members[i]));
-    copy_words(payload_of(fresh), initial, of->size);
-    return payload_of(fresh);
 }
 
 static size_t item_size(scy_shape shape) { return shape == SCY_SHAPE_BYTES ? 1 : sizeof(void *); }

@@ -78,29 +78,45 @@ static size_t continue_current(cascade *run, size_t budget) {
     return budget > end - start ? budget - (end - start) - 1 : 0;
 }
 
-// The common case, in a loop that keeps its state in registers: simple untracked structs.
+// The common case, in a loop that keeps its state in registers: simple untracked structs of one
+// kind, whose members mostly die with them.
 static size_t free_plain_structs(cascade *run, size_t budget) {
-    cascade local = *run;
-    size_t freed = 0;
+    const kind *of = run->dead->kind;
+    if (!of->is_simple) return budget;
+    const size_t fields = of->field_count, offset = of->first_offset, most = budget / (fields + 1);
+    const size_class which = of->size_class;
+    const bool acyclic = of->group == GROUP_NONE;
+    heap_cache *cache = &run->station->cache;
+    size_t freed = 0, unshared = 0;
     const char *previous = NULL;
-    for (object *holder; (holder = local.dead); freed++) {
-        const kind *of = holder->kind;
-        if (!of->is_simple || of->field_count >= budget) break;
-        budget -= of->field_count + 1;
-        local.dead = holder->next_dead;
+    object *dead = run->dead;
+    for (object *holder; freed < most && (holder = dead) && holder->kind == of; freed++) {
+        dead = holder->next_dead;
         prefetch_along(&previous, holder);
-        for (size_t i = 0; i < of->field_count; i++) {
-            object *member =
-                own_slot_target((slot *)((char *)payload_of(holder) + of->first_offset) + i);
-            if (member) release(&local, member, BY_BELONGING);
+        for (const slot *place = (slot *)((char *)payload_of(holder) + offset),
+                        *end = place + fields;
+             place < end; place++) {
+            object *member = own_slot_target(place);
+            if (!member) continue;
+            // Acquire, as in release_shared.
+            if (LIKELY(acyclic && member->kind == of &&
+                       atomic_load_explicit(&member->shared_count, memory_order_acquire) == 1)) {
+                unshared += !is_shared(member);
+                member->next_dead = dead;
+                dead = member;
+                continue;
+            }
+            run->dead = dead;
+            release(run, member, BY_BELONGING);
+            dead = run->dead;
         }
-        grave_dig(holder, of->block_size, of->type->name, local.frame);
-        heap_free(&local.station->cache, of->size_class, holder);
+        grave_dig(holder, of->block_size, of->type->name, run->frame);
+        heap_free(cache, which, holder);
     }
-    run->dead = local.dead;
-    run->dead_tables = local.dead_tables;
-    counter_add(&local.station->counters.freed_by_counter, freed);
-    return budget;
+    run->dead = dead;
+    if (unshared) run->mutator->held_bytes -= (int64_t)(unshared * of->block_size);
+    counter_add(&run->station->counters.freed_by_counter, freed);
+    return budget - freed * (fields + 1);
 }
 
 size_t cascade_run(cascade *run, size_t budget) {

@@ -183,27 +183,8 @@ void *field_get(mutator *self, const object *holder, size_t offset) {
     return load(self, field_place(holder, offset));
 }
 
-static SLOW_PATH void set_slowly(mutator *self, object *holder, size_t offset, const void *value) {
-    store(self, field_place(holder, offset), value);
-}
-
-// The fast path fills an empty field of an object that is owned by this frame, or is moving, with
-// another like it.
 void field_set(mutator *self, object *holder, size_t offset, const void *value) {
-    const kind *of = holder->kind;
-    const size_t index = (offset - of->first_offset) / sizeof(slot);
-    const uint32_t tag = holder->tag, moving = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
-    slot *place = (slot *)((char *)payload_of(holder) + offset);
-    if (UNLIKELY(!of->is_dense || index >= of->field_count || of->fields[index].offset != offset ||
-                 !of->fields[index].is_mutable || (tag != self->owner_tag && tag != moving) ||
-                 *place || !value || checked_object(value)->tag != tag ||
-                 object_of(value)->kind != of->fields[index].target || self->fuel <= 0)) {
-        set_slowly(self, holder, offset, value);
-        return;
-    }
-    self->fuel--;
-    *place = (void *)value;
-    if (tag != moving) retain_unshared(object_of(value));
+    store(self, field_place(holder, offset), value);
 }
 
 bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected,

@@ -44,26 +44,44 @@ static void retire_owned(mutator *self, cascade *run) {
     }
 }
 
+// Frees the newest entries down to `first`, for as long as they are small structs of one kind that
+// the frame owns. Returns how many entries are left.
+ALWAYS_INLINE size_t free_owned_run(mutator *self, size_t first, size_t count) {
+    void *const *entries = self->entries.items;
+    const kind *of = ((const object *)entries[count - 1])->kind;
+    if (!self->layout || !of->is_simple) return count;
+    magazine *stock = &self->station->cache.magazines[of->size_class];
+    void **top = stock->top;
+    const size_t room = (size_t)(stock->ceiling - top),
+                 last = count - first > room ? count - room : first, start = count;
+    for (const uint32_t owned = self->owner_tag; count > last; count--) {
+        object *listed = entries[count - 1];
+        if (listed->tag != owned || listed->kind != of) break;
+        *top++ = listed;
+    }
+    stock->top = top;
+    self->held_bytes -= (int64_t)((start - count) * of->block_size);
+    counter_add(&self->station->counters.freed_by_frame, start - count);
+    return count;
+}
+
 // Frees or releases the entries from `first` up.
-ALWAYS_INLINE void clear_entries(mutator *self, cascade *run, size_t first) {
+static void clear_entries(mutator *self, cascade *run, size_t first) {
     const uint32_t owned = self->owner_tag;
     station *at = run->station = self->station;
-    size_t freed = 0, bytes = 0;
-    for (void **entry = self->entries.items + self->entries.count,
-              **end = self->entries.items + first;
-         entry != end;) {
-        object *listed = *--entry;
-        if (listed->tag == owned) {
-            bytes += object_size(listed);
-            free_block(at, listed, run->frame);
-            freed++;
-        } else {
+    for (size_t count = self->entries.count; count > first;) {
+        object *listed = self->entries.items[--count];
+        if (listed->tag != owned) {
             release(run, listed, BY_LISTING);
+            count = frame_release_survivors(self, first, count);
+            continue;
         }
+        self->held_bytes -= (int64_t)object_size(listed);
+        free_block(at, listed, run->frame);
+        counter_add(&at->counters.freed_by_frame, 1);
+        if (count > first) count = free_owned_run(self, first, count);
     }
     self->entries.count = first;
-    self->held_bytes -= (int64_t)bytes;
-    counter_add(&at->counters.freed_by_frame, freed);
 }
 
 enum { ENTRIES_PER_CLOCK = 8 * STEPS_PER_CLOCK };
@@ -74,43 +92,15 @@ static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
         clear_entries(self, run, self->entries.count - ENTRIES_PER_CLOCK);
 }
 
-static void pop_frame(mutator *self) {
-    self->top--;
-    self->owner_tag -= tag_for_owner(1);
-}
-
-static SLOW_PATH void end_slowly(mutator *self) {
+void frame_end_slowly(mutator *self) {
     cascade run = cascade_for(self);
-    if (self->top->has_roots) space_end_frame(self);
+    if (self->space) space_end_frame(self);
     if (self->top->mixed) retire_owned(self, &run);
     if (self->entries.count - self->top->base > ENTRIES_PER_CLOCK) clear_most_entries(self, &run);
     clear_entries(self, &run, self->top->base);
-    pop_frame(self);
+    frame_pop(self);
     if (!cascade_is_done(&run)) cascade_finish(&run);
     pacer_poll(self);
-}
-
-// The fast path is for a short frame that lists only private objects that live on, as that of a
-// function which returns what it built does.
-void frame_end(mutator *self) {
-    const size_t base = self->top->base;
-    size_t count = self->entries.count;
-    if (LIKELY(count - base <= STEPS_PER_CLOCK && !self->top->has_roots)) {
-        for (; count > base; count--) {
-            object *listed = self->entries.items[count - 1];
-            if ((listed->tag & (TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR)) != TAG_COLLECTED ||
-                listed->count == 1)
-                break;
-            listed->count--;
-        }
-        self->entries.count = count;
-        if (count == base) {
-            pop_frame(self);
-            pacer_poll(self);
-            return;
-        }
-    }
-    end_slowly(self);
 }
 
 void frame_out_of_order(const mutator *self, uint32_t depth, uint32_t serial) {
@@ -141,7 +131,7 @@ void frame_keep(mutator *self, object *kept) {
     mutator_list(self, kept);
 }
 
-void frame_return(mutator *self, object *returned) {
+void frame_return_slowly(mutator *self, object *returned) {
     if (mutator_depth(self) == 1)
         misuse("scy_return needs a frame to return from, and %s is its process's first",
                self->top->name);
@@ -150,11 +140,7 @@ void frame_return(mutator *self, object *returned) {
     if (returned->tag == self->owner_tag && !climb_to_private(self, returned))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     retain(self->station, returned);
-    // The current frame's first entry moves to its end, and the enclosing frame takes that place.
-    void **first = &self->entries.items[self->top->base++];
-    mutator_list(self, returned);
-    self->entries.items[self->entries.count - 1] = *first;
-    *first = returned;
+    frame_list_outside(self, returned);
 }
 
 // Returns the index of the newest entry for an object in a frame, or SIZE_MAX.

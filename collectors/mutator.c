@@ -10,9 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const scy_type no_type;
-static const kind no_kind = {.type = &no_type};
-
 void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
                   uint32_t level) {
     memset(self, 0, offsetof(mutator, first_entries));
@@ -23,7 +20,8 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
     self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
     self->owner_tag = level << TAG_LEVEL_SHIFT;
     self->fuel = PACER_FUEL;
-    self->recent_kind = &no_kind;
+    // The inline forms know nothing of sanitizers, graves or the quarantine.
+    self->layout = QUARANTINE_BATCHES > 0 || at->collector->move_always ? 0 : SCY_LAYOUT_;
     self->host = host;
     frame_begin(self, name);
 }

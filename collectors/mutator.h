@@ -14,7 +14,6 @@ typedef struct frame {
     size_t base;     // its first entry
     uint32_t serial; // tells it from earlier frames of the same depth
     bool mixed;      // its owned objects may have finalizers, or members that it doesn't own
-    bool has_roots;  // for the moving space
 } frame;
 
 typedef struct mutator mutator;
@@ -32,16 +31,18 @@ typedef struct mutator_host {
 enum { FIRST_ENTRIES = 16, FIRST_FRAMES = 6 };
 
 struct mutator {
-    station *station; // of the thread that it is running on
-    vector entries;
-    frame *top;         // the current frame; frames[0] stands for none
+    uint32_t layout; // SCY_LAYOUT_ while the inline forms may be used, which know the first members
     uint32_t owner_tag; // the tag of an object that the current frame owns
-    uint32_t next_serial;
+    station *station;   // of the thread that it is running on
+    struct space *space;
+    int64_t credit; // bytes until the limits are next checked
+    vector entries;
+    suspects suspects;
+    frame *top;         // the current frame; frames[0] stands for none
     int64_t fuel;       // operations until the pacer next looks
-    int64_t credit;     // bytes until the limits are next checked
     int64_t held_bytes; // unshared, and the credit
-    const kind *recent_kind;
     frame *frames, *last_frame;
+    uint32_t next_serial;
     uint32_t sections;         // read sections that are open
     uint32_t unfinished;       // operations that must not be cut short by a failure from outside
     uint32_t oversized_checks; // how many in a row found its arrays too large
@@ -49,8 +50,6 @@ struct mutator {
     uint32_t checks_until_verified;
     bool finalizing;
     latch *held_latch; // to be released if it fails
-    suspects suspects;
-    struct space *space;
     size_t memory_limit;
     const mutator_host *host;
     void *first_entries[FIRST_ENTRIES];

@@ -7,6 +7,8 @@
 #include "collectors/counting.h"
 #include "collectors/slice.h"
 
+enum { PREFETCHED_SUSPECTS = 2 };
+
 typedef struct scan {
     mutator *mutator;
     pace pace;
@@ -20,29 +22,49 @@ static bool is_scanned_edge(const object *holder, const object *member) {
            (member->kind == holder->kind || member->kind->group == holder->kind->group);
 }
 
+// Returns true if the member has turned gray, and is yet to be visited.
+ALWAYS_INLINE bool uncount(object *member) {
+    const uint32_t tag = member->tag;
+    member->count--;
+    member->tag = tag | TAG_GRAY;
+    return !(tag & (TAG_GRAY | TAG_SUSPECT));
+}
+
 // Grows the suspects into all that they reach, and returns how many that is. Going depth first
 // keeps neighbours together, so the blocks of a dead cycle are also reused together.
 static size_t mark_gray(scan *state, suspect_list *list) {
     object **stack = list->items, **found = list->items + list->capacity;
     size_t depth = list->count, count = 0;
     const uint32_t gray = state->plain_tag | TAG_GRAY;
-    const char *previous = NULL;
     state->entangled = false;
     pace work = state->pace;
-    while (depth) {
+    for (size_t i = 0; i < depth && i < PREFETCHED_SUSPECTS; i++)
+        prefetch_around(stack[depth - 1 - i]);
+    for (size_t suspects_left = depth; depth;) {
         object *holder = found[count++] = stack[--depth];
-        prefetch_along(&previous, holder);
+        if (depth < suspects_left && (suspects_left = depth) >= PREFETCHED_SUSPECTS)
+            prefetch_around(stack[depth - PREFETCHED_SUSPECTS]);
         holder->tag = gray;
-        if (UNLIKELY(holder->kind->finalize)) state->entangled = true;
-        FOR_EACH_TARGET_PACED (member, holder, state->mutator, &work) {
-            if (!is_scanned_edge(holder, member)) {
-                state->entangled = true;
-                continue;
+        const kind *of = holder->kind;
+        if (LIKELY(of->is_simple)) {
+            for (const slot *place = simple_slots(holder, of), *end = place + of->field_count;
+                 place < end; place++) {
+                object *member = own_slot_target(place);
+                if (!member) continue;
+                if (UNLIKELY(!is_scanned_edge(holder, member)))
+                    state->entangled = true;
+                else if (uncount(member))
+                    stack[depth++] = member;
             }
-            member->count--;
-            if (member->tag & (TAG_GRAY | TAG_SUSPECT)) continue;
-            member->tag |= TAG_GRAY;
-            stack[depth++] = member;
+            pace_step(state->mutator, &work, 2);
+            continue;
+        }
+        if (of->finalize) state->entangled = true;
+        FOR_EACH_TARGET_PACED (member, holder, state->mutator, &work) {
+            if (!is_scanned_edge(holder, member))
+                state->entangled = true;
+            else if (uncount(member))
+                stack[depth++] = member;
         }
     }
     state->pace = work;

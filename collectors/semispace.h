@@ -21,11 +21,11 @@ ALWAYS_INLINE object *semispace_allocate(mutator *self, semispace *half, size_t 
     return fresh;
 }
 
-// Copies all that the roots reach into a new semispace, releases what the dead referred to, and
-// frees the old one. Fails the mutator if out of memory.
-void semispace_flip(mutator *self);
+// Copies what the roots reach, releases what the dead referred to, and frees the chunks that were
+// copied from. Fails the mutator if out of memory.
+void semispace_flip(mutator *self, bool major);
 
-// Frees the current semispace as if nothing were reachable.
+// Frees both semispaces as if nothing were reachable.
 void semispace_abandon(mutator *self);
 
 #endif

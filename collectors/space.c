@@ -11,7 +11,7 @@
 
 static SLOW_PATH space *create_space(mutator *self) {
     if (!(self->space = os_allocate(sizeof(space)))) mutator_fail(self, SCY_NO_MEMORY, NULL);
-    self->space->move_always = self->station->collector->move_always;
+    self->space->wants_major = true;
     return self->space;
 }
 
@@ -23,6 +23,7 @@ void space_destroy(mutator *self) {
     if (!self->space) return;
     semispace_abandon(self);
     vector_destroy(&self->space->roots);
+    vector_destroy(&self->space->dirty);
     vector_destroy(&self->space->remembered);
     os_free(self->space);
     self->space = NULL;
@@ -34,9 +35,8 @@ size_t space_add_root(mutator *self, void *address) {
     const size_t count = roots->count;
     roots->items[count] = address;
     roots->items[count + 1] =
-        (void *)(uintptr_t)mutator_depth(self); // NOLINT(performance-no-int-to-ptr)
+        (void *)(uintptr_t)self->owner_tag; // NOLINT(performance-no-int-to-ptr)
     roots->count = count + 2;
-    self->top->has_roots = true;
     return count / 2;
 }
 
@@ -46,12 +46,12 @@ void space_trim_roots(mutator *self, size_t count) {
 
 void space_end_frame(mutator *self) {
     vector *roots = &self->space->roots;
-    while (roots->count && (uintptr_t)roots->items[roots->count - 1] == mutator_depth(self))
+    while (roots->count && (uintptr_t)roots->items[roots->count - 1] == self->owner_tag)
         roots->count -= 2;
 }
 
 void space_collect(mutator *self) {
-    if (self->space) semispace_flip(self);
+    if (self->space) semispace_flip(self, true);
 }
 
 // Counts an ordinary object that a moving one is about to refer to.
@@ -64,8 +64,11 @@ static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
     holder->tag |= TAG_REMEMBERED;
     retain(self->station, member);
     self->space->burden += object_weight(member);
-    if (self->space->burden > self->space->capacity)
-        self->space->current.limit = self->space->current.next;
+    space *own = self->space;
+    if (own->burden <= own->old_capacity) return;
+    own->wants_major = true;
+    own->young.limit = own->young.next;
+    own->young_capacity = 0;
 }
 
 ALWAYS_INLINE bool is_neighbour(const object *holder, const object *other) {
@@ -74,6 +77,11 @@ ALWAYS_INLINE bool is_neighbour(const object *holder, const object *other) {
 
 void space_store(mutator *self, object *holder, slot *place, object *value) {
     if (value && !is_neighbour(holder, value)) adopt(self, holder, value);
+    if (value && (holder->tag & (TAG_OLD | TAG_DIRTY)) == TAG_OLD &&
+        (value->tag & (TAG_MOVING | TAG_OLD)) == TAG_MOVING) {
+        if (!vector_push(&self->space->dirty, holder)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+        holder->tag |= TAG_DIRTY;
+    }
     object *old = slot_target(place);
     *place = value ? payload_of(value) : NULL;
     if (old && !is_moving(old)) release_now(self, old, BY_BELONGING);
@@ -108,7 +116,7 @@ ALWAYS_INLINE void check_members(mutator *self, object *fresh, slots all, const 
 
 // The limits must also leave room to copy everything.
 static bool has_room(mutator *self, size_t size) {
-    return limits_admit(self, self->space->current.bytes + 2 * size) == SCY_OK;
+    return limits_admit(self, space_bytes(self->space) + 2 * size) == SCY_OK;
 }
 
 // Where the space is full, the new object is made beyond its capacity, and is a root of the
@@ -117,17 +125,20 @@ static SLOW_PATH object *allocate_slowly(mutator *self, size_t size, bool *colle
     space *own = self->space;
     pacer_check(self);
     const bool admitted = has_room(self, size);
-    if (!admitted && size > own->current.bytes) mutator_fail(self, SCY_OVER_LIMIT, NULL);
-    *collect =
-        !admitted || own->move_always || own->current.bytes + own->burden + size > own->capacity;
-    object *fresh = semispace_allocate(self, &own->current, size);
+    if (!admitted && size > space_bytes(own)) mutator_fail(self, SCY_OVER_LIMIT, NULL);
+    const bool pressed = !admitted || self->station->collector->move_always;
+    own->wants_major |= pressed;
+    *collect = pressed || own->young.bytes + size > own->young_capacity;
+    object *fresh = semispace_allocate(self, &own->young, size);
     if (!fresh) mutator_fail(self, SCY_NO_MEMORY, NULL);
     return fresh;
 }
 
 static SLOW_PATH void *collect_around(mutator *self, void *newest) {
     const size_t count = space_add_root(self, &newest);
-    semispace_flip(self);
+    const bool major = self->space->wants_major;
+    semispace_flip(self, major);
+    if (!major && !has_room(self, 0)) semispace_flip(self, true);
     space_trim_roots(self, count);
     if (!has_room(self, 0)) mutator_fail(self, SCY_OVER_LIMIT, NULL);
     return newest;
@@ -136,19 +147,20 @@ static SLOW_PATH void *collect_around(mutator *self, void *newest) {
 ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size, bool *collect) {
     space *own = space_of(self);
     const size_t size = round_up(block_size, sizeof(object));
-    const bool fits = (size_t)(own->current.limit - own->current.next) >= size && !own->move_always;
-    object *fresh = LIKELY(fits) ? semispace_allocate(self, &own->current, size)
+    const bool fits = (size_t)(own->young.limit - own->young.next) >= size &&
+                      !self->station->collector->move_always;
+    object *fresh = LIKELY(fits) ? semispace_allocate(self, &own->young, size)
                                  : allocate_slowly(self, size, collect);
     fresh->kind = of;
     fresh->count = 0;
     fresh->tag = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
-    counter_add(&self->station->counters.allocated, 1);
+    counter_add(&self->station->allocated, 1);
     return fresh;
 }
 
-static SLOW_PATH void *new_struct_slowly(mutator *self, const scy_type *type, const void *initial) {
+void *space_new_struct(mutator *self, const scy_type *type, const void *initial) {
     const kind *of = NULL;
-    const scy_status status = find_struct_kind(self, type, &of);
+    const scy_status status = find_kind(self, type, SCY_SHAPE_STRUCT, &of);
     if (UNLIKELY(status != SCY_OK)) construct_fail(self, status, type);
     if (UNLIKELY(of->finalize))
         mutator_fail(self, SCY_INVALID_TYPE, "a moving object cannot have a finalizer");
@@ -157,26 +169,6 @@ static SLOW_PATH void *new_struct_slowly(mutator *self, const scy_type *type, co
     copy_or_zero(payload_of(fresh), initial, of->size);
     if (initial) check_members(self, fresh, slots_of(fresh), initial);
     return UNLIKELY(collect) ? collect_around(self, payload_of(fresh)) : payload_of(fresh);
-}
-
-// The fast path takes a simple struct whose members are all moving.
-void *space_new_struct(mutator *self, const scy_type *type, const void *initial) {
-    const kind *of = self->recent_kind;
-    space *own = self->space;
-    if (UNLIKELY(of->type != type || !of->is_simple || !initial || !own))
-        return new_struct_slowly(self, type, initial);
-    const uint32_t tag = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
-    const size_t size = round_up(of->block_size, sizeof(object));
-    object *fresh = (object *)own->current.next;
-    if (UNLIKELY((compare_members(of, initial, tag, &(uint32_t){0}) & (TAG_MOVING | TAG_LEVEL)) ||
-                 (size_t)(own->current.limit - (char *)fresh) < size || own->move_always))
-        return new_struct_slowly(self, type, initial);
-    own->current.next += size;
-    own->current.objects++;
-    counter_add(&self->station->counters.allocated, 1);
-    *fresh = (object){.kind = of, .tag = tag};
-    copy_words(payload_of(fresh), initial, of->size);
-    return payload_of(fresh);
 }
 
 void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,

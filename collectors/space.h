@@ -1,31 +1,47 @@
 // A mutator's moving space, collected by Cheney's algorithm.
 //
 // Each semispace is a list of chunks from the heap, so the one being copied to takes only as much
-// as survives, and the space grows and shrinks with that. Most dead objects are never visited.
-// Those that refer to ordinary objects are *remembered* in a list, so that their members can be
-// released.
+// as survives, and the space grows and shrinks with that. New objects are *young*. A minor
+// collection copies the young survivors onto the end of the old semispace, so long-lived objects
+// are not copied again and again; a major one copies everything. Old objects that have been given a
+// young member are *dirty*, and are roots of a minor collection.
+//
+// Most dead objects are never visited. Those that refer to ordinary objects are *remembered* in a
+// list, so that their members can be released.
 #ifndef SCYTHE_COLLECTORS_SPACE_H
 #define SCYTHE_COLLECTORS_SPACE_H
 
 #include "collectors/mutator.h"
 
-// The two flags are free in a moving object's tag.
-enum { TAG_REMEMBERED = TAG_ANCHOR, TAG_FORWARDED = TAG_GRAY };
+// These bits are free in a moving object's tag.
+enum {
+    TAG_REMEMBERED = TAG_ANCHOR,
+    TAG_FORWARDED = TAG_GRAY,
+    TAG_OLD = TAG_SUSPECT,
+    TAG_DIRTY = 1 << TAG_INDEX_SHIFT
+};
 
 typedef struct semispace {
     char *next, *limit; // the free part of the last chunk
+    size_t objects, bytes;
     struct chunk *first, *last;
-    size_t bytes, objects;
 } semispace;
 
 typedef struct space {
-    semispace current;
-    size_t capacity; // the bytes at which the next collection comes
-    size_t burden;   // bytes of ordinary objects that it came to refer to since the last one
-    vector roots;    // pairs: the address of a pointer, then its frame's depth
-    vector remembered;
-    bool move_always;
+    vector roots; // pairs: the address of a pointer, then its frame's owner tag
+    semispace young, old;
+    size_t young_capacity, old_capacity; // the bytes at which a minor and a major collection come
+    size_t made_bytes;                   // since the last major one
+    size_t burden; // bytes of ordinary objects that it came to refer to since then
+    vector dirty, remembered;
+    size_t old_remembered; // so many at the front of that list are old
+    uint32_t fruitless;    // major collections in a row
+    bool wants_major;
 } space;
+
+static inline size_t space_bytes(const space *own) {
+    return own ? own->young.bytes + own->old.bytes : 0;
+}
 
 // These four fail the mutator on an error.
 void *space_new_struct(mutator *self, const scy_type *type, const void *initial);

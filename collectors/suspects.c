@@ -42,8 +42,10 @@ static bool add_lists(suspects *all, group_id count) {
     return true;
 }
 
-bool suspects_grow(suspects *all, group_id group) {
+bool suspects_grow(suspects *all, group_id group, size_t extra) {
     if (group >= all->list_count && !add_lists(all, 2 * group)) return false;
     suspect_list *list = &all->lists[group];
-    return resize(list, list->capacity ? 2 * list->capacity : LEAST_CAPACITY);
+    size_t capacity = list->capacity ? 2 * list->capacity : LEAST_CAPACITY;
+    while (capacity < list->population + extra) capacity *= 2;
+    return resize(list, capacity);
 }

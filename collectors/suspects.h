@@ -20,24 +20,24 @@ typedef struct suspect_list {
 
 // All zeros is empty.
 typedef struct suspects {
+    size_t debt;         // bytes that have become private since the last scan
     suspect_list *lists; // by group
     group_id list_count;
     size_t count;     // in all lists
-    size_t debt;      // bytes that have become private since the last scan
     size_t allowance; // how much further than usual the debt may grow
     bool oversized;   // some list may be
 } suspects;
 
 void suspects_destroy(suspects *all);
 void suspects_shrink(suspects *all);
-bool suspects_grow(suspects *all, group_id group);
+bool suspects_grow(suspects *all, group_id group, size_t extra);
 
-// Makes room for an object of a cyclic group that is becoming private. False if out of memory.
-static inline bool suspects_enrol(suspects *all, group_id group) {
-    const bool full =
-        group >= all->list_count || all->lists[group].population == all->lists[group].capacity;
-    if (UNLIKELY(full) && !suspects_grow(all, group)) return false;
-    all->lists[group].population++;
+// Makes room for objects of a cyclic group that are becoming private. False if out of memory.
+static inline bool suspects_enrol(suspects *all, group_id group, size_t count) {
+    const bool full = group >= all->list_count ||
+                      all->lists[group].population + count > all->lists[group].capacity;
+    if (UNLIKELY(full) && !suspects_grow(all, group, count)) return false;
+    all->lists[group].population += count;
     return true;
 }
 

@@ -84,7 +84,7 @@ void verify_mutator(mutator *self) {
         if (!is_shared(counts.keys.items[next]))
             count_members(self, &counts, counts.keys.items[next]);
 
-    size_t bytes = self->space ? self->space->current.bytes : 0;
+    size_t bytes = space_bytes(self->space);
     for (size_t i = 0; !counts.incomplete && i <= counts.mask && counts.rows; i++)
         if (counts.rows[i].key) bytes += check_object(self, counts.rows[i].key, counts.rows[i]);
     if (!counts.incomplete && bytes != mutator_held_bytes(self))

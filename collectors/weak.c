@@ -129,6 +129,7 @@ scy_weak *weak_find(const station *at, const object *target) {
 static object *empty_cell(const station *at, const object *dead) {
     shard *home = lock_shard(at, dead);
     scy_weak **link = link_to(home, dead), *cell = *link;
+    if (!cell) __builtin_unreachable(); // the target's flag says that it has one
     *link = cell->next;
     home->count--;
     latch_release(&home->latch);

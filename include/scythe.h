@@ -11,6 +11,7 @@
 #include <scythe/fields.h>
 #include <scythe/frames.h>
 #include <scythe/handles.h>
+#include <scythe/inline.h>
 #include <scythe/io.h>
 #include <scythe/lifetimes.h>
 #include <scythe/messages.h>

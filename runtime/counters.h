@@ -6,12 +6,12 @@
 #include <stdatomic.h>
 
 // In the order that a snapshot reads them: ends before beginnings, so that a snapshot taken while
-// threads run errs toward more objects and processes alive, not fewer.
+// threads run errs toward more processes alive, not fewer.
 // clang-format off
 #define COUNTERS(X) \
     X(freed_by_frame) X(freed_by_counter) X(freed_by_scan) X(freed_by_tracer) X(freed_by_marker) \
     X(freed_by_copying) X(finalized) X(objects_moved) \
-    X(allocated) X(processes_failed) X(processes_ended) X(processes_spawned) X(scan_visits) \
+    X(processes_failed) X(processes_ended) X(processes_spawned) X(scan_visits) \
     X(suspects) X(tracer_visits) X(marker_visits) X(marker_cycles) X(tables_abandoned) \
     X(tables_rebuilt) X(verifications)
 // clang-format on

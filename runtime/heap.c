@@ -3,7 +3,13 @@
 #include "runtime/os.h"
 #include "runtime/poison.h"
 
-enum { LARGEST_SMALL_BLOCK = 8 * 1024, LEAST_TO_PREPARE = 32 << 20, MOST_PREPARED = 128 };
+enum {
+    LARGEST_SMALL_BLOCK = 8 * 1024,
+    // An arena gets memory ahead of its needs only in proportion to what it has, in segments.
+    LEAST_FOR_HUGE_PAGES = 1,
+    LEAST_TO_PREPARE = 8,
+    MOST_PREPARED = 128, // pages
+};
 
 typedef struct huge_block {
     _Alignas(CACHE_LINE) struct huge_block *next;
@@ -55,6 +61,8 @@ static page *add_segment(heap *memory, arena_id where) {
     arena *home = &memory->arenas[where];
     segment *fresh = os_map_aligned(SEGMENT_SIZE, SEGMENT_SIZE);
     if (!fresh) return NULL;
+    if (where <= ARENA_TABLES && atomic_fetch_add(&home->mapped, 1) >= LEAST_FOR_HUGE_PAGES)
+        os_advise_huge(fresh, SEGMENT_SIZE, true);
     if (home->directory && !take_number(home, &fresh->number)) {
         os_unmap(fresh, SEGMENT_SIZE);
         return NULL;
@@ -161,10 +169,17 @@ bool heap_prepare_page(heap *memory) {
     return prepared;
 }
 
+// The kernel would otherwise fill the hole again, to make a huge page.
+static void discard(const page *unused) {
+    if (!atomic_exchange(&segment_of(unused)->has_holes, true))
+        os_advise_huge(segment_of(unused), SEGMENT_SIZE, false);
+    os_discard(unused->start, unused->size);
+}
+
 void heap_discard_prepared(heap *memory) {
     for (arena *home = memory->arenas; home < memory->arenas + ARENA_COUNT; home++) {
         for (page *unwanted; (unwanted = take_prepared_page(home));) {
-            os_discard(unwanted->start, unwanted->size);
+            discard(unwanted);
             pile_push(&home->untouched, &unwanted->link);
         }
     }
@@ -178,7 +193,8 @@ static page *take_unused_page(heap *memory, arena_id where) {
     if ((unused = take_resident_page(memory, where))) return unused;
 
     if ((where == ARENA_SMALL || where == ARENA_TABLES) &&
-        atomic_load_explicit(&memory->bytes, memory_order_relaxed) >= LEAST_TO_PREPARE)
+        atomic_load_explicit(&memory->arenas[where].mapped, memory_order_relaxed) >
+            LEAST_TO_PREPARE)
         atomic_store_explicit(&memory->arenas[where].growing, true, memory_order_relaxed);
     if (!(unused = take_prepared_page(&memory->arenas[where])))
         unused = take_untouched_page(memory, where);
@@ -197,7 +213,7 @@ size_t heap_discard_page(heap *memory) {
         page *unused = take_resident_page(memory, where);
         if (!unused) continue;
         const size_t size = unused->size;
-        os_discard(unused->start, size);
+        discard(unused);
         atomic_fetch_sub_explicit(&memory->bytes, size, memory_order_relaxed);
         pile_push(&memory->arenas[where].untouched, &unused->link);
         return size;

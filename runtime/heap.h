@@ -31,7 +31,7 @@ typedef struct arena {
     _Alignas(CACHE_LINE) pile resident; // unused pages that still have their memory
     pile untouched;                     // and those that have none
     pile prepared;                      // untouched by any class, but with their page faults taken
-    _Atomic int32_t prepared_count;
+    _Atomic int32_t prepared_count, mapped; // pages, and segments
     atomic_bool growing; // it has needed new memory since it last had enough prepared
     _Alignas(CACHE_LINE) _Atomic(segment *) *directory; // by number; NULL if not numbered
     uint32_t segment_limit;

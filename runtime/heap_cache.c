@@ -35,6 +35,8 @@ bool heap_cache_init(heap_cache *cache, heap *memory) {
                             .floor = floor,
                             .ceiling = floor + magazine_size(which),
                             .batch = batch_size(which)};
+        // The lookahead must not prefetch NULL: each try would walk the page tables.
+        for (size_t i = 1; i <= MAGAZINE_LOOKAHEAD; i++) *(floor - i) = stock;
         floor = stock->ceiling + room_above(which);
     }
     return true;

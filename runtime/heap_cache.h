@@ -9,7 +9,9 @@
 #include "runtime/poison.h"
 #include "runtime/prefetch.h"
 
-enum { MAGAZINE_LOOKAHEAD = 24 };
+#include <scythe/inline.h>
+
+enum { MAGAZINE_LOOKAHEAD = SCY_LOOKAHEAD_ };
 
 // Builds that look for faults hold freed blocks back. Prompt reuse would hide a stale pointer, and
 // would order two processes for TSan merely because one got the other's memory.

@@ -4,7 +4,7 @@
 
 #include "runtime/size_class.h"
 
-#include <scythe/types.h>
+#include <scythe/inline.h>
 
 // A group is a strongly connected component of the type graph. Only cyclic groups are numbered, and
 // each above every group that it refers to. The open group comes before them all.
@@ -20,12 +20,13 @@ typedef struct kind_field {
 
 typedef struct kind {
     const scy_type *type;
-    size_t size;       // of a struct
+    group_id group;
+    const struct kind *mutable_targets[SCY_QUICK_WORDS_]; // of a struct's first words, or NULL
+    size_t size;                                          // of a struct
     size_t block_size; // of a struct: with the header, and a word for external bytes if finalized
     scy_finalizer *finalize;
     size_class size_class; // of a struct
     scy_shape shape;
-    group_id group;
     bool is_constant; // no mutable field is in its reach
     bool is_simple;   // a few whole words, with no finalizer, and with its references side by side
     bool is_dense;    // its references are side by side, from first_offset

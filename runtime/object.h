@@ -134,6 +134,11 @@ ALWAYS_INLINE slot *slot_at(slots all, size_t index) {
                     (UNLIKELY(all.fields) ? all.fields[index].offset : index * sizeof(slot)));
 }
 
+// The same, for an object of a simple kind.
+ALWAYS_INLINE slot *simple_slots(const object *holder, const kind *of) {
+    return (slot *)((char *)payload_of(holder) + of->first_offset);
+}
+
 static inline const kind_field *field_of_slot(const object *holder, size_t index) {
     return &holder->kind->fields[holder->kind->shape == SCY_SHAPE_ARRAY ? 0 : index];
 }

@@ -66,6 +66,10 @@ void os_unmap(void *memory, size_t size) {
 
 void os_populate(void *memory, size_t size) { madvise(memory, size, ADVICE_POPULATE_WRITE); }
 
+void os_advise_huge(void *memory, size_t size, bool huge) {
+    madvise(memory, size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
 void os_discard(void *memory, size_t size) { madvise(memory, size, MADV_DONTNEED); }
 
 bool os_mark_guard(void *memory, size_t size) {

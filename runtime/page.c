@@ -35,6 +35,11 @@ size_t page_take(page *held, void **blocks, size_t wanted) {
         if (!seen) continue;
         char *first = held->start + 64 * word * block_size;
         uint64_t left = seen;
+        if (seen == UINT64_MAX && wanted - taken >= 64) { // vectorises
+            for (size_t i = 0; i < 64; i++) blocks[taken + i] = first + i * block_size;
+            taken += 64;
+            left = 0;
+        }
         for (; left && taken < wanted; left &= left - 1)
             blocks[taken++] = first + (size_t)__builtin_ctzll(left) * block_size;
         atomic_fetch_and_explicit(&held->free_bits[word], ~(seen ^ left), memory_order_relaxed);

@@ -40,6 +40,7 @@ typedef struct segment {
     struct segment *next;
     uint32_t number; // within its arena
     bool wide;
+    atomic_bool has_holes;     // some page has been given back to the system
     page pages[SEGMENT_PAGES]; // the first is unused
 } segment;
 

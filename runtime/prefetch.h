@@ -1,4 +1,4 @@
-// Starts a cache miss early. Any address will do, mapped or not.
+// Starts a cache miss early. Any address will do, but one that is not mapped is slow.
 #ifndef SCYTHE_RUNTIME_PREFETCH_H
 #define SCYTHE_RUNTIME_PREFETCH_H
 
@@ -11,6 +11,13 @@ static inline void prefetch_to_write(const void *address) {
 #else
     __builtin_prefetch(address, 1);
 #endif
+}
+
+// For an object whose neighbours in a graph were probably made just before or after it.
+static inline void prefetch_around(const void *address) {
+    enum { LINE = 64, REACH = 8 * LINE };
+    for (intptr_t offset = -REACH; offset <= REACH; offset += LINE)
+        __builtin_prefetch((const char *)address + offset, 1);
 }
 
 // For a walk over linked objects, whose misses would otherwise come one at a time. Objects that

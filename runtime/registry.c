@@ -49,6 +49,9 @@ static scy_status draft_reachable(registry *types, const scy_type *type, const k
             if (field->declared->target != &scy_any_type)
                 status =
                     find_or_draft(types, &draft, field->declared->target, &field->target, fault);
+            const size_t word = field->offset / sizeof(void *);
+            if (holder->shape == SCY_SHAPE_STRUCT && field->is_mutable && word < SCY_QUICK_WORDS_)
+                holder->mutable_targets[word] = field->target;
         }
     }
     kind_map_destroy(&draft);

@@ -30,8 +30,8 @@ void simulator_free(void *memory) {
 void *simulator_map(size_t size, int protection, int flags) {
     if (simulator_should_fail()) return MAP_FAILED;
     simulator *state = the_simulator();
-    void *memory = mmap((void *)state->next_address, size, protection, flags, -1,
-                        0); // NOLINT(performance-no-int-to-ptr)
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    void *memory = mmap((void *)state->next_address, size, protection, flags, -1, 0);
     if (memory == MAP_FAILED) return memory;
     state->next_address += round_up(size, os_page_size());
     state->report.outstanding += (int64_t)size;

@@ -56,6 +56,7 @@ void fail(const char *format, ...) {
     _Exit(1);
 }
 
+// NOLINTBEGIN(bugprone-signal-handler): these are bare system calls
 static void on_fatal_signal(int number) {
     const char *what =
         number == SIGALRM ? "FAILED: the scenario hung\n" : "FAILED: the program crashed\n";
@@ -63,6 +64,7 @@ static void on_fatal_signal(int number) {
     syscall(SYS_write, STDERR_FILENO, replay, strlen(replay));
     syscall(SYS_exit_group, 1); // a sanitizer that is aborting holds locks that _exit would want
 }
+// NOLINTEND(bugprone-signal-handler)
 
 // A sanitizer has better things to say about a bad access, and then aborts.
 static void catch_fatal_signals(void) {

@@ -22,6 +22,10 @@
 #define SCALED(plain, sanitized) (plain)
 #endif
 
+// For figures that a sanitizer's own memory would spoil.
+#define CHECK_UNSANITIZED(actual, least, most) \
+    CHECK_RANGE(actual, SCALED(least, INT64_MIN), SCALED(most, INT64_MAX))
+
 // An emulator has threads and address space of its own, which a few tests would take for ours.
 #define SKIP_IF_EMULATED() \
     if (getenv("UNDER_EMULATION")) skip()

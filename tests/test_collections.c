@@ -79,7 +79,7 @@ PROCESS_TEST(a_map_matches_a_plain_array_as_it_grows_and_shrinks) {
         unsigned seed = 1;
         for (long step = 1; step < 60000; step++) {
             SCY_FRAME(self);
-            const int key = step / 15000 % 2 ? step % KEYS : rand_r(&seed) % KEYS,
+            const int key = step / 15000 % 2 ? (int)(step % KEYS) : rand_r(&seed) % KEYS,
                       probe = rand_r(&seed) % KEYS;
             const long value = step / 15000 % 2 ? 0 : step;
             CHECK_EQ(

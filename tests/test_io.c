@@ -194,7 +194,7 @@ static void hear_signals(scy_process *self, void *unused) {
     CHECK_EQ(scy_relay_signal(self, SIGKILL, 5, NULL), SCY_INVALID_ARGUMENT);
     CHECK_EQ(scy_relay_signal(self, SIGSEGV, 5, NULL), SCY_INVALID_ARGUMENT);
     for (int i = 0; i < 3; i++) {
-        pthread_kill(pthread_self(), SIGTERM);
+        raise(SIGTERM);
         const scy_message message = receive(self);
         CHECK(message.tag == 5 && message.integer == SIGTERM);
     }

@@ -9,9 +9,10 @@ typedef struct census {
 static void add_up(scy_process *self, const void *argument, size_t index) {
     census *it = (census *)argument;
     CHECK(scy_inspect(self, it->head).lent);
+    const node *second = it->head->next;
     for (const node *at = it->head; at; at = index % 2 ? at->next : scy_get(self, at, next))
         it->sums[index] += 1 + at->value;
-    CHECK_EQ(scy_inspect(self, it->head->next).counter, 2);
+    CHECK_EQ(scy_inspect(self, second).counter, 2);
     new_ring(self, 3);
 }
 

@@ -20,8 +20,8 @@ static void check_ring(const node *first, long length) {
 }
 
 static void keep_what_roots_reach(scy_process *self, void *unused) {
-    node *ring = new_moving_ring(self, 50), *before = ring, *none = NULL,
-         *ordinary = new_node(self, NULL), *fixed = ordinary;
+    node *ring = new_moving_ring(self, 50), *none = NULL, *ordinary = new_node(self, NULL),
+         *fixed = ordinary;
     SCY_ROOT(self, ring);
     SCY_ROOT(self, ring);
     SCY_ROOT(self, none);
@@ -35,7 +35,7 @@ static void keep_what_roots_reach(scy_process *self, void *unused) {
         memset(bytes->data, 7, length);
         scy_set_item(self, mixed, 2, bytes);
     }
-    before = ring;
+    const node *before = ring;
     scy_collect(self);
     check_ring(ring, 50);
     CHECK(ring != before && mixed->items[0] == ring && !none && ordinary == fixed &&
@@ -74,6 +74,31 @@ PROCESS_TEST(the_space_grows_and_shrinks_with_what_survives) {
     list = NULL;
     for (long i = 0; i < 3L * COUNT; i++) new_moving(self, NULL, i);
     CHECK_RANGE(stats(self).used_bytes, 0, 2 << 20);
+}
+
+PROCESS_TEST(an_old_object_keeps_the_young_ones_that_it_is_given) {
+    enum { SLOTS = 100, ROUNDS = 300 };
+    node *old = new_moving_ring(self, SLOTS);
+    SCY_ROOT(self, old);
+    scy_collect(self);
+    for (long round = 1; round <= ROUNDS; round++) {
+        for (long i = 0; i < SLOTS; i++, old = old->next) {
+            CHECK(round == 1 || old->other->next->value == round - 1);
+            node *young = new_moving(self, new_moving(self, NULL, round), 0);
+            scy_set(self, old, other, young);
+        }
+        for (long i = 0; i < 2000; i++) new_moving(self, NULL, -1);
+    }
+    check_ring(old, SLOTS);
+}
+
+PROCESS_TEST(long_lived_objects_are_not_copied_at_every_collection) {
+    enum { KEPT = 20000 };
+    node *ring = new_moving_ring(self, KEPT);
+    SCY_ROOT(self, ring);
+    for (long i = 0; i < 100L * KEPT; i++) new_moving(self, NULL, i);
+    check_ring(ring, KEPT);
+    CHECK_RANGE(stats(self).objects_moved, KEPT, 10 * KEPT);
 }
 
 PROCESS_TEST(ordinary_members_are_released_when_their_holder_dies) {
@@ -142,6 +167,8 @@ FAILURE_TEST(a_moving_object_cannot_have_a_finalizer, SCY_INVALID_TYPE, "cannot 
 
 RUN_TESTS(TEST(a_collection_moves_what_roots_reach_and_keeps_its_shape),
           TEST(roots_end_with_their_frame), TEST(the_space_grows_and_shrinks_with_what_survives),
+          TEST(an_old_object_keeps_the_young_ones_that_it_is_given),
+          TEST(long_lived_objects_are_not_copied_at_every_collection),
           TEST(ordinary_members_are_released_when_their_holder_dies),
           TEST(large_ordinary_members_bring_a_collection_forward),
           TEST(sending_copies_the_graph_out_with_its_sharing_and_cycles),

@@ -142,7 +142,7 @@ PROCESS_TEST(after_a_peak_memory_goes_back_to_the_system_unasked) {
     }
     const int64_t give_up = scy_now() + 60 * SCY_SECOND;
     while (stats(self).heap_bytes > SCALED(KEPT + 8 * MIB, KEPT + 16 * MIB) ||
-           (SCALED(true, false) && resident_bytes() > before + KEPT + 32 * MIB))
+           resident_bytes() > before + KEPT + SCALED(32, 4096L) * MIB)
         if (!CHECK(scy_now() < give_up) ||
             scy_sleep(self, scy_after(300 * SCY_MILLISECOND)) != SCY_OK)
             break;

@@ -53,7 +53,7 @@ PROCESS_TEST(an_idle_handler_holds_no_stack_and_at_most_256_bytes) {
     memset(all, 1, COUNT * sizeof *all);
     const size_t before = resident_bytes();
     for (int i = 0; i < COUNT; i++) ask(self, all[i] = spawn_tally(self));
-    if (SCALED(true, false)) CHECK_RANGE((resident_bytes() - before) / COUNT, 0, 256);
+    CHECK_UNSANITIZED((resident_bytes() - before) / COUNT, 0, 256);
     for (int i = 0; i < COUNT; i += 100) CHECK_EQ(ask(self, all[i]), 0);
     free(all);
 }
@@ -143,7 +143,7 @@ PROCESS_TEST_ON(a_timeout_that_never_fires_is_freed_with_its_wait, 1, 1) {
         CHECK_OK(scy_send_integer(self, partner, 0, 0));
         CHECK_OK(scy_receive(self, &(scy_message){0}, scy_after(3600 * SCY_SECOND)));
     }
-    if (SCALED(true, false)) CHECK_RANGE(resident_bytes() - before, INT64_MIN, 4 << 20);
+    CHECK_UNSANITIZED(resident_bytes() - before, INT64_MIN, 4 << 20);
     CHECK_RANGE(stats(self).heap_bytes, 0, 1 << 20);
 }
 

@@ -82,7 +82,7 @@ PROCESS_TEST(a_chain_of_one_shot_processes_takes_the_memory_of_the_live_ones) {
     const size_t before = resident_bytes();
     spawn_on(self, pass_on, NULL);
     EVENTUALLY(self, links == SCALED(2000000, 5000));
-    if (SCALED(true, false)) CHECK_RANGE(resident_bytes() - before, INT64_MIN, 8 << 20);
+    CHECK_UNSANITIZED(resident_bytes() - before, INT64_MIN, 8 << 20);
     CHECK_RANGE(stats(self).heap_bytes, 0, 1 << 20);
 }
 

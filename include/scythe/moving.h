@@ -53,8 +53,4 @@ typedef struct scy_root_ {
     size_t count;
 } scy_root_;
 
-static inline void scy_root_cleanup_(const scy_root_ *root) {
-    scy_trim_roots(root->process, root->count);
-}
-
 #endif
