@@ -10,6 +10,7 @@
 
 #include <errno.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #if !defined(__x86_64__) && !defined(__aarch64__)
 #error "Scythe has a stack switch for x86-64 and AArch64 only"
@@ -28,6 +29,10 @@ typedef struct context {
 
 // Suspends the caller into `*save`, and has the call that saved `resume` return `value`.
 void *stack_switch(void **save, void *resume, void *value);
+
+// The same but quicker, for a caller whose floating-point modes are still those from stack_modes.
+void *stack_switch_knowing(void **save, void *resume, void *value, uint64_t modes);
+uint64_t stack_modes(void);
 
 // Suspends the caller into `*save`, and calls `entry(value)` on a new stack. It must not return.
 void *stack_start(void **save, void *top, void *value, void (*entry)(void *));

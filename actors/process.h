@@ -32,7 +32,7 @@ typedef enum wait_reason { WAITS(WAIT_NAME) } wait_reason;
 
 typedef struct process {
     _Alignas(CACHE_LINE) _Atomic uint64_t id; // zero while the record is free
-    _Atomic run_state state;
+    _Atomic uint8_t state;                    // a run_state
     uint8_t sort;
     stack_class stack_class;
     _Atomic uint8_t flags;

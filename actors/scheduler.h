@@ -1,14 +1,14 @@
 // Which process runs next, and how one is woken.
 //
-//                  the worker's CAS                 scheduler_wake, which queues it
-//     RUNNING  ---------------------->  PARKED  ------------------------------------>  NOTIFIED
-//      ^   |                              scheduler_wake                                ^   |
-//      |   +----------------------------------------------------------------------------+   |
-//      +------------------------------- a worker gives it a turn ---------------------------+
+//                 the worker's CAS                          scheduler_wake
+//     PARKED  <-----------------------  RUNNING  --------------------------------->  NOTIFIED
+//             ----------------------->           <---------------------------------
+//              scheduler_wake, which                   a worker gives it a turn
+//              then queues it
 //
-// The worker parks a process only after leaving its stack, and the CAS fails if a wake-up came
-// first. So no wake-up is lost, and only one waker queues the process. Waking a process that is not
-// waiting, or a free record, does no harm.
+// RUNNING includes being queued. The worker parks a process only after leaving its stack, and the
+// CAS fails if a wake-up came first. So no wake-up is lost, and only one waker queues the process.
+// Waking a process that is not waiting, or a free record, does no harm.
 //
 // A worker prefers the process that it has just woken, then the newest that it spawned, then the
 // oldest in its ring. That keeps a conversation or a tree of spawns in one CPU's cache. Every so
@@ -26,6 +26,11 @@ void scheduler_hand_off(worker *from, process *woken);
 
 // Returns true if the caller must queue the process. Release pairs with the worker that runs it.
 static inline bool scheduler_notify(process *record) {
+    uint8_t parked = RUN_PARKED;
+    if (atomic_load_explicit(&record->state, memory_order_relaxed) == RUN_PARKED &&
+        atomic_compare_exchange_strong_explicit(&record->state, &parked, RUN_RUNNING,
+                                                memory_order_release, memory_order_relaxed))
+        return true;
     return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) ==
            RUN_PARKED;
 }

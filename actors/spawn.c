@@ -50,7 +50,7 @@ static void publish(worker *at, process *record, scy_pid id, uint32_t mailbox_li
 // wake-up that finds it running makes the CAS fail.
 static void start(worker *at, process *record) {
     if (record->sort != SORT_HANDLER ||
-        !atomic_compare_exchange_strong(&record->state, &(run_state){RUN_RUNNING}, RUN_PARKED))
+        !atomic_compare_exchange_strong(&record->state, &(uint8_t){RUN_RUNNING}, RUN_PARKED))
         scheduler_start(at, record);
 }
 

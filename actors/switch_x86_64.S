@@ -1,4 +1,4 @@
-// The stack switch for the System V x86-64 ABI. context.h describes the two functions.
+// The stack switch for the System V x86-64 ABI. context.h describes the functions.
 #ifdef __x86_64__
 
 .macro save register
@@ -13,7 +13,8 @@
     .cfi_restore \register
 .endm
 
-// Pushes what a callee must preserve, floating-point modes included, and stores rsp through rdi.
+// Pushes what a callee must preserve, with room for the floating-point modes, and stores rsp
+// through rdi.
 .macro suspend
     save %rbp
     save %rbx
@@ -23,9 +24,12 @@
     save %r15
     subq $8, %rsp
     .cfi_adjust_cfa_offset 8
+    movq %rsp, (%rdi)
+.endm
+
+.macro read_modes
     stmxcsr (%rsp)
     fnstcw 4(%rsp)
-    movq %rsp, (%rdi)
 .endm
 
 .macro function name
@@ -39,12 +43,31 @@
 
     .text
 
+function stack_modes
+    movq $0, -8(%rsp)
+    stmxcsr -8(%rsp)
+    fnstcw -4(%rsp)
+    movq -8(%rsp), %rax
+    ret
+    .cfi_endproc
+    .size stack_modes, . - stack_modes
+
+function stack_switch_knowing
+    suspend
+    movq %rcx, (%rsp)
+    movl %ecx, %eax
+    shrq $32, %rcx
+    jmp 3f
+    .cfi_endproc
+    .size stack_switch_knowing, . - stack_switch_knowing
+
 // Both stacks have the same layout, so one set of unwind rules holds across the switch.
 function stack_switch
     suspend
+    read_modes
     movl (%rsp), %eax
     movzwl 4(%rsp), %ecx
-    movq %rsi, %rsp
+3:  movq %rsi, %rsp
     cmpl (%rsp), %eax // loading the modes is slow, and they seldom differ
     jne 2f
     cmpw 4(%rsp), %cx
@@ -69,6 +92,7 @@ function stack_switch
 
 function stack_start
     suspend
+    read_modes
     movq %rsi, %rsp
     .cfi_def_cfa %rsp, 0
     .cfi_undefined %rip // a backtrace ends here

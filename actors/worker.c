@@ -36,7 +36,7 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     void *note = NULL, *resume = record->context.stack_pointer;
     if (resume) {
         context_depart(&note, &record->context, false);
-        stack_switch(&self->context.stack_pointer, resume, self);
+        stack_switch_knowing(&self->context.stack_pointer, resume, self, self->float_modes);
     } else {
         stack *own = record->stack;
         if (!own)
@@ -74,7 +74,7 @@ static void disarm(process *record) {
 
 // If the CAS fails, the process was woken before it could be parked.
 ALWAYS_INLINE void park(worker *self, process *record) {
-    if (!atomic_compare_exchange_strong(&record->state, &(run_state){RUN_RUNNING}, RUN_PARKED))
+    if (!atomic_compare_exchange_strong(&record->state, &(uint8_t){RUN_RUNNING}, RUN_PARKED))
         scheduler_hand_off(self, record);
 }
 
@@ -87,7 +87,8 @@ static void take_stack_back(worker *self, process *record) {
 
 ALWAYS_INLINE void give_turn(worker *self, process *record) {
     // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
-    atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
+    if (atomic_load_explicit(&record->state, memory_order_acquire) != RUN_RUNNING)
+        atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
     if (record->alarm) disarm(record);
     const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
     atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
@@ -122,6 +123,7 @@ void *worker_main(void *argument) {
     os_set_thread_owner(self);
     overflow_watch_thread(self);
     context_for_thread(&self->context);
+    self->float_modes = stack_modes();
     for (process *record = idle_await_work(self); record;) {
         give_turn(self, record);
         if (!(record = scheduler_pick(self))) record = idle_await_work(self);

@@ -29,6 +29,7 @@ typedef struct worker {
     _Alignas(CACHE_LINE) scy_runtime *runtime;
     station *station;
     context context;
+    uint64_t float_modes;
     suspension suspension; // why the process came back
     int64_t deadline;      // and for SUSPEND_PARK, when it wants waking,
     process_alarm *alarm;  // by this

@@ -72,18 +72,19 @@ int64_t cycles_moving(scy_process *self, run *it) {
 
 enum { GRAPH_SLOTS = 1 << 16, GRAPH_LOOP = 4 };
 
+static size_t next_slot(uint64_t *state) {
+    return (*state = *state * 6364136223846793005U + 1442695040888963407U) >> 48;
+}
+
+// Of every four steps, the first is a write and the others are reads.
 static int64_t churn_graph(scy_process *self, const portion *mine) {
     scy_array *table = mine->object;
     uint64_t state = (uint64_t)mine->index + 1;
     int64_t sum = 0;
-    for (int64_t i = 0; i < mine->size; i++) {
-        state = state * 6364136223846793005U + 1442695040888963407U;
-        if (i % 4 == 0) {
-            store_new_loop(self, table, state >> 48, GRAPH_LOOP);
-        } else {
-            SCY_READ_SECTION(self);
-            sum += loop_length(scy_peek(table, items[state >> 48]));
-        }
+    for (int64_t i = 0, steps = mine->size; i < steps;) {
+        store_new_loop(self, table, next_slot(&state), GRAPH_LOOP);
+        SCY_READ_SECTION(self);
+        while (++i % 4 && i < steps) sum += loop_length(scy_peek(table, items[next_slot(&state)]));
     }
     return sum;
 }

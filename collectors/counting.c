@@ -79,41 +79,45 @@ static size_t continue_current(cascade *run, size_t budget) {
 }
 
 // The common case, in a loop that keeps its state in registers: simple untracked structs of one
-// kind, whose members mostly die with them.
+// kind, whose members mostly die with them. Those wait on a small stack, since writing their links
+// would have to take their cache lines from every CPU that has read them.
 static size_t free_plain_structs(cascade *run, size_t budget) {
+    enum { ROOM = 32 };
     const kind *of = run->dead->kind;
     if (!of->is_simple) return budget;
     const size_t fields = of->field_count, offset = of->first_offset, most = budget / (fields + 1);
     const size_class which = of->size_class;
-    const bool acyclic = of->group == GROUP_NONE;
+    const kind *alike = of->group == GROUP_NONE ? of : NULL;
     heap_cache *cache = &run->station->cache;
-    size_t freed = 0, unshared = 0;
-    const char *previous = NULL;
-    object *dead = run->dead;
-    for (object *holder; freed < most && (holder = dead) && holder->kind == of; freed++) {
-        dead = holder->next_dead;
-        prefetch_along(&previous, holder);
+    size_t freed = 0, unshared = 0, depth = 0;
+    trail walk = run->trail;
+    object *waiting[ROOM];
+    for (; freed < most; freed++) {
+        object *holder = depth ? waiting[--depth] : NULL;
+        if (!holder) {
+            if (!(holder = run->dead) || holder->kind != of) break;
+            run->dead = holder->next_dead;
+        }
+        prefetch_along(&walk, holder);
         for (const slot *place = (slot *)((char *)payload_of(holder) + offset),
                         *end = place + fields;
              place < end; place++) {
             object *member = own_slot_target(place);
             if (!member) continue;
             // Acquire, as in release_shared.
-            if (LIKELY(acyclic && member->kind == of &&
+            if (LIKELY(member->kind == alike && depth < ROOM &&
                        atomic_load_explicit(&member->shared_count, memory_order_acquire) == 1)) {
                 unshared += !is_shared(member);
-                member->next_dead = dead;
-                dead = member;
-                continue;
+                waiting[depth++] = member;
+            } else {
+                release(run, member, BY_BELONGING);
             }
-            run->dead = dead;
-            release(run, member, BY_BELONGING);
-            dead = run->dead;
         }
         grave_dig(holder, of->block_size, of->type->name, run->frame);
         heap_free(cache, which, holder);
     }
-    run->dead = dead;
+    for (size_t i = 0; i < depth; i++) cascade_add(run, waiting[i]);
+    run->trail = walk;
     if (unshared) run->mutator->held_bytes -= (int64_t)(unshared * of->block_size);
     counter_add(&run->station->counters.freed_by_counter, freed);
     return budget - freed * (fields + 1);

@@ -18,6 +18,7 @@ typedef struct cascade {
     object *current;      // a large object that is partly released
     table *current_table;
     size_t next_slot;
+    trail trail;
 } cascade;
 
 static inline cascade cascade_for(mutator *self) {

@@ -59,7 +59,7 @@ void limits_settle_overdraft(mutator *self) {
 
 scy_status limits_renew_credit(mutator *self, size_t size) {
     self->credit += (int64_t)size;
-    pacer_check(self);
+    pacer_check_allocating(self);
     const scy_status status = limits_admit(self, size);
     if (status != SCY_OK) return status;
     self->held_bytes += CREDIT - self->credit + (int64_t)size;

@@ -47,7 +47,7 @@ static bool is_crowded(const collector *gc) {
 int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
 
 bool pacer_prepare_pages(station *at) {
-    return !is_crowded(at->collector) && heap_prepare_page(&at->collector->heap);
+    return !is_crowded(at->collector) && heap_prepare_pages(&at->collector->heap);
 }
 
 static uint32_t queued_at(const station *from) {
@@ -172,7 +172,7 @@ static size_t scan_threshold(const mutator *self) {
     return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
-void pacer_check(mutator *self) {
+static void check(mutator *self, bool may_help) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
@@ -187,6 +187,15 @@ void pacer_check(mutator *self) {
         own->oversized || is_oversized(self->entries.count, self->entries.capacity);
     self->oversized_checks = oversized ? self->oversized_checks + 1 : 0;
     if (self->oversized_checks > SHRINKING_CHECKS) mutator_tidy(self);
-    if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) settle_debt(self);
+    if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) {
+        if (may_help)
+            settle_debt(self);
+        else
+            self->fuel = 0;
+    }
     if (self->host->share_thread) self->host->share_thread(self);
 }
+
+void pacer_check(mutator *self) { check(self, true); }
+
+void pacer_check_allocating(mutator *self) { check(self, false); }

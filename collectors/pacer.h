@@ -26,6 +26,10 @@ void pacer_note_posted(station *at);
 
 void pacer_check(mutator *self);
 
+// Leaves any help to the next operation. Blocks freed between two allocations would part objects
+// that are being made together, and in time scatter the whole heap.
+void pacer_check_allocating(mutator *self);
+
 // Brings the next check forward for an operation on that many bytes.
 static inline void pacer_spend(mutator *self, size_t bytes) {
     self->fuel -= (int64_t)(bytes / PACER_BYTES_PER_FUEL);

@@ -56,13 +56,13 @@ static bool take_number(arena *numbered, uint32_t *number) {
     return false;
 }
 
-// Returns the new segment's first page, and leaves the others in the arena.
-static page *add_segment(heap *memory, arena_id where) {
+// Returns the new segment's first page, and the others follow it.
+static page *add_segment(heap *memory, arena_id where, bool huge) {
     arena *home = &memory->arenas[where];
     segment *fresh = os_map_aligned(SEGMENT_SIZE, SEGMENT_SIZE);
     if (!fresh) return NULL;
-    if (where <= ARENA_TABLES && atomic_fetch_add(&home->mapped, 1) >= LEAST_FOR_HUGE_PAGES)
-        os_advise_huge(fresh, SEGMENT_SIZE, true);
+    if (huge) os_advise_huge(fresh, SEGMENT_SIZE, true);
+    atomic_fetch_add_explicit(&home->mapped, 1, memory_order_relaxed);
     if (home->directory && !take_number(home, &fresh->number)) {
         os_unmap(fresh, SEGMENT_SIZE);
         return NULL;
@@ -81,7 +81,6 @@ static page *add_segment(heap *memory, arena_id where) {
     fresh->next = atomic_load(&memory->segments);
     while (!atomic_compare_exchange_weak(&memory->segments, &fresh->next, fresh)) {
     }
-    for (size_t i = last; i > 1; i--) pile_push(&home->untouched, &fresh->pages[i].link);
     return &fresh->pages[1];
 }
 
@@ -129,9 +128,22 @@ static page *take_resident_page(heap *memory, arena_id where) {
     return unused;
 }
 
+static int32_t mapped_segments(const arena *home) {
+    return atomic_load_explicit(&home->mapped, memory_order_relaxed);
+}
+
+// The fault for a huge page can take milliseconds. So while another thread is preparing pages, one
+// that runs out of those makes do with small ones.
 static page *take_untouched_page(heap *memory, arena_id where) {
-    page *untouched = (page *)pile_pop(&memory->arenas[where].untouched);
-    return untouched ? untouched : add_segment(memory, where);
+    arena *home = &memory->arenas[where];
+    page *first = (page *)pile_pop(&home->untouched);
+    if (first) return first;
+    const bool huge = where <= ARENA_TABLES && mapped_segments(home) >= LEAST_FOR_HUGE_PAGES &&
+                      !atomic_exchange_explicit(&home->tended, false, memory_order_relaxed);
+    if (!(first = add_segment(memory, where, huge)) || where == ARENA_WIDE) return first;
+    for (page *other = first + SEGMENT_PAGES - 2; other > first; other--)
+        pile_push(&home->untouched, &other->link);
+    return first;
 }
 
 static page *take_prepared_page(arena *home) {
@@ -148,23 +160,39 @@ bool heap_is_growing(const heap *memory) {
     return is_growing(memory, ARENA_SMALL) || is_growing(memory, ARENA_TABLES);
 }
 
-bool heap_prepare_page(heap *memory) {
+static void add_prepared(arena *home, page *touched) {
+    atomic_store_explicit(&home->tended, true, memory_order_relaxed);
+    atomic_fetch_add_explicit(&home->prepared_count, 1, memory_order_relaxed);
+    pile_push(&home->prepared, &touched->link);
+}
+
+static bool prepare(heap *memory, arena_id where) {
+    arena *home = &memory->arenas[where];
+    if (atomic_load_explicit(&home->prepared_count, memory_order_relaxed) >= MOST_PREPARED)
+        return false;
+    atomic_store_explicit(&home->tended, true, memory_order_relaxed);
+    page *first = (page *)pile_pop(&home->untouched);
+    if (first) {
+        os_populate(first->start, first->size);
+        add_prepared(home, first);
+        return true;
+    }
+    if (!(first = add_segment(memory, where, true))) return false;
+    for (page *fresh = first; fresh < first + SEGMENT_PAGES - 1; fresh++) {
+        os_touch(fresh->start, fresh->size);
+        add_prepared(home, fresh);
+    }
+    return true;
+}
+
+bool heap_prepare_pages(heap *memory) {
     bool prepared = false;
     for (arena_id where = ARENA_SMALL; where <= ARENA_TABLES; where++) {
-        arena *home = &memory->arenas[where];
         if (!is_growing(memory, where)) continue;
-        page *fresh =
-            atomic_load_explicit(&home->prepared_count, memory_order_relaxed) < MOST_PREPARED
-                ? take_untouched_page(memory, where)
-                : NULL;
-        if (!fresh) {
-            atomic_store_explicit(&home->growing, false, memory_order_relaxed);
-            continue;
-        }
-        os_populate(fresh->start, fresh->size);
-        atomic_fetch_add_explicit(&home->prepared_count, 1, memory_order_relaxed);
-        pile_push(&home->prepared, &fresh->link);
-        prepared = true;
+        if (prepare(memory, where))
+            prepared = true;
+        else
+            atomic_store_explicit(&memory->arenas[where].growing, false, memory_order_relaxed);
     }
     return prepared;
 }
@@ -193,8 +221,7 @@ static page *take_unused_page(heap *memory, arena_id where) {
     if ((unused = take_resident_page(memory, where))) return unused;
 
     if ((where == ARENA_SMALL || where == ARENA_TABLES) &&
-        atomic_load_explicit(&memory->arenas[where].mapped, memory_order_relaxed) >
-            LEAST_TO_PREPARE)
+        mapped_segments(&memory->arenas[where]) > LEAST_TO_PREPARE)
         atomic_store_explicit(&memory->arenas[where].growing, true, memory_order_relaxed);
     if (!(unused = take_prepared_page(&memory->arenas[where])))
         unused = take_untouched_page(memory, where);

@@ -33,6 +33,7 @@ typedef struct arena {
     pile prepared;                      // untouched by any class, but with their page faults taken
     _Atomic int32_t prepared_count, mapped; // pages, and segments
     atomic_bool growing; // it has needed new memory since it last had enough prepared
+    atomic_bool tended;  // pages have been prepared since a mutator last added a segment
     _Alignas(CACHE_LINE) _Atomic(segment *) *directory; // by number; NULL if not numbered
     uint32_t segment_limit;
     _Atomic uint32_t segment_count;
@@ -72,9 +73,9 @@ void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_
 size_t heap_gather_unused(heap *memory);
 
 // While a large heap grows, a thread with time to spare can take its page faults for it.
-// heap_prepare_page does one page, and returns false if there is no need.
+// heap_prepare_pages does a few, and returns false if there is no need.
 bool heap_is_growing(const heap *memory);
-bool heap_prepare_page(heap *memory);
+bool heap_prepare_pages(heap *memory);
 void heap_discard_prepared(heap *memory);
 
 // Gives one unused page back to the system, and returns its size, or 0 if there is none.

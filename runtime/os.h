@@ -32,6 +32,10 @@ void os_unmap(void *memory, size_t size);
 // Takes the page faults for some memory now, if the kernel can (Linux 5.14).
 void os_populate(void *memory, size_t size);
 
+// The same for memory that is all zeros and the caller's alone. It is slower, but keeps no other
+// thread from mapping meanwhile.
+void os_touch(void *memory, size_t size);
+
 // Asks for huge pages there, or for no more of them. The kernel may ignore it.
 void os_advise_huge(void *memory, size_t size, bool huge);
 

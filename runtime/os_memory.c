@@ -66,6 +66,11 @@ void os_unmap(void *memory, size_t size) {
 
 void os_populate(void *memory, size_t size) { madvise(memory, size, ADVICE_POPULATE_WRITE); }
 
+__attribute__((no_sanitize("address", "thread"))) void os_touch(void *memory, size_t size) {
+    for (size_t at = 0, step = os_page_size(); at < size; at += step)
+        ((volatile char *)memory)[at] = 0;
+}
+
 void os_advise_huge(void *memory, size_t size, bool huge) {
     madvise(memory, size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }

@@ -79,6 +79,15 @@ scy_mutator_;
 
 SCY_INLINE_ scy_header_ *scy_header_of_(const void *object) { return (scy_header_ *)object - 1; }
 
+/* Also takes the line from other CPUs. On x86 the builtin does that only with a special flag. */
+SCY_INLINE_ void scy_prefetch_to_write_(const void *address) {
+#ifdef __x86_64__
+    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 SCY_INLINE_ size_t scy_recent_index_(const scy_type *type) {
     return (uintptr_t)type / 32 % SCY_RECENT_KINDS_;
 }
@@ -161,7 +170,7 @@ SCY_INLINE_ void *scy_new_quickly_(scy_process *process, const scy_type *type,
         self->private_debt += size;
     }
     scy_header_ *fresh = (scy_header_ *)top[-1];
-    __builtin_prefetch(top[-1 - SCY_LOOKAHEAD_], 1);
+    scy_prefetch_to_write_(top[-1 - SCY_LOOKAHEAD_]);
     const size_t count = initial ? type->field_count : 0;
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++)

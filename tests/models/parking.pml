@@ -36,12 +36,20 @@ byte on_stack; // for the checks alone: how many workers are
 inline enqueue() { d_step { queued++; assert(queued + on_stack == 1) } }
 
 inline scheduler_wake() {
+    if
+    :: state == PARKED -> d_step { seen = state; state = (state == PARKED -> RUNNING : state) }
+    :: else
+    fi;
+    if
+    :: seen != PARKED ->
 #ifdef WITHOUT_EXCHANGE
-    seen = state;
-    state = NOTIFIED;
+        seen = state;
+        state = NOTIFIED
 #else
-    d_step { seen = state; state = NOTIFIED };
+        d_step { seen = state; state = NOTIFIED }
 #endif
+    :: else
+    fi;
     if :: seen == PARKED -> enqueue() :: else fi;
     seen = 0
 }
@@ -108,7 +116,7 @@ active [2] proctype worker() {
     bool woken;
 end:
     atomic { queued -> queued--; on_stack++ };
-    state = RUNNING;
+    if :: state != RUNNING -> state = RUNNING :: else fi;
 #ifndef WITHOUT_DISARM
     if :: has_alarm -> d_step { in_heap = false; has_alarm = false } :: else fi;
 #endif
