@@ -20,7 +20,8 @@ typedef struct errand {
 
 static scy_status run_errand(scy_runtime *runtime, scy_function *function, errand *it,
                              const char *name) {
-    const scy_status reason = process_run(runtime, function, it, name);
+    const scy_status reason = process_run(
+        runtime, &(scy_spawn_options){.function = function, .data = it, .name = name}, name);
     return it->finished && !(it->status == SCY_CANCELLED && reason != SCY_OK) ? it->status : reason;
 }
 

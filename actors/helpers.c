@@ -2,6 +2,7 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
+#include "actors/survey.h"
 
 #include <errno.h>
 #include <scythe/threads.h>
@@ -125,7 +126,7 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
     while (status == SCY_OK && !atomic_load(&it->done))
         status = process_wait(self, deadline, WAIT_HELPER, 0);
     if (status != SCY_OK && withdraw(&self->runtime->helpers, it)) return status;
-    while (!atomic_load(&it->done)) worker_park(self, NEVER, WAIT_HELPER, 0);
+    for (; !atomic_load(&it->done); survey_heed(self)) worker_park(self, NEVER, WAIT_HELPER, 0);
     self->error_number = it->error_number;
     return SCY_OK;
 }

@@ -142,7 +142,10 @@ static int64_t do_chores(worker *self) {
     }
     atomic_store(&self->runtime->idlers.alerted, false);
     const int64_t trimming = stacks_trim(&self->runtime->stacks);
-    if (background_thread_count(gc)) return trimming;
+    if (background_thread_count(gc)) {
+        atomic_store(&self->has_chores, false);
+        return trimming;
+    }
     const slice_result slice = pacer_run_slice(self->station);
     if (slice.worked) self->flush_time = os_now() + FLUSH_DELAY;
     atomic_store(&self->has_chores, slice.due != NEVER);

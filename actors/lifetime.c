@@ -1,6 +1,7 @@
 #include "actors/lifetime.h"
 
 #include "actors/runtime.h"
+#include "actors/survey.h"
 #include "collectors/pacer.h"
 
 #include <scythe/lifetimes.h>
@@ -14,7 +15,8 @@ enum {
 bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill) {
     uint64_t old = atomic_load(&record->fate), fate;
     do {
-        if ((old & ~(FATE_KILLED | FATE_REASON)) != fate_at_birth(id) || !process_is(record, id))
+        if ((old & ~(FATE_ASKED | FATE_KILLED | FATE_REASON)) != fate_at_birth(id) ||
+            !process_is(record, id))
             return false;
         fate = (old & FATE_REASON ? old : old | (uint32_t)reason) | (kill ? FATE_KILLED : 0);
         if (fate == old) return true;
@@ -71,6 +73,7 @@ static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
 
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
     int64_t until = deadline.nanoseconds;
+    if (survey_heed(self)) return SCY_OK;
     if (process_is_cancelled(self)) return SCY_CANCELLED;
     if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
     if (UNLIKELY(self->mutator.sections || self->mutator.finalizing))
@@ -85,6 +88,7 @@ scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason wh
 scy_status scy_yield(scy_process *self) {
     mutator_forbid_section(&self->mutator, "yield");
     if (mutator_is_untidy(&self->mutator)) time_to_tidy(self);
+    survey_heed(self);
     worker_suspend(self, SUSPEND_YIELD);
     return process_before_wait(self, SCY_FOREVER);
 }

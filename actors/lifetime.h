@@ -9,8 +9,9 @@
 
 #define FATE_REASON ((uint64_t)UINT32_MAX)
 #define FATE_KILLED ((uint64_t)1 << 32)
+#define FATE_ASKED ((uint64_t)1 << 33) // see survey.h
 
-static inline uint64_t fate_at_birth(scy_pid id) { return id.value >> RECORD_NUMBER_BITS << 33; }
+static inline uint64_t fate_at_birth(scy_pid id) { return id.value >> RECORD_NUMBER_BITS << 34; }
 
 // Returns false if the process has ended. `from` is the calling thread's worker, or the gate.
 bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill);

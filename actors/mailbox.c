@@ -38,10 +38,10 @@ bool mailbox_try_reserve(mailbox *box, envelope *sent) {
 // One waiting sender is woken at a time, and it wakes the next if it finds room. Waking one for
 // each free place would spread them over the workers, to fight for the mailbox's cache line.
 static void rouse_a_sender(worker *from, mailbox *box) {
-    while (!wait_queue_is_empty(&box->senders) && !atomic_load(&box->rousing) &&
-           !atomic_exchange(&box->rousing, true)) {
+    while (!wait_queue_is_empty(&box->senders) && !atomic_load(&box->senders.rousing) &&
+           !atomic_exchange(&box->senders.rousing, true)) {
         if (wait_queue_wake_one(&box->senders, from)) return;
-        atomic_store(&box->rousing, false);
+        atomic_store(&box->senders.rousing, false);
     }
 }
 
@@ -52,6 +52,12 @@ void mailbox_free_place(worker *from, mailbox *box) {
 
 ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) {
     if (used->reserved) mailbox_free_place(self->worker, box);
+    if (used->flagged)
+        atomic_store_explicit(&self->record->has_message, false, memory_order_relaxed);
+    if (used->counted)
+        atomic_store_explicit(&box->counted_out,
+                              atomic_load_explicit(&box->counted_out, memory_order_relaxed) + 1,
+                              memory_order_relaxed);
     if (UNLIKELY(used->periodic)) pending_note_received(self->runtime, used->ticket);
     envelope_free(self->mutator.station, used);
 }
@@ -72,10 +78,35 @@ void mailbox_close(scy_process *self) {
     }
 }
 
+uint32_t mailbox_depth(const process *record) {
+    const mailbox *box = &record->mailbox;
+    const uint32_t gone = atomic_load(&box->freed) + atomic_load(&box->counted_out);
+    const int32_t depth =
+        (int32_t)(atomic_load(&box->reserved) + atomic_load(&box->counted_in) - gone);
+    return (depth > 0 ? (uint32_t)depth : 0) + atomic_load(&record->has_message);
+}
+
+ALWAYS_INLINE void count_in(process *target, envelope *sent) {
+    if (sent->reserved) return;
+    if ((sent->counted = atomic_load_explicit(&target->has_message, memory_order_relaxed)))
+        atomic_fetch_add_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+    else
+        atomic_store_explicit(&target->has_message, sent->flagged = true, memory_order_relaxed);
+}
+
+static SLOW_PATH void uncount(process *target, envelope *refused) {
+    if (refused->counted)
+        atomic_fetch_sub_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+    if (refused->flagged) atomic_store_explicit(&target->has_message, false, memory_order_relaxed);
+    refused->counted = refused->flagged = false;
+}
+
 ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
+    count_in(target, sent);
     const mpsc_result result =
         mpsc_push(&target->mailbox.queue, sent->to.value >> RECORD_NUMBER_BITS, &sent->link);
     if (result == MPSC_FIRST) scheduler_wake(from, target);
+    if (UNLIKELY(result == MPSC_CLOSED)) uncount(target, sent);
     return result != MPSC_CLOSED;
 }
 
@@ -114,7 +145,7 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, enve
         if (status == SCY_OK && !placed)
             status = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
         const bool woken = wait_queue_leave(&box->senders, &entry);
-        if (woken) atomic_store(&box->rousing, false);
+        if (woken) atomic_store(&box->senders.rousing, false);
         if (!placed && status == SCY_OK && !process_is(target, sent->to)) status = SCY_NO_PROCESS;
         if (!placed && status == SCY_OK && !mailbox_try_reserve(box, sent)) continue;
         if (woken) rouse_a_sender(self->worker, box);

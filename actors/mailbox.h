@@ -16,9 +16,10 @@ typedef struct mailbox {
     _Atomic uint32_t limit;         // zero for none
     _Atomic uint32_t reserved;      // places ever taken under a limit
     _Atomic uint32_t freed_as_seen; // an old value of `freed`
+    _Atomic uint32_t counted_in;    // other messages: see mailbox_depth
     mpsc queue;
     _Atomic uint32_t freed;
-    atomic_bool rousing; // a waiting sender has been woken, and has not yet looked for room
+    _Atomic uint32_t counted_out;
     wait_queue senders;
     _Atomic uintptr_t reply; // zero, an odd request number that is awaited, or the reply's envelope
 } mailbox;
@@ -28,9 +29,10 @@ typedef struct envelope {
     scy_pid to, from;
     int64_t integer;
     object *object;  // with one count
-    uint64_t ticket; // a request's number, or a periodic timer's id
+    uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
     uint32_t tag;
     bool reserved; // it has a place under the mailbox's limit
+    bool counted, flagged;
     bool periodic;
 } envelope;
 
@@ -49,6 +51,11 @@ static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limi
     atomic_store_explicit(&box->limit, limit, memory_order_relaxed);
     mpsc_open(&box->queue, generation);
 }
+
+// For reports. A message is in `reserved`, or in `counted_in`, or is the one that has raised its
+// record's `has_message`. The flag keeps an atomic off the path to an empty mailbox, and senders
+// that race for it make this a little low until their messages are received.
+uint32_t mailbox_depth(const struct process *record);
 
 // Refuses further messages to the caller, and releases those that it has not received.
 void mailbox_close(scy_process *self);

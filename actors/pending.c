@@ -137,14 +137,24 @@ bool scy_cancel_timer(scy_process *self, scy_timer timer) {
     return stopped;
 }
 
-void pending_release_all(scy_runtime *runtime) {
-    uint32_t position = 0;
-    for (const page *records;
-         (records = heap_next_page(&runtime->collector->heap, ARENA_TIMERS, &position));) {
-        for (size_t i = 0; i < records->capacity; i++) {
-            const pending *record = (const pending *)(records->start + i * TIMER_BLOCK);
-            if (atomic_load(&record->id) && record->object)
-                release_at(runtime->gate.station, record->object);
-        }
+object *pending_next_object(station *at, record_cursor *cursor) {
+    for (pending *record; (record = heap_next_record(&at->collector->heap, CLASS_TIMER, cursor));) {
+        const uint64_t id = atomic_load(&record->id);
+        if (!id) continue;
+        timer_heap *timers = atomic_load_explicit(&record->heap, memory_order_relaxed);
+        latch_take(&timers->lock);
+        object *enclosed = atomic_load(&record->id) == id ? record->object : NULL;
+        if (enclosed) retain_shared(at, enclosed);
+        latch_release(&timers->lock);
+        if (enclosed) return enclosed;
     }
+    return NULL;
+}
+
+void pending_release_all(scy_runtime *runtime) {
+    record_cursor cursor = {0};
+    for (const pending *record;
+         (record = heap_next_record(&runtime->collector->heap, CLASS_TIMER, &cursor));)
+        if (atomic_load(&record->id) && record->object)
+            release_at(runtime->gate.station, record->object);
 }

@@ -11,6 +11,9 @@ void pending_fire(worker *self, timer_heap *timers, timer *due, int64_t now);
 // Lets a periodic timer send again.
 void pending_note_received(const scy_runtime *runtime, uint64_t id);
 
+// As handles_next_object, for their objects.
+object *pending_next_object(station *at, record_cursor *cursor);
+
 // Releases all that are left, once the workers have stopped.
 void pending_release_all(scy_runtime *runtime);
 

@@ -3,6 +3,7 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
+#include "actors/survey.h"
 #include "actors/ties.h"
 #include "collectors/counting.h"
 #include "collectors/fields.h"
@@ -13,20 +14,15 @@
 #include <scythe/lifetimes.h>
 #include <scythe/messages.h>
 
-process *process_next(const scy_runtime *runtime, process_cursor *cursor, scy_pid *id) {
-    for (;;) {
-        while (cursor->next != cursor->end) {
-            process *record = (process *)cursor->next;
-            cursor->next += PROCESS_BLOCK;
-            if ((id->value = atomic_load(&record->id))) return record;
-        }
-        const page *records =
-            heap_next_page(&runtime->collector->heap, ARENA_PROCESSES, &cursor->position);
-        if (!records) return NULL;
-        cursor->next = records->start;
-        cursor->end = records->start + (size_t)records->capacity * PROCESS_BLOCK;
-    }
+process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id) {
+    for (process *record;
+         (record = heap_next_record(&runtime->collector->heap, CLASS_PROCESS, cursor));)
+        if ((id->value = atomic_load(&record->id))) return record;
+    return NULL;
 }
+
+#define WAIT_TEXT(name, text) text,
+const char *const wait_texts[] = {WAITS(WAIT_TEXT)};
 
 // The completion may be gone as soon as the waiter can see that none remain.
 static void complete(scy_process *self, completion *all, scy_status reason) {
@@ -88,6 +84,8 @@ static void share_worker(mutator *busy) {
         self->turn_start = now;
     else if (now - self->turn_start >= SHARE)
         worker_suspend(self, SUSPEND_OVERDUE);
+    process_publish_memory(self);
+    survey_heed(self);
     process_heed_kill(self);
 }
 

@@ -8,7 +8,7 @@
 #include "actors/mailbox.h"
 #include "actors/stacks.h"
 #include "actors/timers.h"
-#include "collectors/mutator.h"
+#include "collectors/memory_limits.h"
 #include "lockfree/parker.h"
 #include "runtime/os.h"
 
@@ -18,7 +18,12 @@ typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;
 // What `body` and `argument` are.
 typedef enum process_sort { SORT_FUNCTION, SORT_HANDLER, SORT_AWAITED } process_sort;
 
-enum { PROCESS_HAS_OBJECT = 1 << 0, PROCESS_SUPERVISED = 1 << 1, PROCESS_OF_THREAD = 1 << 2 };
+enum {
+    PROCESS_HAS_OBJECT = 1 << 0,
+    PROCESS_SUPERVISED = 1 << 1,
+    PROCESS_OF_THREAD = 1 << 2,
+    PROCESS_IS_HANDLER = 1 << 3
+};
 
 // clang-format off
 #define WAITS(X) \
@@ -37,13 +42,15 @@ typedef struct process {
     stack_class stack_class;
     _Atomic uint8_t flags;
     _Atomic uint8_t waiting_for; // a wait_reason, for reports
+    atomic_bool has_message;     // see mailbox_depth
     context context;
     _Atomic(const char *) name;
     uint64_t generation; // how many processes have had this record
     mailbox mailbox;
     _Atomic uint64_t waiting_on; // the number that goes with `waiting_for`
     _Atomic uint64_t fate;       // see lifetime.h
-    struct alarm *alarm;         // armed by the worker that parked it
+    uint32_t alarm;              // where in its stack, if the worker that parked it has armed one
+    _Atomic uint32_t held_units; // its unshared objects, for reports
 
     mpsc_link link; // in the scheduler's inbox
     wait_queue joiners;
@@ -106,18 +113,25 @@ static inline uint8_t process_flags(const process *record) {
     return atomic_load_explicit(&record->flags, memory_order_relaxed);
 }
 
+// For reports: what it waits for, as in "descriptor", and whether `waiting_on` goes with that.
+extern const char *const wait_texts[];
+static inline bool wait_has_number(wait_reason why) { return why >= WAIT_TAG && why <= WAIT_IO; }
+
+enum { HELD_UNIT = 16 };
+
+static inline void process_publish_memory(const scy_process *self) {
+    const size_t units = (mutator_held_bytes(&self->mutator) + HELD_UNIT - 1) / HELD_UNIT;
+    atomic_store_explicit(&self->record->held_units,
+                          units < UINT32_MAX ? (uint32_t)units : UINT32_MAX, memory_order_relaxed);
+}
+
 // Where a process's stack begins. The argument is the worker.
 _Noreturn void process_main(void *first_worker);
 
 _Noreturn void process_end(scy_process *self, scy_status reason);
 
-// A place in a walk over the living processes. All zeros is the start.
-typedef struct process_cursor {
-    uint32_t position;
-    char *next, *end;
-} process_cursor;
-
-// Returns NULL at the end. The process may have ended by the time that the caller looks at it.
-process *process_next(const scy_runtime *runtime, process_cursor *cursor, scy_pid *id);
+// Walks the living processes, and returns NULL at the end. One may have ended by the time that the
+// caller looks at it.
+process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id);
 
 #endif

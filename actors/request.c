@@ -45,11 +45,16 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
 
     const uintptr_t answer = atomic_exchange(place, 0);
     if (answer == number) return process_after_wait(self, status);
-    mailbox_unpack(self, (envelope *)answer, reply); // NOLINT(performance-no-int-to-ptr)
-    return SCY_OK;
+    envelope *received = (envelope *)answer; // NOLINT(performance-no-int-to-ptr)
+    if ((status = (scy_status)received->ticket) == SCY_OK)
+        mailbox_unpack(self, received, reply);
+    else
+        envelope_free(self->mutator.station, received);
+    return status;
 }
 
-scy_status scy_reply(scy_process *self, const scy_message *request, const scy_message *reply) {
+static scy_status answer(scy_process *self, const scy_message *request, const scy_message *reply,
+                         scy_status reason) {
     if (!request || !reply || request->request % 2 == 0) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
     process *caller = process_find(self->runtime, request->sender);
@@ -58,6 +63,7 @@ scy_status scy_reply(scy_process *self, const scy_message *request, const scy_me
     envelope *sent = envelope_new(self->mutator.station, request->sender, reply);
     if (!sent) return SCY_NO_MEMORY;
     sent->from = self->id;
+    sent->ticket = (uint32_t)reason;
     scy_status status =
         reply->object ? share_for_sending(self, reply->object, &sent->object) : SCY_OK;
     if (status == SCY_OK &&
@@ -70,4 +76,13 @@ scy_status scy_reply(scy_process *self, const scy_message *request, const scy_me
         envelope_free(self->mutator.station, sent);
     }
     return status;
+}
+
+scy_status scy_reply(scy_process *self, const scy_message *request, const scy_message *reply) {
+    return answer(self, request, reply, SCY_OK);
+}
+
+scy_status scy_refuse(scy_process *self, const scy_message *request, scy_status reason) {
+    return reason == SCY_OK ? SCY_INVALID_ARGUMENT
+                            : answer(self, request, &(scy_message){0}, reason);
 }

@@ -1,14 +1,17 @@
-// Starting and stopping: the functions of scythe/runtime.h.
+// Starting and stopping: the functions of scythe/runtime.h, and others on a whole runtime.
 #include "actors/runtime.h"
 
 #include "actors/lifetime.h"
 #include "actors/overflow_report.h"
 #include "actors/pending.h"
 #include "actors/poller.h"
+#include "actors/roster.h"
 #include "actors/spawn.h"
 #include "collectors/full.h"
 #include "runtime/options.h"
 #include "runtime/report.h"
+
+#include <scythe/runtime.h>
 
 enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND };
 
@@ -62,18 +65,25 @@ static void destroy(scy_runtime *runtime) {
     stacks_destroy(&runtime->stacks);
     pthread_mutex_destroy(&runtime->ties.lock);
     pthread_mutex_destroy(&runtime->gate_lock);
+    pthread_mutex_destroy(&runtime->options_lock);
+    reports_close(runtime);
+    options_release(&runtime->options);
     os_free(runtime);
     overflow_watch_end();
 }
 
-static scy_status init(scy_runtime *runtime) {
+static scy_status init(scy_runtime *runtime, const scy_options *options) {
     overflow_watch_begin();
     pthread_mutex_init(&runtime->gate_lock, NULL);
     pthread_mutex_init(&runtime->ties.lock, NULL);
     helpers_init(&runtime->helpers);
+    pthread_mutex_init(&runtime->options_lock, NULL);
+    runtime->start_time = os_now();
+    scy_status status = options_resolve(options, &runtime->options);
     stacks_init(&runtime->stacks, runtime->options.stack_size, runtime->options.guard_markers);
-    scy_status status = collector_create(&runtime->options, &runtime->collector);
-    if (status != SCY_OK) return status;
+    if (status != SCY_OK || (status = reports_open(runtime)) != SCY_OK ||
+        (status = collector_create(&runtime->options, &runtime->collector)) != SCY_OK)
+        return status;
     runtime->collector->alert = idle_alert;
     runtime->collector->alert_context = runtime;
     if (!worker_init(&runtime->gate, runtime) ||
@@ -87,14 +97,11 @@ static scy_status init(scy_runtime *runtime) {
 scy_status scy_start(const scy_options *options, scy_runtime **made) {
     if (!made) return SCY_INVALID_ARGUMENT;
     *made = NULL;
-    scy_options resolved;
-    scy_status status = options_resolve(options, &resolved);
-    if (status != SCY_OK) return status;
     scy_runtime *runtime = os_allocate(sizeof *runtime);
     if (!runtime) return SCY_NO_MEMORY;
-    runtime->options = resolved;
-    if ((status = init(runtime)) == SCY_OK) {
-        *made = runtime;
+    const scy_status status = init(runtime, options);
+    if (status == SCY_OK) {
+        roster_add(*made = runtime);
     } else {
         join_threads(runtime);
         destroy(runtime);
@@ -102,20 +109,44 @@ scy_status scy_start(const scy_options *options, scy_runtime **made) {
     return status;
 }
 
+scy_options scy_get_options(scy_runtime *runtime) {
+    pthread_mutex_lock(&runtime->options_lock);
+    const scy_options current = runtime->options;
+    pthread_mutex_unlock(&runtime->options_lock);
+    return current;
+}
+
+scy_status scy_set_options(scy_runtime *runtime, const scy_options *options) {
+    if (!runtime || !options) return SCY_INVALID_ARGUMENT;
+    pthread_mutex_lock(&runtime->options_lock);
+    scy_status status = options_check_change(&runtime->options, options);
+    if (status == SCY_OK) status = collector_configure(runtime->collector, options);
+    if (status == SCY_OK) options_apply_change(&runtime->options, options);
+    pthread_mutex_unlock(&runtime->options_lock);
+    return status;
+}
+
+scy_status scy_run_with(scy_runtime *runtime, const scy_spawn_options *options) {
+    return runtime && options && !options->handler && !options->object &&
+                   !options->registered_name && !options->link && !options->monitor
+               ? process_run(runtime, options, "scy_run")
+               : SCY_INVALID_ARGUMENT;
+}
+
 scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
-    return runtime && function ? process_run(runtime, function, data, __func__)
-                               : SCY_INVALID_ARGUMENT;
+    return scy_run_with(runtime,
+                        &(scy_spawn_options){.function = function, .data = data, .name = __func__});
 }
 
 // Returns whether any process is left.
 static bool cancel_all(scy_runtime *runtime, bool kill) {
     bool any = false;
-    process_cursor cursor = {0};
+    record_cursor cursor = {0};
     scy_pid id;
     for (process *record; (record = process_next(runtime, &cursor, &id)); any = true)
         if (kill || !(process_flags(record) & PROCESS_SUPERVISED))
             process_cancel(&runtime->gate, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
-    const scy_statistics now = scy_get_statistics(runtime);
+    const scy_statistics now = collector_statistics(runtime->collector);
     return any || now.processes_ended != now.processes_spawned;
 }
 
@@ -157,8 +188,8 @@ static void collect_at_gate(scy_runtime *runtime) {
     mutator last;
     mutator_init(&last, runtime->gate.station, &host, "scy_stop", 0);
     // Finalizers can release handles, and so make more garbage.
-    for (uint64_t live = UINT64_MAX, now; (now = scy_get_statistics(runtime).live) && now < live;
-         live = now)
+    for (uint64_t live = UINT64_MAX, now;
+         (now = collector_statistics(runtime->collector).live) && now < live; live = now)
         collect_fully(&last);
     mutator_finish(&last);
 }
@@ -170,6 +201,9 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
         join_threads(runtime);
         pending_release_all(runtime);
         collect_at_gate(runtime);
+        background_stop(runtime->collector);
+        roster_remove(runtime);
+        reports_write(runtime);
         last = scy_get_statistics(runtime);
         destroy(runtime);
     }
@@ -180,5 +214,12 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
 scy_statistics scy_get_statistics(const scy_runtime *runtime) {
     scy_statistics now = collector_statistics(runtime->collector);
     now.stalls = atomic_load_explicit(&runtime->watchdog.stalls, memory_order_relaxed);
+    now.uptime = (uint64_t)(os_now() - runtime->start_time);
+    record_cursor cursor = {0};
+    for (const process *record; (record = process_next(runtime, &cursor, &(scy_pid){0}));) {
+        const uint32_t depth = mailbox_depth(record);
+        now.queued_messages += depth;
+        if (depth > now.deepest_mailbox) now.deepest_mailbox = depth;
+    }
     return now;
 }

@@ -4,19 +4,26 @@
 
 #include "actors/helpers.h"
 #include "actors/idle.h"
+#include "actors/reports.h"
 #include "actors/scheduler.h"
+#include "actors/survey.h"
 #include "actors/ties.h"
 #include "actors/watchdog.h"
 #include "collectors/background.h"
 
 struct scy_runtime {
-    scy_options options;
+    struct scy_runtime *next; // see roster.h
+    scy_options options;      // those that can change need the lock
     collector *collector;
     worker *workers; // with room for the spares; none is ever removed
     atomic_size_t worker_count;
     _Atomic(struct poller *) poller;
     atomic_bool stopping, killing;
 
+    pthread_mutex_t options_lock;
+    int64_t start_time;
+    reports reports;
+    survey survey;
     idlers idlers;
     watchdog watchdog;
     _Alignas(CACHE_LINE) inbox inbox; // runnable processes from the gate, and from full queues

@@ -176,5 +176,6 @@ process *scheduler_steal(worker *self) {
     for (worker *victim = worker_after(self); victim != self && !found;
          victim = worker_after(victim))
         found = steal_next(victim);
+    if (found) counter_add(&self->station->counters.steals, 1);
     return found;
 }

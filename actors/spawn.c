@@ -2,6 +2,7 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
+#include "actors/survey.h"
 #include "actors/ties.h"
 #include "collectors/climb.h"
 #include "collectors/counting.h"
@@ -30,11 +31,14 @@ static scy_pid prepare(process *record, const scy_spawn_options *options, void *
     record->argument = argument;
     record->memory_limit = options->memory_limit;
     record->context.stack_pointer = NULL;
-    atomic_store_explicit(&record->flags, (uint8_t)flags, memory_order_relaxed);
+    atomic_store_explicit(&record->flags,
+                          (uint8_t)(flags | (options->handler ? PROCESS_IS_HANDLER : 0)),
+                          memory_order_relaxed);
     atomic_store_explicit(&record->name, options->name ? options->name : "unnamed",
                           memory_order_relaxed);
     atomic_store_explicit(&record->fate, fate_at_birth(id), memory_order_relaxed);
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
+    atomic_store_explicit(&record->held_units, 0, memory_order_relaxed);
     return id;
 }
 
@@ -114,21 +118,22 @@ static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_optio
                               awaited *call) {
     const scy_pid id =
         prepare(record, options, call, call->completion->lender ? 0 : PROCESS_OF_THREAD);
-    publish(at, record, id, 0);
+    publish(at, record, id, options->mailbox_limit);
     scheduler_start(at, record);
     return id;
 }
 
-scy_status process_run(scy_runtime *runtime, scy_function *function, void *data, const char *name) {
-    if (worker_of_this_thread()) misuse("a process called %s, which would block its worker", name);
+scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, const char *caller) {
+    if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
+    if (worker_of_this_thread())
+        misuse("a process called %s, which would block its worker", caller);
     completion done = {.result = SCY_OK};
-    awaited call = {&done, data};
+    awaited call = {&done, options->data};
     worker *gate = runtime_enter_gate(runtime);
     const bool stopping = runtime_is_stopping(runtime);
-    process *record = stopping ? NULL : reserve(gate, SORT_AWAITED, 0);
-    if (record)
-        launch_awaited(gate, record, &(scy_spawn_options){.function = function, .name = name},
-                       &call);
+    process *record =
+        stopping ? NULL : reserve(gate, SORT_AWAITED, stack_class_for(options->stack_size));
+    if (record) launch_awaited(gate, record, options, &call);
     runtime_leave_gate(runtime);
     if (!record) return stopping ? SCY_CANCELLED : SCY_NO_MEMORY;
     watchdog_count_waiting_thread(runtime, 1);
@@ -157,7 +162,8 @@ static void await_borrowers(scy_process *self, const completion *all, const borr
                             size_t count) {
     for (uint64_t passed_on = 0; atomic_load(&all->remaining);
          worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
-        const uint64_t fate = atomic_load(&self->record->fate);
+        survey_heed(self);
+        const uint64_t fate = atomic_load(&self->record->fate) & ~FATE_ASKED;
         if (!(fate & FATE_REASON) || fate == passed_on || !process_is_cancelled(self)) continue;
         passed_on = fate;
         for (size_t i = 0; i < count; i++)

@@ -19,6 +19,7 @@ typedef struct waiter {
 typedef struct wait_queue {
     _Atomic(waiter *) first;
     latch lock;
+    atomic_bool rousing; // for a user that wakes one at a time: that one has yet to run
 } wait_queue;
 
 void wait_queue_enter(wait_queue *queue, waiter *entry, struct process *waiting);

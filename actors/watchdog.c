@@ -68,7 +68,7 @@ static bool is_stalled(const scy_runtime *runtime) {
 static bool is_alone(const scy_runtime *runtime) {
     const size_t known =
         (size_t)(workers_end(runtime) - runtime->workers) +
-        background_thread_count(runtime->collector) + atomic_load(&runtime->helpers.threads) +
+        background_started_count(runtime->collector) + atomic_load(&runtime->helpers.threads) +
         (size_t)atomic_load(&runtime->watchdog.waiting_threads) + 1 + SANITIZER_THREADS;
     for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
         if (atomic_load(&at->has_chores)) return false;
@@ -76,26 +76,24 @@ static bool is_alone(const scy_runtime *runtime) {
 }
 
 static void report_wait(const process *record, scy_pid id) {
-#define WAIT_TEXT(name, text) text,
-    static const char *const texts[] = {WAITS(WAIT_TEXT)};
     const wait_reason why = (wait_reason)atomic_load(&record->waiting_for);
     char number[24] = "";
-    if (why >= WAIT_TAG && why <= WAIT_IO)
+    if (wait_has_number(why))
         (void)snprintf(number, sizeof number, " %" PRIu64, atomic_load(&record->waiting_on));
-    report("  process %" PRIu64 " (%s) waits for %s%s", id.value, process_name(record), texts[why],
-           number);
+    report("  process %" PRIu64 " (%s) waits for %s%s", id.value, process_name(record),
+           wait_texts[why], number);
 }
 
 // Cancels the processes that threads wait for. If that has been tried, it kills them.
 static void break_deadlock(scy_runtime *runtime) {
     report("deadlock: %s", scy_status_text(SCY_DEADLOCK));
-    process_cursor cursor = {0};
+    record_cursor cursor = {0};
     size_t count = 0;
     scy_pid id;
     for (const process *record; (record = process_next(runtime, &cursor, &id));)
         if (count++ < MOST_REPORTED) report_wait(record, id);
     if (count > MOST_REPORTED) report("  and %zu more", count - MOST_REPORTED);
-    cursor = (process_cursor){0};
+    cursor = (record_cursor){0};
     for (process *record; (record = process_next(runtime, &cursor, &id));)
         if (runtime_is_stopping(runtime) || (process_flags(record) & PROCESS_OF_THREAD))
             process_cancel(&runtime->gate, record, id, SCY_DEADLOCK,

@@ -2,6 +2,7 @@
 
 #include "actors/overflow_report.h"
 #include "actors/runtime.h"
+#include "collectors/slice.h"
 
 #include <stdlib.h>
 
@@ -15,7 +16,9 @@ bool worker_init(worker *self, scy_runtime *runtime) {
     timer_heap_init(&self->timers);
     return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
            (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
-           (self->station || (self->station = collector_add_station(runtime->collector, false)));
+           (self->station ||
+            (self->station = collector_add_station(
+                 runtime->collector, self == &runtime->gate ? STATION_VISITOR : STATION_WORKER)));
 }
 
 void worker_destroy(worker *self) {
@@ -56,7 +59,8 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
 }
 
 static void arm(worker *self, process *record, int64_t deadline) {
-    process_alarm *alarm = record->alarm = CONFINED_LOAD(self->alarm);
+    process_alarm *alarm = CONFINED_LOAD(self->alarm);
+    record->alarm = (uint32_t)((char *)alarm - stack_bottom(record->stack));
     alarm->heap = &self->timers;
     alarm->timer.sleeper = record;
     latch_take(&self->timers.lock);
@@ -65,11 +69,11 @@ static void arm(worker *self, process *record, int64_t deadline) {
 }
 
 static void disarm(process *record) {
-    process_alarm *alarm = record->alarm;
+    process_alarm *alarm = (process_alarm *)(stack_bottom(record->stack) + record->alarm);
     latch_take(&alarm->heap->lock);
     timer_remove(alarm->heap, &alarm->timer);
     latch_release(&alarm->heap->lock);
-    record->alarm = NULL;
+    record->alarm = 0;
 }
 
 // If the CAS fails, the process was woken before it could be parked.
@@ -118,6 +122,16 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
     }
 }
 
+// The record may be another process's after the turn.
+static SLOW_PATH void give_timed_turn(worker *self, process *record) {
+    const uint64_t id = atomic_load(&record->id);
+    const char *name = process_name(record);
+    const int64_t start = os_now();
+    give_turn(self, record);
+    timeline_add_span(&self->station->timeline, name, start, os_now(), id);
+    slice_sample_heap(self->station);
+}
+
 void *worker_main(void *argument) {
     worker *self = argument;
     os_set_thread_owner(self);
@@ -125,7 +139,10 @@ void *worker_main(void *argument) {
     context_for_thread(&self->context);
     self->float_modes = stack_modes();
     for (process *record = idle_await_work(self); record;) {
-        give_turn(self, record);
+        if (timeline_is_on(&self->station->timeline))
+            give_timed_turn(self, record);
+        else
+            give_turn(self, record);
         if (!(record = scheduler_pick(self))) record = idle_await_work(self);
     }
     overflow_unwatch_thread(self);

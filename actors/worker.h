@@ -64,6 +64,7 @@ void worker_free_process(worker *self, process *record);
 ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
     worker *from = self->worker;
     CONFINED_STORE(from->suspension, why);
+    process_publish_memory(self);
     void *note = NULL;
     void **save = &self->record->context.stack_pointer, *resume = from->context.stack_pointer;
     context_depart(why >= SUSPEND_IDLE ? NULL : &note, &from->context, true);

@@ -1,9 +1,8 @@
 # libscythe, shared and static, from one set of objects.
 
-find_package(Threads REQUIRED)
+include(cmake/Dependencies.cmake)
 find_path(CK_INCLUDE_DIR ck_epoch.h)
-find_library(CK_LIBRARY ck)
-if(NOT CK_INCLUDE_DIR OR NOT CK_LIBRARY)
+if(NOT CK_INCLUDE_DIR OR NOT TARGET Scythe::ck)
   message(FATAL_ERROR "Scythe needs Concurrency Kit. On Debian or Ubuntu: apt-get install libck-dev")
 endif()
 
@@ -14,11 +13,11 @@ function(scythe_objects name)
   target_include_directories(${name} SYSTEM PRIVATE ${CK_INCLUDE_DIR})
   target_compile_options(${name} PRIVATE
                          "$<$<COMPILE_LANGUAGE:C>:${SCYTHE_WARNINGS};-fno-semantic-interposition>")
-  target_link_libraries(${name} PUBLIC ${CK_LIBRARY} Threads::Threads)
+  target_link_libraries(${name} PUBLIC Scythe::ck Threads::Threads)
 endfunction()
 
 file(GLOB SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c actors/*.[cS]
-     collections/*.c)
+     collections/*.c inspection/*.c)
 scythe_objects(scythe_objects ${SCYTHE_SOURCES})
 
 # TSan can't follow libck's assembly, so its wrappers state their edges (lockfree/annotate.h).
@@ -41,19 +40,25 @@ function(scythe_static_library name objects)
   add_library(${name} STATIC ${merged})
 endfunction()
 
+# Makes scythe_VARIANT known as Scythe::VARIANT, here and once it is installed.
 function(scythe_offer variant file_name)
-  set_target_properties(scythe_${variant} PROPERTIES OUTPUT_NAME ${file_name} LINKER_LANGUAGE C)
-  target_include_directories(scythe_${variant} INTERFACE ${PROJECT_SOURCE_DIR}/include)
-  target_link_libraries(scythe_${variant} PRIVATE ${CK_LIBRARY} Threads::Threads)
-  add_library(Scythe::${variant} ALIAS scythe_${variant})
+  set(target scythe_${variant})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${file_name} EXPORT_NAME ${variant} LINKER_LANGUAGE C
+                                             VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+  target_include_directories(${target} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                 $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_compile_options(${target} INTERFACE ${SCYTHE_SANITIZER_FLAGS})
+  target_link_options(${target} INTERFACE ${SCYTHE_SANITIZER_FLAGS})
+  target_link_libraries(${target} PRIVATE ${ARGN} Threads::Threads)
+  add_library(Scythe::${variant} ALIAS ${target})
+  set_property(GLOBAL APPEND PROPERTY SCYTHE_LIBRARIES ${target})
 endfunction()
 
 scythe_static_library(scythe_static scythe_objects)
-scythe_offer(static scythe)
+scythe_offer(static scythe Scythe::ck)
+
 add_library(scythe_shared SHARED $<TARGET_OBJECTS:scythe_objects>)
-set_target_properties(scythe_shared PROPERTIES VERSION ${PROJECT_VERSION}
-                                               SOVERSION ${PROJECT_VERSION_MAJOR})
-scythe_offer(shared scythe)
+scythe_offer(shared scythe Scythe::ck)
 
 # The same sources again, checked, with the simulator in place of threads and time. It has one real
 # thread and switches stacks behind the sanitizers' backs, so their builds go without it.
@@ -65,5 +70,8 @@ if(NOT SCYTHE_SANITIZE)
   target_compile_options(scythe_simulated_objects PRIVATE
                          "$<$<COMPILE_LANGUAGE:C>:-include${PROJECT_SOURCE_DIR}/simulator/intercept.h>")
   scythe_static_library(scythe_deterministic scythe_simulated_objects)
-  scythe_offer(deterministic scythe-deterministic)
+  scythe_offer(deterministic scythe-deterministic Scythe::ck)
+  if(NOT SCYTHE_IS_TOP_LEVEL AND NOT SCYTHE_INSTALL)
+    set_target_properties(scythe_simulated_objects scythe_deterministic PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
 endif()

@@ -7,8 +7,14 @@
 
 #include "collectors/collector.h"
 
-// After a failure, still destroy.
-scy_status background_start(collector *gc, size_t count);
+// It starts with no threads. `cpus` is a valid list, or NULL. Returns false if out of memory.
+bool background_create(collector *gc, const char *cpus);
+
+// For one thread at a time. Threads that are not wanted any more sleep until they are.
+scy_status background_resize(collector *gc, size_t count);
+
+// The second does the first too, if need be.
+void background_stop(collector *gc);
 void background_destroy(collector *gc);
 
 // Cuts a long interval short. It may be missed.
@@ -17,7 +23,9 @@ void background_nudge(const collector *gc);
 // After a push to an inbox by any thread: makes sure that it will be seen.
 void background_alert(const collector *gc);
 
+// Those that are wanted, and all that exist.
 size_t background_thread_count(const collector *gc);
+size_t background_started_count(const collector *gc);
 
 // Whether the collector threads, if there are any, have run out of work.
 bool background_is_dormant(const collector *gc);

@@ -1,6 +1,7 @@
 #include "collectors/collector.h"
 
 #include "collectors/background.h"
+#include "collectors/deferred.h"
 #include "collectors/marker.h"
 #include "collectors/memory_limits.h"
 #include "collectors/table.h"
@@ -13,30 +14,32 @@
 
 static void destroy_station(station *at) {
     heap_cache_destroy(&at->cache);
+    timeline_destroy(&at->timeline);
     tracer_destroy(at->tracer);
     ring_destroy(at->suspects);
     ring_destroy(at->deferred);
 }
 
-static bool init_station(collector *gc, station *at, bool is_background) {
+static bool init_station(collector *gc, station *at, station_role role) {
     static const scy_type no_type;
     static const kind no_kind = {.type = &no_type};
     memset(at, 0, sizeof *at);
     for (size_t i = 0; i < SCY_RECENT_KINDS_; i++) at->recent_kinds[i] = &no_kind;
     at->collector = gc;
     at->number = (uint32_t)(at - gc->stations) + 1;
-    at->is_background = is_background;
+    at->role = role;
     at->deferred = ring_create(STATION_RING_SIZE);
     at->suspects = ring_create(STATION_RING_SIZE);
     at->tracer = tracer_create();
     return at->deferred && at->suspects && at->tracer && heap_cache_init(&at->cache, &gc->heap) &&
+           (!gc->trace_size || timeline_init(&at->timeline, gc->trace_size)) &&
            (at->reader = epoch_add_reader(gc->epochs));
 }
 
-station *collector_add_station(collector *gc, bool is_background) {
+station *collector_add_station(collector *gc, station_role role) {
     pthread_mutex_lock(&gc->station_lock);
     station *added = stations_end(gc) < gc->stations + STATION_LIMIT ? stations_end(gc) : NULL;
-    if (added && !init_station(gc, added, is_background)) {
+    if (added && !init_station(gc, added, role)) {
         destroy_station(added);
         added = NULL;
     }
@@ -45,25 +48,43 @@ station *collector_add_station(collector *gc, bool is_background) {
     return added;
 }
 
+static void store_settings(collector *gc, const scy_options *options) {
+    atomic_store(&gc->slice_budget, (size_t)options->slice_budget);
+    atomic_store(&gc->soft_limit, options->soft_limit);
+    atomic_store(&gc->hard_limit, options->memory_limit);
+    atomic_store(&gc->cpu_share, options->collector_share);
+    atomic_store(&gc->scan_trigger, options->scan_trigger);
+    atomic_store(&gc->marker_trigger, options->marker_trigger);
+    atomic_store(&gc->marker_growth, options->marker_growth);
+    atomic_store(&gc->help_trigger, options->help_trigger);
+}
+
+scy_status collector_configure(collector *gc, const scy_options *options) {
+    const scy_status status = background_resize(gc, options->collector_threads);
+    if (status == SCY_OK) store_settings(gc, options);
+    return status;
+}
+
 static bool init(collector *gc, const scy_options *options) {
     registry_init(&gc->types);
     pthread_mutex_init(&gc->station_lock, NULL);
     gc->cpu_count = usable_cpus();
     gc->verify = options->verify;
     gc->move_always = options->move_always;
-    atomic_init(&gc->slice_budget, options->slice_budget);
-    atomic_init(&gc->soft_limit, options->soft_limit);
-    atomic_init(&gc->hard_limit, options->memory_limit);
+    gc->cpu_clock = options->cpu_clock;
+    gc->trace_size = options->trace ? options->trace_size : 0;
+    store_settings(gc, options);
     return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
            (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
-           (gc->stations = os_map(STATION_LIMIT * sizeof(station)));
+           (gc->stations = os_map(STATION_LIMIT * sizeof(station))) &&
+           background_create(gc, options->collector_cpus);
 }
 
 scy_status collector_create(const scy_options *options, collector **made) {
     collector *gc = os_allocate(sizeof *gc);
     if (!gc) return SCY_NO_MEMORY;
     const scy_status status =
-        init(gc, options) ? background_start(gc, options->collector_threads) : SCY_NO_MEMORY;
+        init(gc, options) ? background_resize(gc, options->collector_threads) : SCY_NO_MEMORY;
     if (status == SCY_OK)
         *made = gc;
     else
@@ -93,6 +114,18 @@ void collector_destroy(collector *gc) {
     os_free(gc);
 }
 
+size_t collector_common_backlog(const collector *gc) {
+    return inbox_hints_length(&gc->sealed) * DEFERRED_BATCH + inbox_hints_length(&gc->cascades) +
+           inbox_hints_length(&gc->released);
+}
+
+size_t collector_backlog(const collector *gc) {
+    size_t waiting = collector_common_backlog(gc);
+    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
+        waiting += ring_length(at->deferred) + ring_length(at->suspects);
+    return waiting;
+}
+
 scy_statistics collector_statistics(const collector *gc) {
     scy_statistics all = counters_sum(&gc->stations->counters,
                                       (size_t)(stations_end(gc) - gc->stations), sizeof(station));
@@ -104,5 +137,7 @@ scy_statistics collector_statistics(const collector *gc) {
     all.live = all.allocated > freed ? all.allocated - freed : 0;
     all.used_bytes = limits_used_bytes(gc);
     all.heap_bytes = atomic_load_explicit(&gc->heap.bytes, memory_order_relaxed);
+    all.peak_heap_bytes = atomic_load_explicit(&gc->heap.peak_bytes, memory_order_relaxed);
+    all.backlog = collector_backlog(gc);
     return all;
 }

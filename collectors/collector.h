@@ -11,8 +11,22 @@
 #include "runtime/counters.h"
 #include "runtime/heap_cache.h"
 #include "runtime/registry.h"
+#include "runtime/timeline.h"
+
+#include <scythe/options.h>
 
 enum { STATION_RING_SIZE = 4096 };
+
+typedef enum station_role {
+    STATION_WORKER,
+    STATION_COLLECTOR, // it runs no mutators
+    STATION_VISITOR,   // for threads from outside
+} station_role;
+
+// When a slice began. `cpu` is read only with the `cpu_clock` option.
+typedef struct slice_clock {
+    int64_t wall, cpu;
+} slice_clock;
 
 typedef struct station {
     _Alignas(CACHE_LINE) const kind *recent_kinds[SCY_RECENT_KINDS_]; // for scythe/inline.h
@@ -23,12 +37,14 @@ typedef struct station {
     struct collector *collector;
     epoch_reader *reader;
     struct tracer *tracer;
-    ring *deferred;     // objects whose counter drops after a grace period
-    ring *suspects;     // tables for the tracers
-    uint32_t number;    // from 1
-    bool is_background; // it runs no mutators
-    size_t debt;        // work made for the collectors since the pacer last looked, in bytes
+    ring *deferred;  // objects whose counter drops after a grace period
+    ring *suspects;  // tables for the tracers
+    uint32_t number; // from 1
+    station_role role;
+    size_t debt; // work made for the collectors since the pacer last looked, in bytes
     int64_t slice_deadline;
+    slice_clock slice_start;
+    timeline timeline;
 
     _Alignas(CACHE_LINE) atomic_size_t unserved; // debt since both rings were last found empty
     _Atomic uint64_t slices;                     // odd while the thread holds work that it took
@@ -56,9 +72,11 @@ typedef struct collector {
     atomic_size_t station_count;
     pthread_mutex_t station_lock;
     size_t cpu_count;
-    atomic_size_t slice_budget, soft_limit, hard_limit;
+    size_t trace_size; // 0 for no timelines
+    atomic_size_t slice_budget, soft_limit, hard_limit, cpu_share;
+    atomic_size_t scan_trigger, marker_trigger, marker_growth, help_trigger;
     atomic_bool pressing;
-    bool move_always, verify;
+    bool move_always, verify, cpu_clock;
     // With no collector threads, this has some mutator's thread run slices. It may be NULL.
     void (*alert)(void *context);
     void *alert_context;
@@ -78,11 +96,14 @@ typedef struct collector {
 // Starts the collector threads too.
 scy_status collector_create(const scy_options *options, collector **made);
 
+// Takes up the options that can change, for one thread at a time. On failure none has.
+scy_status collector_configure(collector *gc, const scy_options *options);
+
 // Frees everything, live objects included. No mutator may be left.
 void collector_destroy(collector *gc);
 
 // For one more thread. Returns NULL if out of memory.
-station *collector_add_station(collector *gc, bool is_background);
+station *collector_add_station(collector *gc, station_role role);
 
 static inline station *stations_end(const collector *gc) {
     // Acquire pairs with collector_add_station.
@@ -92,6 +113,10 @@ static inline station *stations_end(const collector *gc) {
 static inline size_t collector_setting(const atomic_size_t *setting) {
     return atomic_load_explicit(setting, memory_order_relaxed);
 }
+
+// About how many suspects and releases wait where any thread can take them, and in all.
+size_t collector_common_backlog(const collector *gc);
+size_t collector_backlog(const collector *gc);
 
 scy_statistics collector_statistics(const collector *gc);
 

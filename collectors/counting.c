@@ -184,7 +184,7 @@ void release_at(station *at, object *held) {
     if (!cascade_is_done(&run)) {
         slice_begin(at);
         cascade_run_or_hand_on(&run);
-        slice_end(at);
+        slice_end(at, "release");
     }
     background_alert(at->collector); // the station may be inactive, so nobody is looking at it
 }

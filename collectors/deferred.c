@@ -52,7 +52,7 @@ bool deferred_reserve(station *at) {
     if (LIKELY(has_room(at))) return true;
     slice_begin(at);
     deferred_seal(at, at);
-    slice_end(at);
+    slice_end(at, "release");
     return has_room(at);
 }
 

@@ -48,7 +48,7 @@ static void seal_everything(station *at) {
     for (station *from = gc->stations; from < stations_end(gc); from++)
         for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && deferred_seal(at, from);)
             left--;
-    slice_end(at);
+    slice_end(at, "release");
 }
 
 static void land_deferred(mutator *self) {

@@ -7,21 +7,44 @@
 
 struct scy_handle {
     mpsc_link link;
-    object *object; // with one count
+    object *object; // with one count; NULL while the record is free
     collector *collector;
+    latch latch; // guards changes to `object`, against handles_next_object
 };
 
-#define HANDLE_CLASS size_class_for(sizeof(scy_handle))
+_Static_assert(sizeof(scy_handle) <= HANDLE_BLOCK, "a handle fits its block");
+
+static object *exchange_object(scy_handle *handle, object *held) {
+    latch_take(&handle->latch);
+    object *old = handle->object;
+    handle->object = held;
+    latch_release(&handle->latch);
+    return old;
+}
 
 scy_status handle_make(mutator *self, object *held, scy_handle **made) {
-    scy_handle *handle = heap_allocate(&self->station->cache, HANDLE_CLASS, sizeof *handle);
+    scy_handle *handle = heap_allocate(&self->station->cache, CLASS_HANDLE, sizeof *handle);
     if (!handle) return SCY_NO_MEMORY;
     const scy_status status = climb_to_shared(self, held);
-    if (status == SCY_OK)
-        *(*made = handle) = (scy_handle){.object = held, .collector = self->station->collector};
-    else
-        heap_free(&self->station->cache, HANDLE_CLASS, handle);
-    return status;
+    if (status != SCY_OK) {
+        heap_free(&self->station->cache, CLASS_HANDLE, handle);
+        return status;
+    }
+    handle->collector = self->station->collector;
+    exchange_object(*made = handle, held);
+    return SCY_OK;
+}
+
+object *handles_next_object(station *at, record_cursor *cursor) {
+    for (scy_handle *handle;
+         (handle = heap_next_record(&at->collector->heap, CLASS_HANDLE, cursor));) {
+        latch_take(&handle->latch);
+        object *held = handle->object;
+        if (held) retain_shared(at, held);
+        latch_release(&handle->latch);
+        if (held) return held;
+    }
+    return NULL;
 }
 
 void *scy_handle_object(const scy_handle *handle) {
@@ -41,8 +64,8 @@ bool handles_release_queued(station *at) {
     for (scy_handle *handle;
          (handle = (scy_handle *)inbox_take(&at->collector->released, NULL, NULL));) {
         cascade run = {.station = at};
-        release_shared(&run, handle->object);
-        heap_free(&at->cache, HANDLE_CLASS, handle);
+        release_shared(&run, exchange_object(handle, NULL));
+        heap_free(&at->cache, CLASS_HANDLE, handle);
         cascade_run_or_hand_on(&run);
         if (++count % 8 == 0 && slice_is_over(at)) break;
     }

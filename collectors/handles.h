@@ -9,6 +9,9 @@
 
 scy_status handle_make(mutator *self, object *held, scy_handle **made);
 
+// Walks what all handles hold. Each object comes with a count for the caller, and NULL is the end.
+object *handles_next_object(station *at, record_cursor *cursor);
+
 // Releases queued handles until the slice is over. Returns false if there were none.
 bool handles_release_queued(station *at);
 

@@ -1,5 +1,6 @@
 // The incremental tri-colour marker, for the tracked objects that the tracers cannot judge.
-// One thread at a time runs a slice of it, beside the mutators and the tracers.
+// As many threads as there are collector threads can run slices of it at once, beside the mutators
+// and the tracers.
 #ifndef SCYTHE_COLLECTORS_MARKER_H
 #define SCYTHE_COLLECTORS_MARKER_H
 
@@ -42,6 +43,9 @@ bool marker_is_behind(const collector *gc);
 bool marker_is_unwanted(const marker *self);
 
 marker_phase marker_phase_of(const marker *self);
+
+// The lanes that have work. No other thread may be steering: see marker.c.
+size_t marker_busy_lanes(const marker *self);
 
 // Does about `steps` of work, or less if the slice ends, and returns when it next has any: 0 for
 // now, or NEVER.

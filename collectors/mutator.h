@@ -49,7 +49,9 @@ struct mutator {
     uint32_t overdrawn;        // credit taken beyond the hard limit in this section
     uint32_t checks_until_verified;
     bool finalizing;
-    latch *held_latch; // to be released if it fails
+    latch *held_latch;       // to be released if it fails
+    slice_clock paced_since; // when paced work last began or went on
+    int64_t resumed;         // and when it last went on
     size_t memory_limit;
     const mutator_host *host;
     void *first_entries[FIRST_ENTRIES];

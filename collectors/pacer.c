@@ -16,20 +16,19 @@
 
 enum {
     SETTLING_BYTES = 32 * 1024, // the debt at which a mutator sees whether to help
-    SCANNING_BYTES = 32 * 1024, // and the private debt at which it scans
     SHRINKING_CHECKS = 100000,  // in a row that find a mutator's arrays oversized
     // Of help. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
     BYTES_PER_STEP = 2,
     STEPS_PER_STANDING_BACK = 64,
     CHECKING_BYTES = 512, // added at each check, so that a suspect is scanned in the end
 
-    // A mutator helps beyond any of these.
+    // A mutator helps beyond either of these, or the help_trigger option.
     MOST_QUEUED = 512,
-    MOST_UNSERVED_BYTES = 1 << 20,
     MOST_SEALED = 8,
 
-    // Beyond this, some thread has lost its CPU inside a read section.
+    // Beyond these, some thread has lost its CPU inside a read section.
     STUCK_SEALED = 128,
+    STUCK_BYTES = 2 << 20,
 
     STANDING_BACK = 20 * SCY_MICROSECOND,
     CROWDED_NAP = 4 * SCY_MILLISECOND,
@@ -58,20 +57,25 @@ static size_t waiting_work(const collector *gc) {
     return inbox_length(&gc->sealed) + inbox_length(&gc->cascades) + inbox_length(&gc->released);
 }
 
+// A short batch is sealed once in a slice, so that a few large objects don't wait for many more.
+static bool seal_next(station *at, station *from, bool *sealed) {
+    if (*sealed && ring_length(from->deferred) < DEFERRED_BATCH) return false;
+    *sealed = true;
+    return deferred_seal(at, from);
+}
+
 // Runs one slice. It takes up work from the end of the line first, so that none piles up there.
 // Returns whether there was anything to do.
 static bool serve(station *at, station *from) {
     if (!queued_at(from) && !waiting_work(at->collector)) return false;
     slice_begin(at);
-    bool worked = false;
+    bool worked = false, sealed = false;
     for (bool more = true; more; worked |= more, more = more && !slice_is_over(at))
         more = cascade_resume(at) || tracer_run(at, at) || tracer_run(at, from) ||
-               deferred_release_batch(at) ||
-               ((!worked || ring_length(from->deferred) >= DEFERRED_BATCH) &&
-                deferred_seal(at, from)) ||
+               deferred_release_batch(at) || seal_next(at, from, &sealed) ||
                handles_release_queued(at);
-    slice_end(at);
-    if (queued_at(from) < DEFERRED_BATCH && !waiting_work(at->collector))
+    slice_end(at, "trace and release");
+    if (sealed && queued_at(from) < DEFERRED_BATCH && !waiting_work(at->collector))
         atomic_store_explicit(&from->unserved, 0, memory_order_relaxed);
     return worked;
 }
@@ -80,7 +84,7 @@ static int64_t mark(station *at) {
     if (marker_is_unwanted(at->collector->marker)) return NEVER;
     slice_begin(at);
     const int64_t due = marker_run(at, SIZE_MAX);
-    slice_end(at);
+    slice_end(at, "mark");
     return due;
 }
 
@@ -120,38 +124,61 @@ static bool is_behind(station *at, size_t debt) {
     const size_t unserved =
         queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
     atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
+    counter_raise(&at->counters.peak_backlog, queued + collector_common_backlog(gc));
     if (queued >= DEFERRED_BATCH && is_crowded(gc)) {
         atomic_store_explicit(&at->self_served, true, memory_order_relaxed);
         return true;
     }
     return queued > MOST_QUEUED || waiting > MOST_SEALED ||
-           unserved > (limits_are_pressing(gc) ? 0 : MOST_UNSERVED_BYTES);
+           unserved > (limits_are_pressing(gc) ? 0 : collector_setting(&gc->help_trigger));
 }
 
 static uint64_t steps_served(const station *at) {
     return counter_read(&at->counters.tracer_visits) + counter_read(&at->counters.freed_by_counter);
 }
 
-// Runs a slice of whatever the collectors are behind with, and returns the steps to credit for it,
-// or 0 if they are not behind. Another thread's marking counts too, shared among all who owe. If
-// there is no progress, some thread has lost its CPU: the best help is then to stand back, and that
-// earns a little credit so that the mutator is slowed but never stopped.
-static uint64_t help(mutator *self, size_t new_debt) {
-    station *at = self->station;
-    collector *gc = at->collector;
-    const bool serving = is_behind(at, new_debt), marking = marker_is_behind(gc);
-    if (!serving && !marking) return 0;
-    const size_t others_debt = CONFINED_LOAD(at->debt);
-    const uint64_t served = steps_served(at), marked = marker_steps(gc->marker);
-    if (serving) serve(at, at);
-    const bool stuck = (marking && mark(at) != 0 && marker_is_behind(gc)) ||
-                       (serving && inbox_length(&gc->sealed) > STUCK_SEALED);
-    CONFINED_STORE(at->debt, others_debt); // helping runs up none
-    const uint64_t own = steps_served(at) - served;
+static bool is_stuck(const station *at, uint64_t progress) {
+    const collector *gc = at->collector;
+    return inbox_length(&gc->sealed) > STUCK_SEALED ||
+           (!progress && atomic_load_explicit(&at->unserved, memory_order_relaxed) >
+                             STUCK_BYTES + collector_setting(&gc->help_trigger));
+}
 
+// Helping runs up no debt. Each of these two returns the steps that it earns.
+static uint64_t help_to_serve(mutator *self) {
+    station *at = self->station;
+    const size_t others_debt = CONFINED_LOAD(at->debt);
+    const uint64_t before = steps_served(at);
+    serve(at, at);
+    CONFINED_STORE(at->debt, others_debt);
+    const uint64_t steps = steps_served(at) - before;
+    self->host->pause(self, is_stuck(at, steps) ? STANDING_BACK : 0);
+    return steps;
+}
+
+// Other threads' marking counts too, shared among all who owe.
+static uint64_t help_to_mark(mutator *self) {
+    station *at = self->station;
+    const collector *gc = at->collector;
+    const size_t others_debt = CONFINED_LOAD(at->debt);
+    const uint64_t before = marker_steps(gc->marker);
+    const bool stuck = mark(at) != 0 && marker_is_behind(gc);
+    CONFINED_STORE(at->debt, others_debt);
     self->host->pause(self, stuck ? STANDING_BACK : 0);
-    const size_t helpers = atomic_load_explicit(&gc->helpers, memory_order_relaxed);
-    const uint64_t steps = own + (marking ? (marker_steps(gc->marker) - marked) / helpers : 0);
+    return (marker_steps(gc->marker) - before) /
+           atomic_load_explicit(&gc->helpers, memory_order_relaxed);
+}
+
+// Runs a slice of whatever the collectors are behind with, and returns the steps to credit for it,
+// or 0 if they are not behind. If there is no progress, some thread has lost its CPU: the best help
+// is then to stand back, and that earns a little credit so that the mutator is slowed but never
+// stopped.
+static uint64_t help(mutator *self, size_t new_debt) {
+    const bool serving = is_behind(self->station, new_debt),
+               marking = marker_is_behind(self->station->collector);
+    if (!serving && !marking) return 0;
+    uint64_t steps = serving ? help_to_serve(self) : 0;
+    if (marking) steps += help_to_mark(self);
     return steps ? steps : STEPS_PER_STANDING_BACK;
 }
 
@@ -168,7 +195,8 @@ static void settle_debt(mutator *self) {
 }
 
 static size_t scan_threshold(const mutator *self) {
-    const size_t usual = SCANNING_BYTES + self->suspects.allowance;
+    const size_t usual =
+        collector_setting(&self->station->collector->scan_trigger) + self->suspects.allowance;
     return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
@@ -180,6 +208,7 @@ static void check(mutator *self, bool may_help) {
     if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
     const collector *gc = self->station->collector;
     if (heap_is_growing(&gc->heap) && !is_crowded(gc)) background_nudge(gc);
+    slice_sample_heap(self->station);
     suspects *own = &self->suspects;
     if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))
         scan_private_cycles(self);

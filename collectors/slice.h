@@ -11,7 +11,10 @@ enum { STEPS_PER_CLOCK = 128 }; // objects and slots between looks at the clock
 
 // Work that a thread has taken from a queue is between these two, where a full collection sees it.
 void slice_begin(station *at);
-void slice_end(station *at);
+void slice_end(station *at, const char *name);
+
+// Puts the heap's figures on the timeline, if that is on and they are due.
+void slice_sample_heap(station *at);
 
 // Outside a slice, it never is.
 bool slice_is_over(const station *at);

@@ -30,6 +30,10 @@ tally_row *tally_at(tally *all, const void *key) {
     return row;
 }
 
+bool tally_has(const tally *all, const void *key) {
+    return all->rows && probe(all->rows, all->mask, key)->key;
+}
+
 void tally_destroy(tally *all) {
     vector_destroy(&all->keys);
     os_free(all->rows);

@@ -1,4 +1,4 @@
-// Counts by address, for the verifier. All zeros is empty.
+// Counts by address, for the verifier and for inspection. All zeros is empty.
 #ifndef SCYTHE_COLLECTORS_TALLY_H
 #define SCYTHE_COLLECTORS_TALLY_H
 
@@ -20,6 +20,7 @@ typedef struct tally {
 
 // Adds the row if it is new. The pointer is good until the next call.
 tally_row *tally_at(tally *all, const void *key);
+bool tally_has(const tally *all, const void *key);
 void tally_destroy(tally *all);
 
 #endif

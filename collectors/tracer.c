@@ -25,9 +25,11 @@
 #include <string.h>
 
 enum {
-    SHORT_TRACE = 32,   // steps that any trace may take
-    LONG_TRACE = 2048,  // and one that has credit
-    SLOTS_PER_STEP = 4, // in checking a set's fields
+    SHORT_TRACE = 32,  // steps that any trace may take
+    LONG_TRACE = 2048, // and one that has credit
+    CREDIT_PER_SUSPECT = 40,
+    MOST_CREDIT = 4 * LONG_TRACE, // and debt
+    SLOTS_PER_STEP = 4,           // in checking a set's fields
     NANOSECONDS_PER_STEP = 160,
     REMEMBERED = 4096,
     PREFETCHED = 32, // suspects at a time
@@ -224,9 +226,17 @@ static void abandon_short_tables(const tracer *self) {
 static int64_t longest_trace(const station *at) {
     const int64_t fitting =
         (int64_t)collector_setting(&at->collector->slice_budget) / NANOSECONDS_PER_STEP;
-    return at->is_background       ? LONG_TRACE
-           : fitting < SHORT_TRACE ? SHORT_TRACE
-                                   : earlier(fitting, LONG_TRACE);
+    return at->role == STATION_COLLECTOR ? LONG_TRACE
+           : fitting < SHORT_TRACE       ? SHORT_TRACE
+                                         : earlier(fitting, LONG_TRACE);
+}
+
+static void count_verdict(counters *totals, verdict result) {
+    counter *const by_verdict[] = {[LIVE] = &totals->traces_live,
+                                   [GARBAGE] = &totals->traces_garbage,
+                                   [DISTURBED] = &totals->traces_disturbed,
+                                   [UNTRACEABLE] = &totals->traces_untraceable};
+    counter_add(by_verdict[result], 1);
 }
 
 static void judge(tracer *self, void *queued, cascade *run) {
@@ -241,12 +251,13 @@ static void judge(tracer *self, void *queued, cascade *run) {
     if (closed) result = confirm(self, budget);
     counter_add(&self->station->counters.tracer_visits, self->count);
 
-    self->credit = earlier(self->credit + 2 * SHORT_TRACE, 4 * LONG_TRACE);
+    count_verdict(&self->station->counters, result);
+    if (!second_try) self->credit = earlier(self->credit + CREDIT_PER_SUSPECT, MOST_CREDIT);
     if (result == GARBAGE) {
         free_set(self, run);
         return;
     }
-    self->credit -= earlier(self->spent, 2 * budget);
+    self->credit -= earlier(earlier(self->spent, 2 * budget), self->credit + MOST_CREDIT);
     if (closed && second_try) abandon_short_tables(self);
     for (uint32_t i = 0; i < self->count; i++)
         if (table_unclaim(self->station, self->claims[i].table))

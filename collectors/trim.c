@@ -36,7 +36,7 @@ static int64_t step(station *at, trimmer *self) {
     if (now < self->due) return self->due;
 
     self->owed = atomic_load_explicit(&gc->heap.least_unused_bytes, memory_order_relaxed);
-    if (self->owed && at->is_background) heap_discard_prepared(&gc->heap);
+    if (self->owed && at->role == STATION_COLLECTOR) heap_discard_prepared(&gc->heap);
     const size_t unused = heap_gather_unused(&gc->heap);
     atomic_store_explicit(&gc->heap.least_unused_bytes, unused, memory_order_relaxed);
     self->settled_slack = slack;
@@ -50,7 +50,7 @@ int64_t trim_run(station *at) {
     const bool discarding = self->owed;
     if (discarding) slice_begin(at);
     const int64_t due = step(at, self);
-    if (discarding) slice_end(at);
+    if (discarding) slice_end(at, "trim");
     latch_release(&self->running);
     return due;
 }

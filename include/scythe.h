@@ -12,13 +12,16 @@
 #include <scythe/frames.h>
 #include <scythe/handles.h>
 #include <scythe/inline.h>
+#include <scythe/inspection.h>
 #include <scythe/io.h>
 #include <scythe/lifetimes.h>
 #include <scythe/messages.h>
 #include <scythe/moving.h>
 #include <scythe/objects.h>
+#include <scythe/options.h>
 #include <scythe/processes.h>
 #include <scythe/runtime.h>
+#include <scythe/statistics.h>
 #include <scythe/threads.h>
 #include <scythe/types.h>
 

@@ -16,6 +16,8 @@ static status_words words_for(scy_status status) {
     return (status_words){"SCY_UNKNOWN", "an unknown status"};
 }
 
+uint32_t scy_version(void) { return SCY_VERSION; }
+
 const char *scy_status_name(scy_status status) { return words_for(status).name; }
 
 const char *scy_status_text(scy_status status) { return words_for(status).text; }

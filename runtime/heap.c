@@ -27,7 +27,8 @@ bool heap_init(heap *memory) {
     pthread_mutex_init(&memory->huge_lock, NULL);
     return init_directory(&memory->arenas[ARENA_TABLES], 32) &&
            init_directory(&memory->arenas[ARENA_PROCESSES], RECORD_NUMBER_BITS) &&
-           init_directory(&memory->arenas[ARENA_TIMERS], RECORD_NUMBER_BITS);
+           init_directory(&memory->arenas[ARENA_TIMERS], RECORD_NUMBER_BITS) &&
+           init_directory(&memory->arenas[ARENA_HANDLES], RECORD_NUMBER_BITS);
 }
 
 void heap_destroy(heap *memory) {
@@ -44,6 +45,7 @@ void heap_destroy(heap *memory) {
 static arena_id arena_for(size_class which) {
     if (which == CLASS_TABLE) return ARENA_TABLES;
     if (which == CLASS_TIMER) return ARENA_TIMERS;
+    if (which == CLASS_HANDLE) return ARENA_HANDLES;
     if (which == CLASS_PROCESS) return ARENA_PROCESSES;
     return size_of_class(which) <= LARGEST_SMALL_BLOCK ? ARENA_SMALL : ARENA_WIDE;
 }
@@ -213,6 +215,16 @@ void heap_discard_prepared(heap *memory) {
     }
 }
 
+static void count_growth(heap *memory, size_t size) {
+    const size_t bytes =
+        atomic_fetch_add_explicit(&memory->bytes, size, memory_order_relaxed) + size;
+    size_t peak = atomic_load_explicit(&memory->peak_bytes, memory_order_relaxed);
+    while (peak < bytes &&
+           !atomic_compare_exchange_weak_explicit(&memory->peak_bytes, &peak, bytes,
+                                                  memory_order_relaxed, memory_order_relaxed)) {
+    }
+}
+
 static page *take_unused_page(heap *memory, arena_id where) {
     page *unused = take_resident_page(memory, where);
     if (unused) return unused;
@@ -225,7 +237,7 @@ static page *take_unused_page(heap *memory, arena_id where) {
         atomic_store_explicit(&memory->arenas[where].growing, true, memory_order_relaxed);
     if (!(unused = take_prepared_page(&memory->arenas[where])))
         unused = take_untouched_page(memory, where);
-    if (unused) atomic_fetch_add_explicit(&memory->bytes, unused->size, memory_order_relaxed);
+    if (unused) count_growth(memory, unused->size);
     return unused;
 }
 
@@ -285,7 +297,7 @@ void *heap_allocate_huge(heap *memory, size_t size) {
     if (block->next) block->next->link = &block->next;
     memory->huge_blocks = block;
     pthread_mutex_unlock(&memory->huge_lock);
-    atomic_fetch_add_explicit(&memory->bytes, mapped, memory_order_relaxed);
+    count_growth(memory, mapped);
     atomic_fetch_add_explicit(&memory->huge_bytes, mapped, memory_order_relaxed);
     return block + 1;
 }
@@ -310,4 +322,15 @@ page *heap_next_page(const heap *memory, arena_id where, uint32_t *position) {
             return &home->pages[at % SEGMENT_PAGES];
     }
     return NULL;
+}
+
+void *heap_next_record(const heap *memory, size_class which, record_cursor *cursor) {
+    const size_t size = size_of_class(which);
+    if (cursor->next == cursor->end) {
+        const page *records = heap_next_page(memory, arena_for(which), &cursor->position);
+        if (!records) return NULL;
+        cursor->next = records->start;
+        cursor->end = records->start + HEAP_PAGE_SIZE / size * size;
+    }
+    return (cursor->next += size) - size;
 }

@@ -3,8 +3,8 @@
 // Each size class keeps a pile of pages that have free blocks. Behind those, an arena keeps pages
 // that belong to no class. Only huge blocks take a lock.
 //
-// Referrer tables, processes and timers have arenas of their own. Such a block is never anything
-// else and stays mapped until the heap goes, so it is safe to read by a stale number.
+// Referrer tables, processes, timers and handles have arenas of their own. Such a block is never
+// anything else and stays mapped until the heap goes, so it is safe to read by a stale number.
 #ifndef SCYTHE_RUNTIME_HEAP_H
 #define SCYTHE_RUNTIME_HEAP_H
 
@@ -18,6 +18,7 @@ typedef enum arena_id {
     ARENA_TABLES,
     ARENA_PROCESSES,
     ARENA_TIMERS,
+    ARENA_HANDLES,
     ARENA_COUNT
 } arena_id;
 
@@ -50,7 +51,7 @@ typedef struct heap {
     arena arenas[ARENA_COUNT];
     _Atomic(segment *) segments;
     atomic_size_t bytes; // in pages that have been used, and in huge blocks
-    atomic_size_t huge_bytes;
+    atomic_size_t peak_bytes, huge_bytes;
     atomic_size_t unused_bytes,
         least_unused_bytes; // in resident pages, now and since the last reset
     pthread_mutex_t huge_lock;
@@ -125,8 +126,16 @@ static inline bool is_last_generation(uint64_t generation) {
     return generation == UINT64_MAX >> RECORD_NUMBER_BITS;
 }
 
-// Walks the pages of a numbered arena that are in use. Start with `*position` zero; NULL is the
-// end.
+// Walks the used pages of a numbered arena. Start with `*position` zero; NULL is the end.
 page *heap_next_page(const heap *memory, arena_id where, uint32_t *position);
+
+// A place in a walk over the blocks of such an arena, free ones too. All zeros is the start.
+typedef struct record_cursor {
+    uint32_t position;
+    char *next, *end;
+} record_cursor;
+
+// Returns NULL at the end.
+void *heap_next_record(const heap *memory, size_class which, record_cursor *cursor);
 
 #endif

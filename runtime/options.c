@@ -1,142 +1,237 @@
 #include "runtime/options.h"
 
 #include "runtime/cpus.h"
+#include "runtime/os.h"
+#include "runtime/quantity.h"
 #include "runtime/report.h"
 
-#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
+#include <unistd.h>
 
-enum { KIB = 1 << 10, MIB = 1 << 20, GIB = 1 << 30 };
-enum { MOST_WORKERS = 1024, CPUS_PER_COLLECTOR = 4 };
+#define PREFIX "SCYTHE_"
+#define SPACES " \t\r\n"
 
-typedef struct unit {
-    const char *suffix;
-    size_t scale;
-} unit;
+enum { CPUS_PER_COLLECTOR = 4, NAME_LIMIT = 48, PHRASE_LIMIT = 96 };
 
-static const unit no_units[] = {{"", 1}, {NULL, 0}};
-static const unit byte_units[] = {{"", 1},      {"b", 1},    {"k", KIB},   {"kb", KIB},
-                                  {"kib", KIB}, {"m", MIB},  {"mb", MIB},  {"mib", MIB},
-                                  {"g", GIB},   {"gb", GIB}, {"gib", GIB}, {NULL, 0}};
-
-static const unit time_units[] = {{"ns", 1},
-                                  {"us", SCY_MICROSECOND},
-                                  {"µs", SCY_MICROSECOND},
-                                  {"ms", SCY_MILLISECOND},
-                                  {"s", SCY_SECOND},
-                                  {NULL, 0}};
+typedef enum lifetime { FIXED, LIVE } lifetime;
 
 typedef struct option {
-    const char *member, *variable, *accepts;
-    size_t offset, least, most;
-    const unit *units;
-    size_t (*fallback)(void);
+    const char *member, *usual, *least, *most;
+    size_t offset;
+    quantity_sort sort;
+    lifetime when;
 } option;
 
-static size_t default_workers(void) {
-    const size_t cpus = usable_cpus();
-    return cpus < MOST_WORKERS ? cpus : MOST_WORKERS;
+#define ROW(member, sort, usual, least, most, when, meaning) \
+    {#member, usual, least, most, offsetof(scy_options, member), QUANTITY_##sort, when},
+static const option table[] = {SCY_OPTIONS(ROW)};
+
+#define FOR_EACH_OPTION(row) \
+    for (const option *row = table; row < table + sizeof table / sizeof *table; row++)
+
+static bool is_text(const option *row) { return row->sort >= QUANTITY_CPUS; }
+
+static void *member_of(const scy_options *options, const option *row) {
+    return (char *)options + row->offset;
 }
 
-static size_t default_collector_threads(void) {
-    const size_t threads = default_workers() / CPUS_PER_COLLECTOR;
-    return threads ? threads : 1;
+static char **text_of(const scy_options *options, const option *row) {
+    return member_of(options, row);
 }
 
-static size_t default_stack_size(void) { return (size_t)256 * KIB; }
+static uint64_t number_of(const scy_options *options, const option *row) {
+    const void *member = member_of(options, row);
+    return row->sort == QUANTITY_SWITCH ? *(const bool *)member : *(const uint64_t *)member;
+}
 
-static size_t default_slice_budget(void) { return 50 * SCY_MICROSECOND; }
+static void set_number(scy_options *options, const option *row, uint64_t value) {
+    if (row->sort == QUANTITY_SWITCH)
+        *(bool *)member_of(options, row) = value;
+    else
+        *(uint64_t *)member_of(options, row) = value;
+}
 
-static size_t zero(void) { return 0; }
-static size_t default_spare_workers(void) { return 64; }
+static uint64_t constant(const option *row, const char *text) {
+    uint64_t value = 0;
+    quantity_parse(text, row->sort, &value);
+    return value;
+}
 
-static size_t default_helper_threads(void) { return 64; }
-
-static size_t default_stall_warning(void) { return 10 * SCY_SECOND; }
-
-static size_t default_guard_markers(void) { return 1; }
-
-#define default_verify zero
-#define default_soft_limit zero
-#define default_memory_limit zero
-#define default_move_always zero
-
-#define OPTION(member, variable, accepts, least, most, units)                          \
-    {                                                                                  \
-#member, variable, accepts, offsetof(scy_options, member), least, most, units, \
-            default_##member                                                           \
-    }
-
-static const option table[] = {
-    OPTION(workers, "SCYTHE_WORKERS", "a whole number from 1 to 1024", 1, MOST_WORKERS, no_units),
-    OPTION(collector_threads, "SCYTHE_COLLECTOR_THREADS", "a whole number from 0 to 256", 0, 256,
-           no_units),
-    OPTION(stack_size, "SCYTHE_STACK_SIZE", "a size from 32K to 1G", (size_t)32 * KIB, GIB,
-           byte_units),
-    OPTION(slice_budget, "SCYTHE_SLICE_BUDGET", "a time from 1us to 1s", SCY_MICROSECOND,
-           SCY_SECOND, time_units),
-    OPTION(soft_limit, "SCYTHE_SOFT_LIMIT", "a size", 0, INT64_MAX, byte_units),
-    OPTION(memory_limit, "SCYTHE_MEMORY_LIMIT", "a size", 0, INT64_MAX, byte_units),
-    OPTION(move_always, "SCYTHE_MOVE_ALWAYS", "0 or 1", 0, 1, no_units),
-    OPTION(spare_workers, "SCYTHE_SPARE_WORKERS", "a whole number from 0 to 1024", 0, MOST_WORKERS,
-           no_units),
-    OPTION(helper_threads, "SCYTHE_HELPER_THREADS", "a whole number from 1 to 1024", 1,
-           MOST_WORKERS, no_units),
-    OPTION(stall_warning, "SCYTHE_STALL_WARNING", "a time", 0, INT64_MAX, time_units),
-    OPTION(guard_markers, "SCYTHE_GUARD_MARKERS", "0 or 1", 0, 1, no_units),
-    OPTION(verify, "SCYTHE_VERIFY", "0 or 1", 0, 1, no_units),
-};
-enum { OPTION_COUNT = sizeof table / sizeof *table };
-
-static size_t *value_of(scy_options *options, const option *row) {
-    return (size_t *)((char *)options + row->offset);
+static uint64_t default_of(const option *row) {
+    if (strcmp(row->usual, "auto") != 0) return constant(row, row->usual);
+    const uint64_t most = constant(row, row->most),
+                   threads =
+                       usable_cpus() /
+                       (row->offset == offsetof(scy_options, workers) ? 1 : CPUS_PER_COLLECTOR);
+    return !threads ? 1 : threads < most ? threads : most;
 }
 
 scy_options scy_default_options(void) {
     scy_options options = {0};
-    for (size_t i = 0; i < OPTION_COUNT; i++) *value_of(&options, &table[i]) = table[i].fallback();
+    FOR_EACH_OPTION(row)
+    if (!is_text(row)) set_number(&options, row, default_of(row));
     return options;
 }
 
-static const char *skip_spaces(const char *text) {
-    while (isspace((unsigned char)*text)) text++;
-    return text;
+typedef struct phrase {
+    char text[PHRASE_LIMIT];
+} phrase;
+
+static char capital(char letter) {
+    return (char)(letter >= 'a' && letter <= 'z' ? letter - 'a' + 'A' : letter);
 }
 
-static bool parse(const char *text, const unit *units, size_t *value) {
-    if (!isdigit((unsigned char)*text)) return false;
-    char *end = NULL;
-    const size_t number = strtoul(text, &end, 10); // saturates, and is then out of range
-    const char *suffix = skip_spaces(end);
-    for (const unit *u = units; u->suffix; u++) {
-        const size_t length = strlen(u->suffix);
-        if (strncasecmp(suffix, u->suffix, length) == 0 && !*skip_spaces(suffix + length))
-            return !__builtin_mul_overflow(number, u->scale, value);
+static phrase variable_of(const option *row) {
+    phrase name = {PREFIX};
+    for (size_t i = 0; row->member[i]; i++) name.text[strlen(PREFIX) + i] = capital(row->member[i]);
+    return name;
+}
+
+static phrase accepted_by(const option *row) {
+    static const char *const sorts[] = {
+        [QUANTITY_COUNT] = "a whole number",
+        [QUANTITY_PERCENT] = "a whole percentage",
+        [QUANTITY_SIZE] = "a size, such as 512M or 0.5G,",
+        [QUANTITY_TIME] = "a time, such as 200us or 1ms,",
+        [QUANTITY_SWITCH] = "1, true or on; or 0, false or off",
+        [QUANTITY_CPUS] = "a list such as 0-3,7 with a CPU that this program may use"};
+    phrase words;
+    (void)snprintf(words.text, sizeof words.text, "%s%s%s%s%s", sorts[row->sort],
+                   *row->most ? " from " : "", row->least, *row->most ? " to " : "", row->most);
+    return words;
+}
+
+static bool has_usable_cpu(const char *list) {
+    cpu_set_t wanted, allowed;
+    if (!quantity_parse_cpus(list, &wanted)) return false;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) CPU_AND(&wanted, &wanted, &allowed);
+    return CPU_COUNT(&wanted) > 0;
+}
+
+static bool is_valid(const scy_options *options, const option *row) {
+    if (row->sort == QUANTITY_CPUS)
+        return !*text_of(options, row) || has_usable_cpu(*text_of(options, row));
+    return !*row->most || (number_of(options, row) >= constant(row, row->least) &&
+                           number_of(options, row) <= constant(row, row->most));
+}
+
+static scy_status check_member(const scy_options *options, const option *row) {
+    if (is_valid(options, row)) return SCY_OK;
+    if (is_text(row))
+        report("the option %s is \"%.64s\", but it takes %s", row->member, *text_of(options, row),
+               accepted_by(row).text);
+    else
+        report("the option %s is %" PRId64 ", but it takes %s", row->member,
+               (int64_t)number_of(options, row), accepted_by(row).text);
+    return SCY_INVALID_OPTION;
+}
+
+static bool own_text(scy_options *options, const option *row, const char *text, size_t length) {
+    char *copy = *text_of(options, row) = length ? os_allocate(length + 1) : NULL;
+    if (copy) memcpy(copy, text, length);
+    return copy || !length;
+}
+
+static scy_status read_variable(scy_options *options, const option *row, const char *text) {
+    size_t length = strlen(text);
+    while (strchr(SPACES, text[length - 1])) length--;
+    if (is_text(row) && !own_text(options, row, text, length)) return SCY_NO_MEMORY;
+    bool parsed = true;
+    if (!is_text(row)) {
+        uint64_t value = default_of(row);
+        if (length != strlen("auto") || strncasecmp(text, "auto", length) != 0)
+            parsed = quantity_parse(text, row->sort, &value);
+        set_number(options, row, value);
     }
-    return false;
+    if (parsed && is_valid(options, row)) return SCY_OK;
+    report("%s is \"%.64s\", but it takes %s", variable_of(row).text, text, accepted_by(row).text);
+    return SCY_INVALID_OPTION;
 }
 
-static bool in_range(const option *row, size_t value) {
-    return value >= row->least && value <= row->most;
+// A program that runs with raised privileges gets no environment here, since that can name files.
+static scy_status resolve(const scy_options *given, scy_options *resolved, const option *row) {
+    const char *text = secure_getenv(variable_of(row).text);
+    if (text && text[strspn(text, SPACES)])
+        return read_variable(resolved, row, text + strspn(text, SPACES));
+    if (!is_text(row))
+        set_number(resolved, row, given ? number_of(given, row) : default_of(row));
+    else if (given && (text = *text_of(given, row)) && !own_text(resolved, row, text, strlen(text)))
+        return SCY_NO_MEMORY;
+    return check_member(resolved, row);
 }
 
-static bool resolve(const option *row, size_t *value) {
-    const char *text = getenv(row->variable);
-    if (text && *skip_spaces(text)) {
-        if (parse(skip_spaces(text), row->units, value) && in_range(row, *value)) return true;
-        report("%s is \"%.64s\", but it takes %s", row->variable, text, row->accepts);
-        return false;
+// Levenshtein's, ignoring case.
+static size_t distance(const char *typed, size_t length, const char *known) {
+    size_t costs[NAME_LIMIT + 1];
+    for (size_t i = 0; i <= length; i++) costs[i] = i;
+    for (; *known; known++) {
+        size_t diagonal = costs[0]++;
+        for (size_t i = 1; i <= length; i++) {
+            const size_t replacing = diagonal + (capital(typed[i - 1]) != *known),
+                         skipping = (costs[i] < costs[i - 1] ? costs[i] : costs[i - 1]) + 1;
+            diagonal = costs[i];
+            costs[i] = replacing < skipping ? replacing : skipping;
+        }
     }
-    if (in_range(row, *value)) return true;
-    report("the option %s is %zu, but it takes %s", row->member, *value, row->accepts);
-    return false;
+    return costs[length];
+}
+
+static void warn_if_unknown(const char *entry) {
+    if (strncmp(entry, PREFIX, strlen(PREFIX)) != 0 ||
+        strncmp(entry, PREFIX "SEED=", strlen(PREFIX "SEED=")) == 0)
+        return;
+    const size_t whole = strcspn(entry, "="), length = whole < NAME_LIMIT ? whole : NAME_LIMIT;
+    const option *nearest = table;
+    size_t least = SIZE_MAX;
+    FOR_EACH_OPTION(row) {
+        const phrase name = variable_of(row);
+        if (strlen(name.text) == whole && memcmp(name.text, entry, whole) == 0) return;
+        // Letters that are merely left out count for little, so a shortened name finds its option.
+        const size_t omitted = strlen(name.text) > length ? strlen(name.text) - length : 0,
+                     cost = 4 * distance(entry, length, name.text) - 3 * omitted;
+        if (cost >= least) continue;
+        least = cost;
+        nearest = row;
+    }
+    report("%.*s is not an option, and is ignored; did you mean %s?", (int)length, entry,
+           variable_of(nearest).text);
 }
 
 scy_status options_resolve(const scy_options *given, scy_options *resolved) {
-    *resolved = given ? *given : scy_default_options();
-    for (size_t i = 0; i < OPTION_COUNT; i++)
-        if (!resolve(&table[i], value_of(resolved, &table[i]))) return SCY_INVALID_OPTION;
+    *resolved = (scy_options){0};
+    for (char **entry = environ; entry && *entry; entry++) warn_if_unknown(*entry);
+    FOR_EACH_OPTION(row) {
+        const scy_status status = resolve(given, resolved, row);
+        if (status != SCY_OK) return status;
+    }
     return SCY_OK;
+}
+
+void options_release(scy_options *resolved) {
+    FOR_EACH_OPTION(row)
+    if (is_text(row)) os_free(*text_of(resolved, row));
+}
+
+static bool differs(const scy_options *a, const scy_options *b, const option *row) {
+    if (!is_text(row)) return number_of(a, row) != number_of(b, row);
+    const char *first = *text_of(a, row), *second = *text_of(b, row);
+    return strcmp(first ? first : "", second ? second : "") != 0;
+}
+
+scy_status options_check_change(const scy_options *current, const scy_options *wanted) {
+    FOR_EACH_OPTION(row) {
+        if (!differs(current, wanted, row)) continue;
+        if (row->when == FIXED)
+            report("the option %s cannot change while the runtime runs", row->member);
+        if (row->when == FIXED || check_member(wanted, row) != SCY_OK) return SCY_INVALID_OPTION;
+    }
+    return SCY_OK;
+}
+
+void options_apply_change(scy_options *current, const scy_options *wanted) {
+    FOR_EACH_OPTION(row)
+    if (row->when == LIVE) set_number(current, row, number_of(wanted, row));
 }

@@ -1,11 +1,19 @@
-// The options table: each option's default, range and environment variable.
+// Reading and checking options, by the table in scythe/options.h. Each call reports what is wrong
+// before it returns SCY_INVALID_OPTION.
 #ifndef SCYTHE_RUNTIME_OPTIONS_H
 #define SCYTHE_RUNTIME_OPTIONS_H
 
-#include <scythe/runtime.h>
+#include <scythe/options.h>
 
-// Lays the environment over `given` (NULL for the defaults), and checks the result. Reports what is
-// wrong before it returns SCY_INVALID_OPTION.
+// Lays the environment over `given` (NULL for the defaults). The result has strings of its own, to
+// be released even after a failure.
 scy_status options_resolve(const scy_options *given, scy_options *resolved);
+void options_release(scy_options *resolved);
+
+// Checks that `wanted` is valid, and differs only in options that can change.
+scy_status options_check_change(const scy_options *current, const scy_options *wanted);
+
+// Writes only those members, so other threads may be reading the rest.
+void options_apply_change(scy_options *current, const scy_options *wanted);
 
 #endif

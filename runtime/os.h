@@ -52,10 +52,12 @@ uint64_t os_random(void);
 size_t os_page_size(void);
 size_t os_thread_count(void); // in the whole program; SIZE_MAX if unknown
 int64_t os_now(void);
+int64_t os_cpu_time(void); // of the calling thread
 void os_sleep(int64_t nanoseconds);
 void os_yield(void);
 
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument);
+void os_pin_thread(pthread_t thread, const cpu_set_t *cpus);
 void os_join_thread(pthread_t thread);
 
 // One pointer for each thread, NULL at first.

@@ -19,11 +19,15 @@ size_t os_thread_count(void) {
                                                                       : SIZE_MAX;
 }
 
-int64_t os_now(void) {
+static int64_t read_clock(clockid_t which) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(which, &now);
     return now.tv_sec * SCY_SECOND + now.tv_nsec;
 }
+
+int64_t os_now(void) { return read_clock(CLOCK_MONOTONIC); }
+
+int64_t os_cpu_time(void) { return read_clock(CLOCK_THREAD_CPUTIME_ID); }
 
 void os_sleep(int64_t nanoseconds) {
     const struct timespec span = {nanoseconds / SCY_SECOND, nanoseconds % SCY_SECOND};
@@ -36,6 +40,10 @@ bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *),
     if (pthread_create(thread, NULL, body, argument) != 0) return false;
     pthread_setname_np(*thread, name);
     return true;
+}
+
+void os_pin_thread(pthread_t thread, const cpu_set_t *cpus) {
+    pthread_setaffinity_np(thread, sizeof *cpus, cpus);
 }
 
 void os_join_thread(pthread_t thread) { pthread_join(thread, NULL); }

@@ -16,10 +16,12 @@ enum {
     CLASS_TABLE,        // referrer tables, numbered
     CLASS_PROCESS,      // process records, numbered
     CLASS_TIMER,        // pending messages, numbered
+    CLASS_HANDLE,       // numbered
     CLASS_COUNT,
 
     TABLE_BLOCK = 64,
     TIMER_BLOCK = 128,
+    HANDLE_BLOCK = 32,
 #if defined(SCYTHE_TSAN) || defined(SCYTHE_ASAN)
     PROCESS_BLOCK = 256,
 #else
@@ -38,6 +40,7 @@ static inline size_class size_class_for(size_t size) {
 static inline size_t size_of_class(size_class which) {
     if (which == CLASS_TABLE) return TABLE_BLOCK;
     if (which == CLASS_TIMER) return TIMER_BLOCK;
+    if (which == CLASS_HANDLE) return HANDLE_BLOCK;
     if (which == CLASS_PROCESS) return PROCESS_BLOCK;
     if (which < 8) return 16 * ((size_t)which + 1);
     return (size_t)(which % 4 + 5) << (which / 4 + 3);

@@ -22,6 +22,8 @@ int64_t os_now(void) {
     return the_simulator()->now;
 }
 
+int64_t os_cpu_time(void) { return the_simulator()->now; }
+
 void os_sleep(int64_t nanoseconds) { simulator_block(NULL, the_simulator()->now + nanoseconds); }
 
 void os_yield(void) { os_sleep(SCY_MICROSECOND); }
@@ -43,6 +45,8 @@ bool os_start_thread(pthread_t *handle, const char *name, void *(*body)(void *),
     if (started) *handle = (pthread_t)(started - the_simulator()->threads);
     return started;
 }
+
+void os_pin_thread(pthread_t handle, const cpu_set_t *cpus) { (void)handle, (void)cpus; }
 
 void os_join_thread(pthread_t handle) {
     thread *awaited = &the_simulator()->threads[handle];

@@ -84,12 +84,34 @@ const char *__asan_default_options(void) { return "abort_on_error=1"; }
 // NOLINTEND(bugprone-reserved-identifier)
 #endif
 
-static void lead(scy_process *self, void *argument) {
+// Retunes the collectors and looks inside, while a scenario runs. A census counts handles' objects
+// for a moment, which the oracle would notice.
+static void meddle(scy_process *self, void *argument) {
     player *me = argument;
+    const int64_t interval = (me->end_time - scy_now()) / 16;
+    while (has_time(me) && scy_sleep(self, scy_after(interval)) == SCY_OK) {
+        scy_options options = scy_get_options(scy_runtime_of(self));
+        options.collector_threads = roll(&me->dice, 4);
+        options.slice_budget = SCY_MICROSECOND << roll(&me->dice, 10);
+        EXPECT_OK(scy_set_options(scy_runtime_of(self), &options));
+        EXPECT(scy_inspect_processes(scy_runtime_of(self), NULL, 0) >= 2);
+        if (me->play == consult_oracle || roll(&me->dice, 4)) continue;
+        const scy_status status = scy_take_census(self, NULL, 0, &(size_t){0}, scy_after(interval));
+        EXPECT(status == SCY_OK || status == SCY_TIMED_OUT);
+    }
+}
+
+static void lead(scy_process *self, void *argument) {
+    player *me = argument, onlooker = *me;
+    scy_pid meddler = {0};
+    if (roll(&me->dice, 3) == 0)
+        EXPECT_OK(scy_spawn_with(self, &(scy_spawn_options){.function = meddle, .data = &onlooker},
+                                 &meddler));
     {
         SCY_FRAME(self);
         me->play(self, me);
     }
+    if (meddler.value) EXPECT_OK(scy_join(self, meddler, SCY_FOREVER));
     await_live(self, 0);
 }
 
@@ -98,11 +120,13 @@ static scy_options pick_options(dice *chance) {
     scy_options options = scy_default_options();
     options.workers = 2 + roll(chance, 4);
     options.collector_threads = roll(chance, 4);
-    options.slice_budget = (size_t)SCY_MICROSECOND << roll(chance, 10);
+    options.slice_budget = SCY_MICROSECOND << roll(chance, 10);
     options.soft_limit = roll(chance, 3) ? 0 : (size_t)64 << 10 << roll(chance, 8);
     options.memory_limit = roll(chance, 3) ? 0 : (size_t)1 << 30;
     options.move_always = roll(chance, 4) == 0;
     options.verify = roll(chance, 3) == 0;
+    options.marker_trigger = (size_t)4 << 10 << 2 * roll(chance, 6);
+    options.collector_share = roll(chance, 4) ? 100 : 30;
     return options;
 }
 

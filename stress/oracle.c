@@ -30,10 +30,12 @@ static uint32_t invent_types(dice *chance, size_t graph) {
                                                              : FIELDS,
                                      .finalize = !is_array && roll(chance, 3) ? count_death : NULL};
         for (size_t f = 0; f < FIELDS; f++)
-            fields[graph][t][f] = (scy_field){
-                "field", f * sizeof(void *),
-                roll(chance, any_odds) ? &types[graph][roll(chance, count)] : &scy_any_type,
-                roll(chance, 4) != 0};
+            fields[graph][t][f] =
+                (scy_field){.name = "field",
+                            .offset = f * sizeof(void *),
+                            .target = roll(chance, any_odds) ? &types[graph][roll(chance, count)]
+                                                             : &scy_any_type,
+                            .is_mutable = roll(chance, 4) != 0};
     }
     return count;
 }

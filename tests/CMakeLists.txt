@@ -49,7 +49,15 @@ if(CMAKE_CXX_COMPILER)
   scythe_test(from_cpp from_cpp)
 endif()
 
-foreach(script programs lisp kvserver)
+add_executable(subject subject.c)
+target_link_libraries(subject PRIVATE Scythe::shared)
+set_target_properties(subject PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+set(scripts programs lisp kvserver tools)
+if(NOT SCYTHE_SANITIZE) # whose shadow memory would make a core of terabytes
+  list(APPEND scripts gdb)
+endif()
+foreach(script ${scripts})
   scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/${script}.sh ${PROJECT_BINARY_DIR})
 endforeach()
 scythe_test(stress scythe-stress --seed 1 --seconds 3)

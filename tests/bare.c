@@ -12,10 +12,11 @@ int bare_setup(void **state) {
     options.collector_threads = 0;
     if (!it || collector_create(&options, &it->gc) != SCY_OK) return -1;
     for (int i = 0; i < 2; i++)
-        mutator_init(&it->mutators[i], collector_add_station(it->gc, false), &host, "bare", 0);
+        mutator_init(&it->mutators[i], collector_add_station(it->gc, STATION_WORKER), &host, "bare",
+                     0);
     it->self = (scy_process *)&it->mutators[0];
     it->other = (scy_process *)&it->mutators[1];
-    it->background = collector_add_station(it->gc, true);
+    it->background = collector_add_station(it->gc, STATION_COLLECTOR);
     return 0;
 }
 

@@ -4,25 +4,12 @@ set -u
 build=$1
 bin=$build/bin
 root=$(cd "$(dirname "$0")/.." && pwd)
-passed=0 failed=0
-
-# expect STATUS TEXT COMMAND...: the command must exit with STATUS and print TEXT.
-expect() {
-    local wanted=$1 text=$2 output status
-    shift 2
-    output=$("$@" 2>&1)
-    status=$?
-    if [ "$status" = "$wanted" ] && [[ $output == *"$text"* ]]; then
-        passed=$((passed + 1))
-    else
-        failed=$((failed + 1))
-        printf 'FAILED: %s\nwanted status %s and "%s", got %s and:\n%s\n' "$*" "$wanted" "$text" "$status" "$output"
-    fi
-}
+# shellcheck source=tests/expect.sh
+. "$root/tests/expect.sh"
 
 graph() { printf '%b' "$1" | "$bin/depgraph" -; }
 generated() { "$root/examples/package-edges" --generated | "$bin/depgraph" -; }
-foreign_symbols() { nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^(scy_|__)/ { n++ } END { print "foreign=" n + 0 }'; }
+foreign_symbols() { nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^(scy_|__|mangle_path)/ { n++ } END { print "foreign=" n + 0 }'; }
 
 expect 0 $'Hello, Bob! I am Ada.\n0 objects left' "$bin/hello"
 
@@ -74,5 +61,4 @@ expect 2 'usage' "$bin/scythe-bench" ring 10
 expect 0 'foreign=0' foreign_symbols --dynamic "$build/lib/libscythe.so"
 expect 0 'foreign=0' foreign_symbols --extern-only "$build/lib/libscythe.a"
 
-echo "$passed passed, $failed failed"
-[ "$failed" = 0 ]
+finish

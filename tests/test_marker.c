@@ -1,5 +1,6 @@
 // The marker, a step at a time.
 #include "bare.h"
+#include "collectors/background.h"
 #include "collectors/pacer.h"
 
 static node *shared_chain(bare *it, size_t length) {
@@ -146,6 +147,64 @@ static void a_suspect_made_by_the_last_slice_of_a_sweep_is_not_slept_on(void **s
     assert_int_equal(bare_stats(it).live, 0);
 }
 
+static node *new_bush(scy_process *self, int depth) {
+    return depth ? scy_new(self, &node_type,
+                           &(node){new_bush(self, depth - 1), new_bush(self, depth - 1)})
+                 : NULL;
+}
+
+static station *second_marker;
+static bool marked_together;
+
+// A finalizer runs in the middle of a lane, so it can play another thread that marks meanwhile.
+static void mark_meanwhile(void *object) {
+    const uint64_t before = counter_read(&second_marker->counters.marker_visits);
+    marker_run(second_marker, 100);
+    marked_together = counter_read(&second_marker->counters.marker_visits) > before;
+}
+
+typedef struct meddler {
+    struct meddler *itself;
+} meddler;
+SCY_TYPE(meddler_type, meddler, SCY_MUTABLE(itself, meddler_type), SCY_FINALIZER(mark_meanwhile));
+
+static void two_threads_divide_a_phase_and_the_gray_objects(void **state) {
+    bare *it = *state;
+    assert_int_equal(background_resize(it->gc, 2), SCY_OK);
+    background_stop(it->gc);
+    second_marker = collector_add_station(it->gc, STATION_COLLECTOR);
+    {
+        SCY_FRAME(it->self);
+        meddler *dead = scy_new(it->self, &meddler_type, NULL);
+        scy_set(it->self, dead, itself, dead);
+        bare_share(it, dead);
+    }
+    SCY_FRAME(it->self);
+    node *bush;
+    {
+        SCY_FRAME(it->self);
+        bush = scy_return_object(it->self, new_bush(it->self, 14));
+    }
+    bare_share(it, bush);
+    bare_mark_until(it, MARKER_MARK);
+    marker_run(it->background, 500);
+    assert_int_equal(marker_busy_lanes(it->gc->marker), 2);
+    bare_mark(it);
+    assert_true(marked_together);
+    assert_int_equal(bare_stats(it).live, (1 << 14) - 1);
+}
+
+static void a_few_deferred_releases_dont_wait_behind_suspects(void **state) {
+    bare *it = *state;
+    it->gc->slice_budget = SCY_SECOND;
+    node *holder = shared_chain(it, 5), *ring = new_ring(it->self, 2);
+    bare_share(it, ring);
+    scy_drop(it->self, ring);
+    scy_set(it->self, holder, next, NULL);
+    pacer_run_slice(it->background);
+    assert_int_equal(bare_stats(it).live, 1);
+}
+
 // Returns an idol that refers to a chain of fans, each of which refers back to it.
 static node *new_idol(bare *it, size_t fans) {
     SCY_FRAME(it->self);
@@ -195,5 +254,7 @@ RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its
           TEST(a_slice_is_bounded_even_inside_a_huge_array),
           TEST(its_work_follows_the_live_objects_and_not_their_peak),
           TEST(a_suspect_made_by_the_last_slice_of_a_sweep_is_not_slept_on),
+          TEST(two_threads_divide_a_phase_and_the_gray_objects),
+          TEST(a_few_deferred_releases_dont_wait_behind_suspects),
           TEST(with_256_referrers_an_object_is_traced), TEST(with_257_it_is_marked),
           TEST(back_at_256_it_is_traced_again))

@@ -240,7 +240,24 @@ static void the_timer_heap_agrees_with_a_plain_search(void **state) {
     }
 }
 
-RUN_TESTS(TEST(a_handler_keeps_its_state_can_wait_and_is_a_process_like_any_other),
+static void refuse_with_the_tag(scy_process *self, void *unused, const scy_message *request) {
+    CHECK_EQ(scy_refuse(self, request, SCY_OK), SCY_INVALID_ARGUMENT);
+    CHECK_OK(scy_refuse(self, request, (scy_status)request->tag));
+}
+
+PROCESS_TEST(a_refusal_is_what_the_request_returns) {
+    const scy_pid server = spawn_with(self, (scy_spawn_options){.handler = refuse_with_the_tag});
+    scy_message reply = {.integer = 7};
+    CHECK_EQ(scy_request(self, server, &(scy_message){.tag = SCY_FIRST_USER_REASON}, &reply,
+                         SCY_FOREVER),
+             SCY_FIRST_USER_REASON);
+    CHECK_EQ(scy_request(self, server, &(scy_message){.tag = SCY_IN_USE}, &reply, SCY_FOREVER),
+             SCY_IN_USE);
+    CHECK_EQ(reply.integer, 7);
+}
+
+RUN_TESTS(TEST(a_refusal_is_what_the_request_returns),
+          TEST(a_handler_keeps_its_state_can_wait_and_is_a_process_like_any_other),
           TEST(an_idle_handler_holds_no_stack_and_at_most_256_bytes),
           TEST(selective_receive_leaves_the_rest_in_order),
           TEST(a_late_reply_is_dropped_and_a_dead_server_is_an_error),

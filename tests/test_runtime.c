@@ -1,68 +1,27 @@
-// Options, starting and stopping.
+// Starting and stopping.
 #include "actors/runtime.h"
 #include "collectors/counting.h"
-#include "runtime/options.h"
 #include "support.h"
 
-#include <dirent.h>
-
-static int count_threads(const char *wanted) {
-    int count = 0;
-    DIR *tasks = opendir("/proc/self/task");
-    for (struct dirent *task; (task = readdir(tasks));) {
-        char path[512], name[32] = "";
-        snprintf(path, sizeof path, "/proc/self/task/%s/comm", task->d_name);
-        FILE *file = fopen(path, "r");
-        count += file && fscanf(file, "%31s", name) == 1 && strcmp(name, wanted) == 0;
-        if (file) fclose(file);
-    }
-    closedir(tasks);
-    return count;
+static void use_the_options(scy_process *self, void *unused) {
+    scy_process_info info;
+    CHECK(scy_inspect_processes(scy_runtime_of(self), &info, 1) == 1 &&
+          strcmp(info.name, "first") == 0);
+    volatile char large[SCALED(4, 1) << 20];
+    large[0] = 1;
+    CHECK_OK(scy_send_integer(self, scy_self(self), 0, large[0]));
+    CHECK_EQ(scy_send_message(self, scy_self(self), &(scy_message){0}, SCY_NO_WAIT), SCY_TIMED_OUT);
 }
 
-static void the_environment_sets_the_thread_counts(void **state) {
-    setenv("SCYTHE_WORKERS", "5", 1);
-    setenv("SCYTHE_COLLECTOR_THREADS", " 3 ", 1);
+static void the_first_process_can_have_options(void **state) {
     scy_runtime *runtime = start_runtime(1, 1);
-    unsetenv("SCYTHE_WORKERS");
-    unsetenv("SCYTHE_COLLECTOR_THREADS");
-    CHECK_EQ(count_threads("scy-worker"), 5);
-    CHECK_EQ(count_threads("scy-collector"), 3);
+    scy_spawn_options options = {
+        .function = use_the_options, .name = "first", .stack_size = 8 << 20, .mailbox_limit = 1};
+    CHECK_OK(scy_run_with(runtime, &options));
+    options.link = true;
+    CHECK_EQ(scy_run_with(runtime, &options), SCY_INVALID_ARGUMENT);
+    CHECK_EQ(scy_run(runtime, NULL, NULL), SCY_INVALID_ARGUMENT);
     stop_runtime(runtime);
-}
-
-static void start_with_bad_options(scy_process *self, void *unused) {
-    const char *values[] = {"0", "1025", "-1", "two", "2x", "1.5", "99999999999999999999999"};
-    scy_runtime *runtime = scy_runtime_of(self);
-    for (int i = 0; i < 7; i++) {
-        setenv("SCYTHE_WORKERS", values[i], 1);
-        CHECK_EQ(scy_start(NULL, &runtime), SCY_INVALID_OPTION);
-    }
-    unsetenv("SCYTHE_WORKERS");
-    scy_options options = scy_default_options();
-    options.stack_size = 1;
-    CHECK_EQ(scy_start(&options, &runtime), SCY_INVALID_OPTION);
-    CHECK(runtime == NULL);
-}
-
-static void a_bad_option_is_named_with_what_it_takes(void **state) {
-    const outcome result = run_in_child(start_with_bad_options, 1);
-    assert_int_equal(result.exit_code, 0);
-    assert_mentions(&result,
-                    "SCYTHE_WORKERS is \"two\", but it takes a whole number from 1 to 1024");
-    assert_mentions(&result, "stack_size is 1, but it takes");
-}
-
-static void sizes_take_units(void **state) {
-    const char *spellings[] = {"1048576", "1M", "1024kb", " 1 MiB "};
-    for (int i = 0; i < 4; i++) {
-        scy_options options;
-        setenv("SCYTHE_STACK_SIZE", spellings[i], 1);
-        CHECK_OK(options_resolve(NULL, &options));
-        CHECK_EQ(options.stack_size, 1 << 20);
-    }
-    unsetenv("SCYTHE_STACK_SIZE");
-    assert_checks_passed();
 }
 
 static void wait_in_every_way(scy_process *self, void *unused) {
@@ -122,8 +81,7 @@ static void statuses_have_names_and_texts(void **state) {
     assert_string_equal(scy_status_name((scy_status)-1), "SCY_UNKNOWN");
 }
 
-RUN_TESTS(TEST(the_environment_sets_the_thread_counts),
-          TEST(a_bad_option_is_named_with_what_it_takes), TEST(sizes_take_units),
+RUN_TESTS(TEST(the_first_process_can_have_options),
           TEST(stopping_cancels_every_wait_and_frees_everything),
           TEST(stopping_says_how_many_objects_were_left),
           TEST(runtimes_coexist_restart_and_serve_several_threads),

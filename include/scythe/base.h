@@ -1,5 +1,9 @@
 /** @file
  * What every other header uses: status codes, deadlines and the two opaque types.
+ *
+ * A name that ends in an underscore is not part of the API. Structs keep their size from one
+ * release to the next, and grow into their `reserved_` members, so initialise them with `{0}` or
+ * with designators, which leaves those zero.
  */
 #ifndef SCYTHE_BASE_H
 #define SCYTHE_BASE_H
@@ -18,6 +22,12 @@
 #define SCY_API SCY_EXTERN_ __attribute__((visibility("default")))
 #define SCY_PASTE_(left, right) left##right
 #define SCY_JOIN_(left, right) SCY_PASTE_(left, right)
+
+/** The release of these headers, as `10000 * major + 100 * minor + patch`. */
+#define SCY_VERSION 10000
+
+/** Returns the #SCY_VERSION of the library that is running. */
+SCY_API uint32_t scy_version(void);
 
 /** A heap with its workers and collector threads. Several can exist at once. */
 typedef struct scy_runtime scy_runtime;
@@ -47,15 +57,24 @@ typedef struct scy_process scy_process;
     X(SCY_DEADLOCK, "every process is waiting, and nothing can wake one")      \
     X(SCY_END_OF_INPUT, "there is nothing more to read")                       \
     X(SCY_CLOSED, "the descriptor was closed")                                 \
-    X(SCY_IO_ERROR, "a system call failed")
+    X(SCY_IO_ERROR, "a system call failed")                                    \
+    X(SCY_NO_SUCH_NAME, "no node has exported that name")                      \
+    X(SCY_NODE_LOST, "the other node stopped answering")                       \
+    X(SCY_DISCONNECTED, "there is no connection to the server")                \
+    X(SCY_NOT_AUTHORIZED, "the server refused the credentials")                \
+    X(SCY_TYPE_MISMATCH, "a type is not registered alike on both nodes")       \
+    X(SCY_MALFORMED, "the bytes are not a valid message")                      \
+    X(SCY_OVERLOADED, "a queue was full")
 
 #define SCY_STATUS_NAME_(name, text) name,
 /** The result of a call that can fail, or the reason why a process ended. ::SCY_OK is zero, and
  * #SCY_STATUSES lists the rest. */
 typedef enum scy_status {
-    SCY_STATUSES(SCY_STATUS_NAME_) SCY_FIRST_USER_REASON =
-        1000,                        /**< From here up, exit reasons are yours to define. */
+    // clang-format off
+    SCY_STATUSES(SCY_STATUS_NAME_)
+    SCY_FIRST_USER_REASON = 1000,    /**< From here up, exit reasons are yours to define. */
     SCY_LAST_USER_REASON = INT32_MAX /**< The last of them. */
+    // clang-format on
 } scy_status;
 
 /** Returns the identifier of a status, such as `"SCY_TIMED_OUT"`. */

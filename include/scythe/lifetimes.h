@@ -82,6 +82,7 @@ typedef struct scy_child {
     scy_spawn_options options; /**< Its `link` and `monitor` are ignored. */
     scy_restart restart;       /**< When it restarts. */
     int64_t patience; /**< Nanoseconds from cancelling it to killing it. 0: five seconds. */
+    uint64_t reserved_[2];
 } scy_child;
 
 /** What to supervise, and how. */
@@ -92,6 +93,7 @@ typedef struct scy_supervisor {
     uint32_t
         max_restarts; /**< The most restarts within `period`: from 0, for none, to 1,000,000. */
     int64_t period;   /**< In nanoseconds. 0: five seconds. */
+    uint64_t reserved_[4];
 } scy_supervisor;
 
 /** Makes the caller a supervisor, until it is cancelled or gives up. Either way it stops its

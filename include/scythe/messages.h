@@ -34,7 +34,8 @@ SCY_API scy_status scy_receive_tag(scy_process *self, uint32_t tag, scy_message 
                                    scy_deadline deadline);
 
 /** Sends a message and waits for its reply, which does not pass through the caller's mailbox.
- * @return As scy_send_message(). ::SCY_NO_PROCESS also if the server ends without replying, and
+ * @return As scy_send_message(), or the reason given to scy_refuse(). ::SCY_NO_PROCESS also if the
+ * server ends without replying, and
  *         ::SCY_INVALID_ARGUMENT if it is the caller. After a time-out the server may still act on
  *         the request, but its reply is dropped. */
 SCY_API scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
@@ -45,6 +46,11 @@ SCY_API scy_status scy_request(scy_process *self, scy_pid server, const scy_mess
  *         ::SCY_BORROWED, or ::SCY_INVALID_ARGUMENT if the message was not a request. */
 SCY_API scy_status scy_reply(scy_process *self, const scy_message *request,
                              const scy_message *reply);
+
+/** Answers a request with an error, which the caller's scy_request() returns.
+ * @param reason Any status but ::SCY_OK, a reason of your own included.
+ * @return As scy_reply(). */
+SCY_API scy_status scy_refuse(scy_process *self, const scy_message *request, scy_status reason);
 
 /** Names a pending message. It is a plain value, safe to use after the timer has gone. */
 typedef struct scy_timer {

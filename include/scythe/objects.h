@@ -80,6 +80,7 @@ typedef struct scy_object_info {
     bool traceable;         /**< True while its referrer table is complete. */
     bool frozen;            /**< See scy_freeze(). */
     bool lent;              /**< It belongs to a process that waits in scy_fork_join(). */
+    uint64_t reserved_[4];
 } scy_object_info;
 
 /** Reports an object's state, owner and counter. */

@@ -26,6 +26,7 @@ typedef struct scy_message {
     void *object;     /**< An object or NULL. Sending shares it, or a copy if it is moving. */
     scy_pid sender;   /**< Filled in by the runtime. */
     uint64_t request; /**< Filled in by the runtime: not zero if the sender awaits scy_reply(). */
+    uint64_t reserved_;
 } scy_message;
 
 /** The body of a handler process: called for each message, in a frame of its own. It may wait, and
@@ -47,6 +48,7 @@ typedef struct scy_spawn_options {
     uint32_t monitor_tag;   /**< For `monitor`. */
     bool monitor;           /**< As by scy_monitor(), before it runs. */
     bool link;              /**< As by scy_link(), before it runs. */
+    uint64_t reserved_[6];
 } scy_spawn_options;
 
 /** Starts a process.
@@ -87,7 +89,8 @@ SCY_API scy_runtime *scy_runtime_of(const scy_process *self);
 /** Waits until a process has ended and released all that it held. Any number of processes may join
  * it, or none.
  * @return ::SCY_OK (also if it ended long ago), ::SCY_TIMED_OUT or ::SCY_CANCELLED;
- *         ::SCY_INVALID_ARGUMENT for the caller's own id or a zero id. */
+ *         ::SCY_INVALID_ARGUMENT for the caller's own id or a zero id. For the exit reason, use
+ *         scy_monitor(). */
 SCY_API scy_status scy_join(scy_process *self, scy_pid process, scy_deadline deadline);
 
 /** Lets other processes run on this worker.

@@ -17,6 +17,7 @@ typedef struct scy_simulation {
     uint64_t
         first_failure; /**< The allocation, mapping or thread creation to fail, from 1. 0: none. */
     uint64_t failures; /**< How many fail in a row from there. 0 means one. */
+    uint64_t reserved_[5];
 } scy_simulation;
 
 /** How a simulation has gone so far. */
@@ -27,6 +28,7 @@ typedef struct scy_simulation_report {
     int64_t outstanding; /**< Allocations, and bytes mapped, that have not been given back. */
     uint32_t sites;      /**< Places in the source with a switch point that a thread has passed. */
     const char *frozen_at; /**< The `file:line` at which a thread is frozen, or NULL. */
+    uint64_t reserved_[4];
 } scy_simulation_report;
 
 /** Starts afresh, while no runtime exists. Nothing is then printed at exit. */

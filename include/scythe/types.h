@@ -25,14 +25,16 @@ typedef struct scy_field {
     size_t offset;                 /**< From the start of the struct. Unused for an array. */
     const struct scy_type *target; /**< The type that it refers to, or `&scy_any_type`. */
     bool is_mutable;               /**< False if it is set only at construction. */
+    uint64_t reserved_;
 } scy_field;
 
 /** Runs exactly once, just before an object is freed, on whichever thread frees it: inside some
  * process's call into Scythe, or on a collector thread. Keep it short.
  *
- * It may read the object and what that refers to, except that a reference that lies on a dead cycle
- * may be NULL or lead to a finalized object. It may call scy_release_handle(), but nothing that
- * takes a process, so it cannot bring the object back. */
+ * It may read the object and what that refers to. A reference that lies on a dead cycle may be NULL
+ * or lead to a finalized object, whose own references into that group must be left alone. It may
+ * call scy_release_handle(), but nothing that takes a process, so it cannot bring the object back.
+ */
 typedef void scy_finalizer(void *object);
 
 /** A type descriptor. Write one with #SCY_TYPE or fill it in at run time. Once used, it must stay
@@ -45,6 +47,7 @@ typedef struct scy_type {
     const scy_field *fields; /**< The reference fields, in any order. */
     size_t field_count;      /**< How many there are. */
     scy_finalizer *finalize; /**< For a struct, or NULL. */
+    uint64_t reserved_[5];
 } scy_type;
 
 /** A byte buffer, of type ::scy_bytes_type. */
@@ -72,23 +75,25 @@ SCY_API const scy_type scy_array_type;
 /** Defines `const scy_type name` for the C type `type`, at file scope. One to 17 items follow: a
  * #SCY_MUTABLE or #SCY_IMMUTABLE for each member that refers to an object, and maybe a
  * #SCY_FINALIZER. */
-#define SCY_TYPE(name, type, ...)                                         \
-    SCY_DECLARE_TYPE(name);                                               \
-    static const scy_field name##_fields_[] = {                           \
-        SCY_EACH_(Fields, type, __VA_ARGS__){NULL, 0, NULL, false}};      \
-    const scy_type name = {#type,                                         \
-                           SCY_SHAPE_STRUCT,                              \
-                           sizeof(type),                                  \
-                           __alignof__(type),                             \
-                           name##_fields_,                                \
-                           sizeof name##_fields_ / sizeof(scy_field) - 1, \
-                           SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0}
+#define SCY_TYPE(name, type, ...)                                                  \
+    SCY_DECLARE_TYPE(name);                                                        \
+    static const scy_field name##_fields_[] = {                                    \
+        SCY_EACH_(Fields, type, __VA_ARGS__){NULL, 0, NULL, false, 0}};            \
+    const scy_type name = {#type,                                                  \
+                           SCY_SHAPE_STRUCT,                                       \
+                           sizeof(type),                                           \
+                           __alignof__(type),                                      \
+                           name##_fields_,                                         \
+                           sizeof name##_fields_ / sizeof(scy_field) - 1,          \
+                           SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0, \
+                           {0}}
 
 /** Defines `const scy_type name` for a C type that is a *singular*: it holds no references.
  * It has no finalizer. */
 #define SCY_SINGULAR_TYPE(name, type) \
     SCY_DECLARE_TYPE(name);           \
-    const scy_type name = {#type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0, NULL}
+    const scy_type name = {           \
+        #type, SCY_SHAPE_STRUCT, sizeof(type), __alignof__(type), NULL, 0, NULL, {0}}
 
 /** In #SCY_TYPE: `member` refers to a `target`, and scy_set() may change it. */
 #define SCY_MUTABLE(member, target) (Field, member, target, true)
@@ -107,6 +112,7 @@ typedef struct scy_type_fault {
     const scy_type *type; /**< The descriptor at fault: the one checked, or one that it reaches. */
     const scy_field *field; /**< The field at fault, or NULL. */
     const char *problem;    /**< A phrase in static storage. */
+    uint64_t reserved_[2];
 } scy_type_fault;
 
 /** Checks a descriptor and all that it reaches, as its first allocation would.
@@ -116,16 +122,16 @@ SCY_API scy_status scy_check_type(scy_process *self, const scy_type *type, scy_t
 
 /* The rest is the machinery of the macros above. */
 
-#define SCY_ARRAY_TYPE_(name, target, is_mutable)                               \
-    SCY_DECLARE_TYPE(name);                                                     \
-    static const scy_field name##_items_ = {"items", 0, &(target), is_mutable}; \
-    const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1, NULL}
+#define SCY_ARRAY_TYPE_(name, target, is_mutable)                                  \
+    SCY_DECLARE_TYPE(name);                                                        \
+    static const scy_field name##_items_ = {"items", 0, &(target), is_mutable, 0}; \
+    const scy_type name = {#name, SCY_SHAPE_ARRAY, 0, 0, &name##_items_, 1, NULL, {0}}
 
 /* SCY_TYPE goes over its items twice: once for the fields, and once for the finalizer.
  * The comparison compiles only if the member is a pointer. */
 #define SCY_Fields_Field_(type, member, target, is_mutable)                                     \
     {#member, offsetof(type, member) + 0 * sizeof(((type *)0)->member == (void *)1), &(target), \
-     is_mutable},
+     is_mutable, 0},
 #define SCY_Fields_Hook_(type, function)
 #define SCY_Hooks_Field_(type, member, target, is_mutable)
 #define SCY_Hooks_Hook_(type, function) true ? function:

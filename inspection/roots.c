@@ -1,0 +1,79 @@
+#include "inspection/roots.h"
+
+#include "actors/pending.h"
+#include "actors/survey.h"
+#include "collectors/counting.h"
+#include "collectors/fields.h"
+#include "collectors/handles.h"
+#include "collectors/space.h"
+
+typedef struct tour {
+    root_visitor *visit;
+    void *context;
+} tour;
+
+static void visit_frames(const tour *it, const scy_process *self) {
+    const mutator *own = &self->mutator;
+    for (uint32_t depth = 1; depth <= mutator_depth(own); depth++) {
+        const size_t end =
+            depth == mutator_depth(own) ? own->entries.count : own->frames[depth + 1].base;
+        for (size_t i = own->frames[depth].base; i < end; i++)
+            it->visit(&(root){own->entries.items[i], ROOT_LISTING, self, depth}, it->context);
+    }
+    for (size_t i = 0; own->space && i < own->space->roots.count; i += 2) {
+        void *const *pair = own->space->roots.items + i;
+        const object *target = own_slot_target(pair[0]);
+        // A variable doesn't keep an ordinary object alive.
+        if (target && is_moving(target))
+            it->visit(&(root){target, ROOT_VARIABLE, self,
+                              (uint32_t)(uintptr_t)pair[1] >> TAG_INDEX_SHIFT},
+                      it->context);
+    }
+}
+
+static void visit_mailbox(const tour *it, const scy_process *self) {
+    mpsc *queue = &self->record->mailbox.queue;
+    mpsc_link **end = &queue->oldest;
+    while (*end) end = &(*end)->next;
+    mpsc_peek_at(queue, end); // once only, since senders could keep it going for ever
+    for (const mpsc_link *link = queue->oldest; link; link = link->next) {
+        const envelope *unread = (const envelope *)link;
+        if (unread->object)
+            it->visit(&(root){unread->object, ROOT_MESSAGE, self, unread->tag}, it->context);
+    }
+}
+
+static void visit_process(scy_process *self, void *context) {
+    const tour *it = context;
+    section_begin(&self->mutator);
+    if (self->record->sort == SORT_HANDLER && (process_flags(self->record) & PROCESS_HAS_OBJECT))
+        it->visit(&(root){object_of(self->record->argument), ROOT_STATE, self, 0}, it->context);
+    visit_frames(it, self);
+    visit_mailbox(it, self);
+    section_end(&self->mutator);
+}
+
+static void visit_records(const tour *it, mutator *own, root_sort sort,
+                          object *next(station *, record_cursor *)) {
+    record_cursor cursor = {0};
+    for (object *held; (held = next(own->station, &cursor)); release_now(own, held, BY_LISTING)) {
+        section_begin(own);
+        it->visit(&(root){.object = held, .sort = sort}, it->context);
+        section_end(own);
+    }
+}
+
+scy_status roots_visit(scy_process *self, root_visitor *visit, void *context, scy_deadline deadline,
+                       size_t *silent) {
+    tour it = {visit, context};
+    const scy_status status = survey_conduct(self, visit_process, &it, deadline, silent);
+    visit_records(&it, &self->mutator, ROOT_HANDLE, handles_next_object);
+    visit_records(&it, &self->mutator, ROOT_TIMER, pending_next_object);
+    return status;
+}
+
+void roots_print_silence(FILE *out, size_t silent) {
+    if (silent)
+        fprintf(out, "%zu %s did not answer in time\n", silent,
+                silent == 1 ? "process" : "processes");
+}
