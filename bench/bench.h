@@ -4,7 +4,7 @@
 
 #include <scythe.h>
 
-enum { MOST_ARGUMENTS = 2, EXTRA_LIMIT = 128 };
+enum { MOST_ARGUMENTS = 3, EXTRA_LIMIT = 160 };
 
 typedef struct run {
     int64_t arguments[MOST_ARGUMENTS];
@@ -18,6 +18,9 @@ workload pingpong, ring, skynet, fanin, idle, idle_handlers;
 workload trees, trees_returned, trees_moving, pipeline;
 workload cycles, cycles_moving, graph;
 workload latency, latency_cyclic;
+
+// Adds a figure: the 99.9th percentile of the slices that workers have run since `before`.
+void note_slices(scy_process *self, run *it, const scy_statistics *before);
 
 // Exits with a message unless the status is SCY_OK.
 void must(scy_status status);

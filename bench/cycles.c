@@ -70,27 +70,33 @@ int64_t cycles_moving(scy_process *self, run *it) {
     return in_parallel(self, it, churn_moving_cycles, NULL);
 }
 
-enum { GRAPH_SLOTS = 1 << 16, GRAPH_LOOP = 4 };
+enum { GRAPH_LOOP = 4 };
 
-static size_t next_slot(uint64_t *state) {
-    return (*state = *state * 6364136223846793005U + 1442695040888963407U) >> 48;
+static size_t next_slot(uint64_t *state, size_t slots) {
+    *state = *state * 6364136223846793005U + 1442695040888963407U;
+    return (*state >> 32) * slots >> 32;
 }
 
 // Of every four steps, the first is a write and the others are reads.
 static int64_t churn_graph(scy_process *self, const portion *mine) {
     scy_array *table = mine->object;
+    const size_t slots = table->length;
     uint64_t state = (uint64_t)mine->index + 1;
     int64_t sum = 0;
     for (int64_t i = 0, steps = mine->size; i < steps;) {
-        store_new_loop(self, table, next_slot(&state), GRAPH_LOOP);
+        store_new_loop(self, table, next_slot(&state, slots), GRAPH_LOOP);
         SCY_READ_SECTION(self);
-        while (++i % 4 && i < steps) sum += loop_length(scy_peek(table, items[next_slot(&state)]));
+        while (++i % 4 && i < steps)
+            sum += loop_length(scy_peek(table, items[next_slot(&state, slots)]));
     }
     return sum;
 }
 
 int64_t graph(scy_process *self, run *it) {
-    scy_array *table = scy_new_array(self, &links_type, GRAPH_SLOTS, NULL);
-    for (size_t i = 0; i < GRAPH_SLOTS; i++) store_new_loop(self, table, i, GRAPH_LOOP);
-    return in_parallel(self, it, churn_graph, table);
+    scy_array *table = scy_new_array(self, &links_type, (size_t)it->arguments[2], NULL);
+    for (size_t i = 0; i < table->length; i++) store_new_loop(self, table, i, GRAPH_LOOP);
+    const scy_statistics before = scy_get_statistics(scy_runtime_of(self));
+    const int64_t sum = in_parallel(self, it, churn_graph, table);
+    note_slices(self, it, &before);
+    return sum;
 }

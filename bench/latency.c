@@ -4,13 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum {
-    TREE_DEPTH = 21,
-    WINDOW = 200000,
-    MESSAGE_SIZE = 1024,
-    STRIDE = 64,
-    STALL = 100 * SCY_MICROSECOND
-};
+enum { WINDOW = 200000, MESSAGE_SIZE = 1024, STRIDE = 64, STALL = 100 * SCY_MICROSECOND };
 
 SCY_ARRAY_TYPE(window_type, scy_bytes_type);
 
@@ -61,6 +55,7 @@ static int64_t measure(scy_process *self, run *it, const node *kept, scy_array *
                        void push(scy_process *, scy_array *, size_t)) {
     const size_t pushes = (size_t)it->arguments[0];
     int64_t *took = (int64_t *)scy_new_bytes(self, pushes * sizeof *took, NULL)->data;
+    const scy_statistics before = scy_get_statistics(scy_runtime_of(self));
     for (size_t i = 0; i < pushes; i++) {
         const int64_t start = scy_now();
         push(self, window, i);
@@ -71,11 +66,12 @@ static int64_t measure(scy_process *self, run *it, const node *kept, scy_array *
         sum += window->items[i] ? ((const unsigned char *)window->items[i])[offsetof(letter, data)]
                                 : 0;
     summarise(it, took, pushes);
+    note_slices(self, it, &before);
     return sum;
 }
 
 int64_t latency(scy_process *self, run *it) {
-    const node *kept = new_tree(self, TREE_DEPTH);
+    const node *kept = new_tree(self, it->arguments[1]);
     return measure(self, it, kept, scy_new_array(self, &window_type, WINDOW, NULL), push_bytes);
 }
 
@@ -91,14 +87,14 @@ static node *new_links(scy_process *self, int64_t depth) {
     return scy_new(self, &link_type, &(node){left, depth ? new_links(self, depth - 1) : NULL});
 }
 
-static node *new_linked_tree(scy_process *self) {
+static node *new_linked_tree(scy_process *self, int64_t depth) {
     SCY_FRAME(self);
-    node *tree = new_links(self, TREE_DEPTH);
+    node *tree = new_links(self, depth);
     return scy_return(self, tree);
 }
 
 int64_t latency_cyclic(scy_process *self, run *it) {
-    const node *kept = shared(self, new_linked_tree(self));
+    const node *kept = shared(self, new_linked_tree(self, it->arguments[1]));
     return measure(self, it, kept, shared(self, scy_new_array(self, &letters_type, WINDOW, NULL)),
                    push_letter);
 }

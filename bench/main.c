@@ -9,6 +9,7 @@
 typedef struct parameter {
     const char *name;
     int64_t least, most;
+    int64_t usual; // if it may be left out
 } parameter;
 
 typedef struct row {
@@ -19,9 +20,11 @@ typedef struct row {
 } row;
 
 #define COUNT(name) \
-    { name, 1, INT32_MAX }
+    { name, 1, INT32_MAX, 0 }
 #define DEPTH \
-    { "DEPTH", 0, 30 }
+    { "DEPTH", 0, 30, 0 }
+#define KEPT_DEPTH \
+    { "[DEPTH]", 0, 30, 21 }
 
 static const row rows[] = {
     {"pingpong", pingpong, {COUNT("TRIPS")}, 0},
@@ -36,9 +39,9 @@ static const row rows[] = {
     {"pipeline", pipeline, {COUNT("ITEMS"), DEPTH}, 0},
     {"cycles", cycles, {COUNT("PROCESSES"), COUNT("LOOPS")}, 0},
     {"cycles-moving", cycles_moving, {COUNT("PROCESSES"), COUNT("LOOPS")}, 0},
-    {"graph", graph, {COUNT("PROCESSES"), COUNT("STEPS")}, 0},
-    {"latency", latency, {COUNT("PUSHES")}, 0},
-    {"latency-cyclic", latency_cyclic, {COUNT("PUSHES")}, 0},
+    {"graph", graph, {COUNT("PROCESSES"), COUNT("STEPS"), {"[SLOTS]", 1, INT32_MAX, 1 << 16}}, 0},
+    {"latency", latency, {COUNT("PUSHES"), KEPT_DEPTH}, 0},
+    {"latency-cyclic", latency_cyclic, {COUNT("PUSHES"), KEPT_DEPTH}, 0},
 };
 static const row *const rows_end = rows + sizeof rows / sizeof *rows;
 
@@ -46,6 +49,14 @@ void must(scy_status status) {
     if (status == SCY_OK) return;
     fprintf(stderr, "scythe-bench: %s\n", scy_status_text(status));
     _Exit(1);
+}
+
+void note_slices(scy_process *self, run *it, const scy_statistics *before) {
+    scy_statistics since = scy_get_statistics(scy_runtime_of(self));
+    for (size_t i = 0; i < SCY_SLICE_BUCKETS; i++) since.slices[i] -= before->slices[i];
+    const size_t used = strlen(it->extra);
+    snprintf(it->extra + used, sizeof it->extra - used, " slice_p999_us=%.0f",
+             (double)scy_slice_percentile(&since, 99.9) / SCY_MICROSECOND);
 }
 
 SCY_TYPE(portion_type, portion, SCY_IMMUTABLE(object, scy_any_type));
@@ -93,7 +104,7 @@ static void start_job(scy_process *self, void *argument) {
 static bool parse_arguments(job *it, char **words) {
     for (size_t i = 0; i < MOST_ARGUMENTS && it->row->parameters[i].name; i++, words++) {
         const parameter *wanted = &it->row->parameters[i];
-        if (!*words) return false;
+        if (!*words) return (it->run.arguments[i] = wanted->usual);
         char *end = NULL;
         const int64_t value = it->run.arguments[i] = strtoll(*words, &end, 10);
         if (end != *words && !*end && value >= wanted->least && value <= wanted->most) continue;

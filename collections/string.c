@@ -12,6 +12,15 @@ scy_string *scy_new_string(scy_process *self, const char *text, size_t length) {
                                       text);
 }
 
+scy_status scy_try_new_string(scy_process *self, const char *text, size_t length,
+                              scy_string **made) {
+    void *result = NULL;
+    const scy_status status = construct_sequence(&self->mutator, &scy_string_type, SCY_SHAPE_BYTES,
+                                                 length, text, &result);
+    *made = result;
+    return status;
+}
+
 scy_string *scy_format(scy_process *self, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);

@@ -15,6 +15,7 @@
 #include "collectors/slice.h"
 
 enum { FIRST_CLIMBERS = 64, FIRST_OLD_EDGES = 8 };
+enum { STEPS_PER_TABLE = 8 }; // a new one is seldom in the cache, and may take a page fault
 
 typedef struct sharing {
     mutator *mutator;
@@ -97,6 +98,7 @@ static scy_status walk(sharing *share, object *root) {
                 return SCY_ALREADY_SHARED;
             }
             if (inner && !note_inner_edge(share, holder, member)) return SCY_NO_MEMORY;
+            work.steps += is_tracked(member) ? STEPS_PER_TABLE : 0;
         }
     }
     return SCY_OK;
@@ -122,13 +124,13 @@ static void publish(const sharing *share) {
     object *const *const lifted = (object **)share->lifted.items, *const *const end =
                                                                       lifted + share->lifted.count;
     pace work = {0};
-    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1))
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2))
         if (is_tracked(*it) && ((*it)->tag & TAG_COLLECTED)) suspects_strike(&self->suspects, *it);
-    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1)) {
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2)) {
         table *draft = is_tracked(*it) ? table_at(gc, (*it)->table) : NULL;
         if (draft) atomic_store(&draft->word, draft_word(draft) | WORD_LIVE);
     }
-    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 1))
+    for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2))
         if (is_tracked(*it)) table_shade(self->station, table_at(gc, (*it)->table));
     for (size_t i = 0; i < share->old_edges.count; i += 2, pace_step(self, &work, 4))
         table_root_to_edge(self->station, share->old_edges.items[i + 1],

@@ -45,6 +45,10 @@ static bool is_crowded(const collector *gc) {
 
 int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
 
+void pacer_note_growth(const collector *gc) {
+    if (heap_is_growing(&gc->heap) && !is_crowded(gc)) background_nudge(gc);
+}
+
 bool pacer_prepare_pages(station *at) {
     return !is_crowded(at->collector) && heap_prepare_pages(&at->collector->heap);
 }
@@ -206,8 +210,7 @@ static void check(mutator *self, bool may_help) {
     self->fuel = PACER_FUEL;
     if (self->overdrawn) limits_settle_overdraft(self);
     if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
-    const collector *gc = self->station->collector;
-    if (heap_is_growing(&gc->heap) && !is_crowded(gc)) background_nudge(gc);
+    pacer_note_growth(self->station->collector);
     slice_sample_heap(self->station);
     suspects *own = &self->suspects;
     if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))

@@ -54,6 +54,9 @@ int64_t pacer_nap(const collector *gc);
 // Returns whether it did.
 bool pacer_prepare_pages(station *at);
 
+// For a mutator: wakes such a thread if the heap is growing.
+void pacer_note_growth(const collector *gc);
+
 typedef struct slice_result {
     bool worked;
     int64_t due; // when there will be more to do: 0 for now, or NEVER

@@ -1,6 +1,7 @@
 #include "collectors/slice.h"
 
 #include "collectors/memory_limits.h"
+#include "collectors/pacer.h"
 #include "runtime/os.h"
 
 enum { SAMPLE_INTERVAL = SCY_MILLISECOND };
@@ -65,6 +66,7 @@ int64_t pace_check(mutator *self, int64_t start) {
     if (now - start < budget_of(self->station) || self->sections) return start;
     record(self->station, "own objects", start, self->paced_since, now);
     collector *gc = self->station->collector;
+    pacer_note_growth(gc);
     if (gc->verify) atomic_fetch_add(&gc->paused_work, 1);
     self->host->pause(self, 0);
     if (gc->verify) atomic_fetch_sub(&gc->paused_work, 1);

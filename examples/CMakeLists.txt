@@ -3,3 +3,8 @@ scythe_program(depgraph depgraph.c edge_list.c)
 scythe_program(kvserver kvserver.c resp.c)
 file(GLOB lisp_sources CONFIGURE_DEPENDS lisp/*.c)
 scythe_program(lisp ${lisp_sources})
+
+if(TARGET Scythe::cluster_static)
+  scythe_program(primes cluster/primes.c)
+  target_link_libraries(primes PRIVATE Scythe::cluster_static)
+endif()

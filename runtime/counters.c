@@ -25,6 +25,7 @@ void counters_add_slice(counters *own, int64_t length) {
 uint64_t scy_slice_percentile(const scy_statistics *statistics, double percent) {
     uint64_t total = 0, within = 0;
     for (size_t i = 0; i < SCY_SLICE_BUCKETS; i++) total += statistics->slices[i];
+    if (!total) return 0;
     for (size_t i = 0; i < SCY_SLICE_BUCKETS && scy_slice_bound(i) < statistics->longest_slice; i++)
         if ((within += statistics->slices[i]) && (double)within * 100 >= percent * (double)total)
             return scy_slice_bound(i);

@@ -6,9 +6,9 @@
 enum {
     LARGEST_SMALL_BLOCK = 8 * 1024,
     // An arena gets memory ahead of its needs only in proportion to what it has, in segments.
-    LEAST_FOR_HUGE_PAGES = 1,
-    LEAST_TO_PREPARE = 8,
-    MOST_PREPARED = 128, // pages
+    LEAST_TO_LOOK_AHEAD = 1,
+    PREPARED_PER_SEGMENT = 16, // pages
+    MOST_PREPARED = 128,
 };
 
 typedef struct huge_block {
@@ -140,7 +140,7 @@ static page *take_untouched_page(heap *memory, arena_id where) {
     arena *home = &memory->arenas[where];
     page *first = (page *)pile_pop(&home->untouched);
     if (first) return first;
-    const bool huge = where <= ARENA_TABLES && mapped_segments(home) >= LEAST_FOR_HUGE_PAGES &&
+    const bool huge = where <= ARENA_TABLES && mapped_segments(home) >= LEAST_TO_LOOK_AHEAD &&
                       !atomic_exchange_explicit(&home->tended, false, memory_order_relaxed);
     if (!(first = add_segment(memory, where, huge)) || where == ARENA_WIDE) return first;
     for (page *other = first + SEGMENT_PAGES - 2; other > first; other--)
@@ -170,7 +170,8 @@ static void add_prepared(arena *home, page *touched) {
 
 static bool prepare(heap *memory, arena_id where) {
     arena *home = &memory->arenas[where];
-    if (atomic_load_explicit(&home->prepared_count, memory_order_relaxed) >= MOST_PREPARED)
+    if (atomic_load_explicit(&home->prepared_count, memory_order_relaxed) >=
+        earlier(MOST_PREPARED, PREPARED_PER_SEGMENT * mapped_segments(home)))
         return false;
     atomic_store_explicit(&home->tended, true, memory_order_relaxed);
     page *first = (page *)pile_pop(&home->untouched);
@@ -233,7 +234,7 @@ static page *take_unused_page(heap *memory, arena_id where) {
     if ((unused = take_resident_page(memory, where))) return unused;
 
     if ((where == ARENA_SMALL || where == ARENA_TABLES) &&
-        mapped_segments(&memory->arenas[where]) > LEAST_TO_PREPARE)
+        mapped_segments(&memory->arenas[where]) > LEAST_TO_LOOK_AHEAD)
         atomic_store_explicit(&memory->arenas[where].growing, true, memory_order_relaxed);
     if (!(unused = take_prepared_page(&memory->arenas[where])))
         unused = take_untouched_page(memory, where);

@@ -30,11 +30,24 @@ static void *map(size_t size, int flags) {
 
 void *os_map(size_t size) { return map(size, 0); }
 
+// Moves pages in place of copying them. TSan and the simulator would lose track of them.
+static void *try_remap(void *memory, size_t old_size, size_t new_size) {
+#if defined(SCYTHE_TSAN) || defined(SCYTHE_DETERMINISTIC)
+    (void)memory, (void)old_size, (void)new_size;
+    return NULL;
+#else
+    void *moved = mremap(memory, old_size, new_size, MREMAP_MAYMOVE);
+    return moved == MAP_FAILED ? NULL : moved;
+#endif
+}
+
 void *os_resize(void *array, size_t old_size, size_t new_size) {
     enum { LEAST_MAPPED = 512 * 1024 };
     const bool was_mapped = old_size >= LEAST_MAPPED, is_mapped = new_size >= LEAST_MAPPED;
     if (new_size && !was_mapped && !is_mapped) return os_reallocate(array, new_size);
-    void *resized = !new_size ? NULL : is_mapped ? os_map(new_size) : os_reallocate(NULL, new_size);
+    void *resized = was_mapped && is_mapped ? try_remap(array, old_size, new_size) : NULL;
+    if (resized) return resized;
+    resized = !new_size ? NULL : is_mapped ? os_map(new_size) : os_reallocate(NULL, new_size);
     if (new_size && !resized) return NULL;
     if (resized && array) memcpy(resized, array, old_size < new_size ? old_size : new_size);
     if (was_mapped)

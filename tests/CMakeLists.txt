@@ -61,3 +61,7 @@ foreach(script ${scripts})
   scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/${script}.sh ${PROJECT_BINARY_DIR})
 endforeach()
 scythe_test(stress scythe-stress --seed 1 --seconds 3)
+
+if(TARGET scythe_cluster_objects)
+  add_subdirectory(cluster)
+endif()

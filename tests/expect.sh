@@ -16,6 +16,8 @@ expect() {
     fi
 }
 
+foreign_symbols() { nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^(scy_|__|mangle_path)/ { n++ } END { print "foreign=" n + 0 }'; }
+
 finish() {
     echo "$passed passed, $failed failed"
     [ "$failed" = 0 ]

@@ -6,7 +6,8 @@ build=$1 root=$(cd "$(dirname "$0")/.." && pwd)
 . "$root/tests/expect.sh"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-export SCYTHE_WORKERS=1 SCYTHE_STACK_SIZE=64K MALLOC_ARENA_MAX=1 DEBUGINFOD_URLS=''
+# gdb's own core files lose the memory around guard markers.
+export SCYTHE_GUARD_MARKERS=0 SCYTHE_WORKERS=1 SCYTHE_STACK_SIZE=64K MALLOC_ARENA_MAX=1 DEBUGINFOD_URLS=''
 
 debug() { gdb -nx -batch -x "$root/tools/scythe-gdb.py" "$@" "$build/tests/subject"; }
 look=(-ex 'scythe processes' -ex 'scythe backtrace sleeper' -ex 'scythe backtrace idle' -ex 'scythe backtrace nobody' -ex 'echo own:\n' -ex backtrace)

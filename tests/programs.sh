@@ -9,7 +9,6 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 
 graph() { printf '%b' "$1" | "$bin/depgraph" -; }
 generated() { "$root/examples/package-edges" --generated | "$bin/depgraph" -; }
-foreign_symbols() { nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^(scy_|__|mangle_path)/ { n++ } END { print "foreign=" n + 0 }'; }
 
 expect 0 $'Hello, Bob! I am Ada.\n0 objects left' "$bin/hello"
 

@@ -22,6 +22,11 @@ SCY_API const scy_type scy_string_type;
 /** Makes a string from `length` bytes, which may include zeros. */
 SCY_API scy_string *scy_new_string(scy_process *self, const char *text, size_t length);
 
+/** As scy_new_string(), but an error is returned, with `*made` NULL and nothing changed.
+ * @return ::SCY_OK, ::SCY_TOO_LARGE, ::SCY_OVER_LIMIT or ::SCY_NO_MEMORY. */
+SCY_API scy_status scy_try_new_string(scy_process *self, const char *text, size_t length,
+                                      scy_string **made);
+
 /** Makes a string as `printf` would print it. */
 SCY_API scy_string *scy_format(scy_process *self, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -1,0 +1,26 @@
+// The requests that a node has sent and that await an answer. Whoever removes one answers it.
+#ifndef SCYTHE_CLUSTER_CALLS_H
+#define SCYTHE_CLUSTER_CALLS_H
+
+#include "cluster/node.h"
+
+typedef struct call {
+    scy_message request; // without its object
+    ticket stand_in;
+    bool is_raw;    // to an ordinary client
+    int64_t expiry; // the warden's to extend
+} call;
+
+SCY_DECLARE_TYPE(call_map_type);
+
+ticket calls_add(scy_process *self, scy_node *node, const call *made);
+
+// These return NULL if there is none.
+call *calls_find(scy_process *self, const scy_node *node, ticket which);
+call *calls_remove(scy_process *self, const scy_node *node, ticket which);
+
+void calls_refuse_all_to(scy_process *self, const scy_node *node, ticket stand_in,
+                         scy_status reason);
+void calls_refuse_expired(scy_process *self, const scy_node *node);
+
+#endif

@@ -1,0 +1,26 @@
+// NATS subjects: those of names, and those at which a node takes answers.
+#ifndef SCYTHE_CLUSTER_SUBJECT_H
+#define SCYTHE_CLUSTER_SUBJECT_H
+
+#include <scythe.h>
+
+// Tells a node's requests and stand-ins apart. Zero is for sends, which expect no answer.
+typedef struct ticket {
+    uint64_t value;
+} ticket;
+
+// Returns NULL if the name is empty or too long. No name can hold a wildcard or a dot on the wire.
+scy_string *subject_for_name(scy_process *self, const char *name);
+
+// For one that a program gives. A queue group has the rules of a subject without wildcards.
+bool subject_is_valid(const char *subject, bool allow_wildcards);
+
+typedef struct return_address {
+    char text[48];
+} return_address;
+
+return_address address_for(uint64_t node, ticket awaited);
+return_address address_pattern(uint64_t node); // matches all of those
+ticket ticket_in(const char *address);
+
+#endif
