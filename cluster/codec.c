@@ -8,6 +8,7 @@ static void for_each_buffer(codec *it, void action(buffer *)) {
 static void free_buffers(void *object) {
     for_each_buffer(object, buffer_destroy);
     buffer_destroy(&((codec *)object)->output);
+    buffer_destroy(&((codec *)object)->bundle);
 }
 
 SCY_TYPE(codec_type, codec, SCY_FINALIZER(free_buffers));

@@ -11,7 +11,7 @@
 // Working memory for one process. It is an object, so that it goes however the process ends.
 typedef struct codec {
     const schema *types;
-    buffer output; // the caller's to reset
+    buffer output, bundle; // the caller's to reset
     buffer used_types, objects, edges, scratch, index;
     problem why; // of the last failure
 } codec;

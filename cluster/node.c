@@ -27,7 +27,7 @@ scy_status node_pack(scy_process *self, const scy_node *node, codec *with, const
     } else {
         status = pack_raw(with, object, node->link->largest, into);
     }
-    into->is_counted = true;
+    into->messages = 1;
     if (status != SCY_OK) ledger_lose(ledger_of(node), UNSENT, 1, &with->why);
     return status;
 }

@@ -21,7 +21,9 @@ struct scy_node {
     _Atomic uint64_t warden;
 };
 
-static inline ticket node_new_ticket(scy_node *node) { return (ticket){++node->serial}; }
+static inline ticket node_new_ticket(scy_node *node) {
+    return (ticket){MOST_BUNDLED + ++node->serial};
+}
 
 static inline ledger *ledger_of(const scy_node *node) { return &node->link->ledger; }
 

@@ -13,6 +13,8 @@ typedef enum packet_kind {
     PACKET_REQUEST,
     PACKET_PROBE, // with a patience, it also asks for the exit
 
+    PACKET_BUNDLE, // sends follow, each after its size
+
     // To the reply subject of one of those.
     PACKET_REPLY,
     PACKET_REFUSAL, // `tag` is the status, and words follow

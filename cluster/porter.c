@@ -183,9 +183,28 @@ static void carry(scy_process *self, porter *it, const parcel *arrived) {
     send_refusal(it->way, arrived->reply, status, it->codec->why.text);
 }
 
+// A bundle that is cut short ends with an empty part, which is refused as malformed.
+static void carry_parts(scy_process *self, porter *it, const parcel *arrived) {
+    reader in = reader_of(arrived->data, arrived->size);
+    packet head;
+    if (it->way->is_raw || packet_read(&in, &head, &it->codec->why) != SCY_OK ||
+        head.kind != PACKET_BUNDLE) {
+        carry(self, it, arrived);
+        return;
+    }
+    for (size_t parts = 0; bytes_left(&in) && !in.failed; parts++) {
+        parcel part = *arrived;
+        in.failed = parts == MOST_BUNDLED;
+        part.size = take_number(&in, bytes_left(&in));
+        if (!(part.data = take_bytes(&in, part.size)))
+            part = (parcel){.reply = arrived->reply, .data = ""};
+        carry(self, it, &part);
+    }
+}
+
 static void carry_all(scy_process *self, porter *it) {
     reader batch = inlet_take(it->inlet);
-    for (parcel next; parcel_next(&batch, &next); tick(self, it)) carry(self, it, &next);
+    for (parcel next; parcel_next(&batch, &next); tick(self, it)) carry_parts(self, it, &next);
 }
 
 static bool target_has_gone(scy_process *self, const porter *it) {

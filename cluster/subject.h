@@ -4,7 +4,10 @@
 
 #include <scythe.h>
 
-// Tells a node's requests and stand-ins apart. Zero is for sends, which expect no answer.
+enum { MOST_BUNDLED = 128 };
+
+// Tells a node's requests and stand-ins apart. Up to MOST_BUNDLED it stands for that many sends,
+// which expect no answer.
 typedef struct ticket {
     uint64_t value;
 } ticket;

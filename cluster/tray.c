@@ -4,7 +4,7 @@
 typedef struct label {
     uint32_t subject_size, reply_size, size;
     scy_status failure;
-    bool is_counted;
+    uint32_t messages;
 } label;
 
 void tray_init(tray *it) {
@@ -32,7 +32,7 @@ static unsigned char *copy(unsigned char *to, const void *from, size_t size) {
 
 tray_result tray_put(tray *it, const parcel *added) {
     const label head = {(uint32_t)strlen(added->subject) + 1, (uint32_t)strlen(added->reply) + 1,
-                        (uint32_t)added->size, added->failure, added->is_counted};
+                        (uint32_t)added->size, added->failure, added->messages};
     pthread_mutex_lock(&it->lock);
     const bool first = !it->parcels.size;
     unsigned char *room =
@@ -71,7 +71,7 @@ bool parcel_next(reader *batch, parcel *next) {
     memcpy(&head, batch->next, sizeof head);
     const char *subject = (const char *)batch->next + sizeof head,
                *reply = subject + head.subject_size, *data = reply + head.reply_size;
-    *next = (parcel){subject, reply, data, head.size, head.is_counted, head.failure};
+    *next = (parcel){subject, reply, data, head.size, head.messages, head.failure};
     batch->next = (const unsigned char *)data + head.size;
     return true;
 }

@@ -15,7 +15,7 @@ typedef struct parcel {
     const char *subject, *reply; // the second is empty for none
     const void *data;
     size_t size;
-    bool is_counted;    // going out: it is the program's, not the node's own
+    uint32_t messages;  // going out: how many of the program's it carries
     scy_status failure; // coming in: in place of an answer, why none will come
 } parcel;
 

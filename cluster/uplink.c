@@ -21,7 +21,7 @@ uplink *uplink_create(scy_runtime *runtime, const char *node_name, int64_t patie
 bool uplink_post(uplink *it, const parcel *outgoing) {
     const tray_result result = tray_put(&it->outgoing, outgoing);
     if (result == TRAY_NO_MEMORY)
-        ledger_lose(&it->ledger, UNSENT, outgoing->is_counted, &(problem){"out of memory"});
+        ledger_lose(&it->ledger, UNSENT, outgoing->messages, &(problem){"out of memory"});
     return result != TRAY_FULL;
 }
 
@@ -42,7 +42,7 @@ static void give_up_on(uplink *it, const parcel *unsent, natsStatus cause) {
     const scy_status status =
         explain(&why, cause == NATS_MAX_PAYLOAD ? SCY_TOO_LARGE : SCY_DISCONNECTED,
                 "a message was not sent: %s", natsStatus_GetText(cause));
-    ledger_lose(&it->ledger, UNSENT, unsent->is_counted, &why);
+    ledger_lose(&it->ledger, UNSENT, unsent->messages, &why);
     if (*unsent->reply)
         inlet_put(it->replies, &(parcel){.subject = unsent->reply, .reply = "", .failure = status});
 }
@@ -71,7 +71,7 @@ static void write_batch(uplink *it, reader batch, natsStatistics *scratch) {
                 ? natsConnection_PublishRequest(connection, next.subject, next.reply, next.data,
                                                 (int)next.size)
                 : natsConnection_Publish(connection, next.subject, next.data, (int)next.size);
-        counted += result == NATS_OK && next.is_counted;
+        counted += result == NATS_OK ? next.messages : 0;
         if (result != NATS_OK) give_up_on(it, &next, result);
         if (result != NATS_MAX_PAYLOAD) status = result;
     }

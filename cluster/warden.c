@@ -150,16 +150,17 @@ static void hear_of_call(scy_process *self, const warden *it, ticket which, call
 static void hear(scy_process *self, const warden *it, const parcel *arrived) {
     SCY_FRAME(self);
     const ticket which = ticket_in(arrived->subject);
-    call *open = which.value ? calls_find(self, it->node, which) : NULL;
-    if (arrived->failure == SCY_NO_SUCH_NAME && (open || !which.value))
-        ledger_lose(ledger_of(it->node), UNDELIVERED, 1,
+    const bool is_for_sends = which.value <= MOST_BUNDLED;
+    call *open = !is_for_sends ? calls_find(self, it->node, which) : NULL;
+    if (arrived->failure == SCY_NO_SUCH_NAME && (open || is_for_sends))
+        ledger_lose(ledger_of(it->node), UNDELIVERED, open ? 1 : which.value,
                     &(problem){"a message was sent to a name that nobody had"});
     if (open) {
         hear_of_call(self, it, which, open, arrived);
         return;
     }
     remote *far = scy_map_get(self, it->remotes, &which, sizeof which);
-    if (!far && which.value) return; // its caller has had an error already
+    if (!far && !is_for_sends) return; // its caller has had an error already
     reader in = reader_of(arrived->data, arrived->size);
     packet head = {0};
     const scy_status status = read_head(it, arrived, &in, &head);

@@ -14,12 +14,12 @@ forbid() {
     fi
 }
 
+layers=(lockfree runtime collectors actors collections inspection)
 above='a folder includes only the layers below it'
-forbid 'runtime/|collectors/|actors/|collections/' "$above" lockfree
-forbid 'collectors/|actors/|collections/' "$above" runtime
-forbid 'actors/|collections/' "$above" collectors
-forbid 'collections/' "$above" actors
-forbid 'lockfree/|runtime/|collectors/|actors/|collections/' 'these use the public API alone' include examples stress bench
-forbid 'ck_' 'only lockfree/ includes libck' include runtime collectors actors collections examples stress bench tests
-forbid '\.\./|simulator/|tests/|stress/|bench/|examples/' "$above" include lockfree runtime collectors actors collections
+for i in "${!layers[@]}"; do
+    forbid "$(printf '%s/|' "${layers[@]:i+1}" simulator cluster tools tests stress bench examples)\.\./" "$above" "${layers[i]}"
+done
+forbid "$(printf '%s/|' "${layers[@]}")\.\./" 'these use the public API alone' include cluster tools examples stress bench
+forbid 'ck_' 'only lockfree/ includes libck' include "${layers[@]:1}" cluster tools examples stress bench tests
+forbid 'nats' 'the core does not need NATS' include "${layers[@]}" simulator
 exit $status

@@ -148,7 +148,7 @@ typedef struct scy_node_statistics {
     uint64_t undelivered;   /**< Sent, but nobody had the name just then. */
     uint64_t received;      /**< Handed to a process. */
     uint64_t refused;       /**< Arrived malformed, mismatched, too late or over a limit. */
-    uint64_t dropped;       /**< Arrived faster than their process took them. */
+    uint64_t dropped;       /**< NATS messages, of 1 to 128 each, that came too fast. */
     uint64_t disconnects;   /**< Breaks, in which messages on their way here may be lost. */
     uint64_t server_errors; /**< Complaints from the server, such as a subject not permitted. */
     bool connected;         /**< Whether it is now. */
