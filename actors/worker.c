@@ -38,8 +38,9 @@ void worker_free_process(worker *self, process *record) {
 ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     void *note = NULL, *resume = record->context.stack_pointer;
     if (resume) {
+        const uint64_t modes = self->float_modes;
         context_depart(&note, &record->context, false);
-        stack_switch_knowing(&self->context.stack_pointer, resume, self, self->float_modes);
+        stack_switch_knowing(&self->context.stack_pointer, resume, self, modes);
     } else {
         stack *own = record->stack;
         if (!own)

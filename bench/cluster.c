@@ -1,5 +1,6 @@
-// scythe-cluster-bench [MESSAGES]: the cluster library beside the bare NATS client, on the server
-// at NATS_URL. Both ends are in this program, with a connection each, and a message is 64 bytes.
+// scythe-cluster-bench [MESSAGES [group]]: the cluster library beside the bare NATS client, on the
+// server at NATS_URL. Both ends are in this program, with a connection each, and a message is 64
+// bytes.
 //
 // For throughput the sender waits for the receiver after each window, so that neither drops any.
 #include <nats/nats.h>
@@ -123,6 +124,7 @@ typedef struct race {
     const char *url;
     int64_t messages, arrived;
     size_t round;
+    bool in_group;
     caller me;
     contender bare, scythe;
 } race;
@@ -145,7 +147,8 @@ static void run(scy_process *self, void *argument) {
              scy_spawn_with(self,
                             &(scy_spawn_options){.handler = scythe_receive, .data = &it->arrived},
                             &receiver) == SCY_OK &&
-             scy_cluster_export(self, far, "bench", receiver, SCY_FOREVER) == SCY_OK &&
+             (it->in_group ? scy_cluster_export_to_group : scy_cluster_export)(
+                 self, far, "bench", receiver, SCY_FOREVER) == SCY_OK &&
              scy_cluster_lookup(self, near, "bench", &it->me.stand_in, SCY_FOREVER) == SCY_OK,
          "joining");
     it->scythe = (contender){.send = scythe_send, .request = scythe_request, .context = &it->me};
@@ -170,8 +173,9 @@ int main(int argc, char **argv) {
     race it = {.url = getenv("NATS_URL"),
                .messages = argc > 1 ? strtoll(argv[1], &end, 10) : 1000000,
                .bare = {.send = bare_send, .request = bare_request, .context = &client}};
-    if (!it.url || argc > 2 || *end || it.messages < 1 || it.messages > INT32_MAX) {
-        fputs("usage: NATS_URL=URL scythe-cluster-bench [MESSAGES]\n", stderr);
+    if (!it.url || argc > 2 + (it.in_group = argc > 2 && strcmp(argv[2], "group") == 0) || *end ||
+        it.messages < 1 || it.messages > INT32_MAX) {
+        fputs("usage: NATS_URL=URL scythe-cluster-bench [MESSAGES [group]]\n", stderr);
         return 2;
     }
     bare_connect(&client, it.url);

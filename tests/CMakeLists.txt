@@ -54,8 +54,8 @@ target_link_libraries(subject PRIVATE Scythe::shared)
 set_target_properties(subject PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 set(scripts programs lisp kvserver tools)
-if(NOT SCYTHE_SANITIZE) # whose shadow memory would make a core of terabytes
-  list(APPEND scripts gdb)
+if(NOT SCYTHE_SANITIZE AND NOT CMAKE_C_FLAGS_RELEASE MATCHES coverage) # these link and dump as users do
+  list(APPEND scripts gdb docs)
 endif()
 foreach(script ${scripts})
   scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/${script}.sh ${PROJECT_BINARY_DIR})
