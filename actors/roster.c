@@ -27,7 +27,7 @@ void roster_remove(scy_runtime *runtime) {
 __attribute__((destructor)) static void report_at_exit(void) {
     if (atomic_load_explicit(&program, memory_order_relaxed) != getpid()) return;
     pthread_mutex_lock(&lock);
-    for (; first; first = first->next) reports_write(first);
+    for (scy_runtime *at = first; at; at = at->next) reports_write(at);
     pthread_mutex_unlock(&lock);
 }
 

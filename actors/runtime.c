@@ -58,7 +58,7 @@ static void destroy(scy_runtime *runtime) {
         for (worker *at = runtime->workers;
              at < runtime->workers + worker_room(runtime) && at->runtime; at++)
             worker_destroy(at);
-        os_unmap(runtime->workers, worker_room(runtime) * sizeof(worker));
+        os_unmap_holders(runtime->workers, worker_room(runtime) * sizeof(worker));
     }
     worker_destroy(&runtime->gate);
     poller_destroy(atomic_load(&runtime->poller));
@@ -87,7 +87,7 @@ static scy_status init(scy_runtime *runtime, const scy_options *options) {
     runtime->collector->alert = idle_alert;
     runtime->collector->alert_context = runtime;
     if (!worker_init(&runtime->gate, runtime) ||
-        !(runtime->workers = os_map(worker_room(runtime) * sizeof(worker))))
+        !(runtime->workers = os_map_holders(worker_room(runtime) * sizeof(worker))))
         return SCY_NO_MEMORY;
     for (size_t i = 0; i < runtime->options.workers && status == SCY_OK; i++)
         status = runtime_add_worker(runtime);

@@ -76,7 +76,7 @@ static bool init(collector *gc, const scy_options *options) {
     store_settings(gc, options);
     return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
            (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
-           (gc->stations = os_map(STATION_LIMIT * sizeof(station))) &&
+           (gc->stations = os_map_holders(STATION_LIMIT * sizeof(station))) &&
            background_create(gc, options->collector_cpus);
 }
 
@@ -103,7 +103,7 @@ void collector_destroy(collector *gc) {
     if (gc->stations) {
         if (collector_statistics(gc).live) clear_tables(gc);
         for (station *at = gc->stations; at < stations_end(gc); at++) destroy_station(at);
-        os_unmap(gc->stations, STATION_LIMIT * sizeof(station));
+        os_unmap_holders(gc->stations, STATION_LIMIT * sizeof(station));
     }
     pthread_mutex_destroy(&gc->station_lock);
     weak_index_destroy(gc->weak);

@@ -26,6 +26,10 @@ void *os_map_stacks(size_t size); // address space that is not charged until tou
 // really gives memory back. Size 0 is NULL. On failure it returns NULL and the old array stays.
 void *os_resize(void *array, size_t old_size, size_t new_size);
 
+// For a zeroed array that holds pointers from os_allocate.
+void *os_map_holders(size_t size);
+void os_unmap_holders(void *memory, size_t size);
+
 void os_free(void *memory);
 void os_unmap(void *memory, size_t size);
 

@@ -77,6 +77,17 @@ void os_unmap(void *memory, size_t size) {
     munmap(memory, size);
 }
 
+void *os_map_holders(size_t size) {
+    void *memory = os_map(size);
+    if (memory) show_to_leak_checker(memory, size);
+    return memory;
+}
+
+void os_unmap_holders(void *memory, size_t size) {
+    hide_from_leak_checker(memory, size);
+    os_unmap(memory, size);
+}
+
 void os_populate(void *memory, size_t size) { madvise(memory, size, ADVICE_POPULATE_WRITE); }
 
 __attribute__((no_sanitize("address", "thread"))) void os_touch(void *memory, size_t size) {

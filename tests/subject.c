@@ -55,7 +55,5 @@ int main(int count, char **words) {
     scy_run_with(runtime,
                  &(scy_spawn_options){.function = strcmp(words[1], "park") == 0 ? park : work,
                                       .name = "a \"name\"\\\n\xFF"});
-    static scy_runtime *volatile kept; // from a leak checker's report
-    kept = runtime;
-    return strcmp(words[1], "exit") == 0 ? 0 : (int)scy_stop(kept, NULL);
+    return strcmp(words[1], "exit") == 0 ? 0 : (int)scy_stop(runtime, NULL);
 }
