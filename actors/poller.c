@@ -55,9 +55,9 @@ static scy_status find_poller(scy_process *self, poller **found) {
     if (!fresh) return SCY_NO_MEMORY;
     fresh->epoll = epoll_create1(EPOLL_CLOEXEC);
     fresh->interrupter = fresh->epoll < 0 ? -1 : eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    const bool made =
-        fresh->interrupter >= 0 && epoll_ctl(fresh->epoll, EPOLL_CTL_ADD, fresh->interrupter,
-                                             &(struct epoll_event){.events = EPOLLIN}) == 0;
+    const bool made = fresh->interrupter >= 0 &&
+                      epoll_ctl(fresh->epoll, EPOLL_CTL_ADD, fresh->interrupter,
+                                &(struct epoll_event){.events = EPOLLIN, .data.fd = -1}) == 0;
     const scy_status status = made ? SCY_OK : io_error(self);
     if (made && atomic_compare_exchange_strong(&self->runtime->poller, found, fresh))
         *found = fresh;
@@ -120,7 +120,8 @@ void descriptor_close(scy_process *self, descriptor *entered) {
 static SLOW_PATH scy_status arm(scy_process *self, const poller *own, descriptor *it,
                                 uint32_t events) {
     latch_take(&it->arming);
-    struct epoll_event wanted = {.events = (it->armed |= events) | EPOLLONESHOT, .data.ptr = it};
+    struct epoll_event wanted = {.events = (it->armed |= events) | EPOLLONESHOT,
+                                 .data.fd = it->number};
     const bool armed =
         epoll_ctl(own->epoll, EPOLL_CTL_MOD, it->number, &wanted) == 0 ||
         (errno == ENOENT && epoll_ctl(own->epoll, EPOLL_CTL_ADD, it->number, &wanted) == 0);
@@ -167,11 +168,12 @@ static void await_events(poller *own, int64_t deadline) {
 void poller_dispatch(worker *self) {
     poller *own = poller_of(self->runtime);
     for (int i = 0; i < own->event_count; i++) {
-        descriptor *ready = own->events[i].data.ptr;
-        if (!ready) {
+        const int number = own->events[i].data.fd;
+        if (number < 0) {
             eventfd_read(own->interrupter, &(eventfd_t){0});
             continue;
         }
+        descriptor *ready = &atomic_load(&own->groups[number / GROUP_SIZE])[number % GROUP_SIZE];
         latch_take(&ready->arming);
         ready->armed = 0;
         latch_release(&ready->arming);

@@ -20,7 +20,8 @@ typedef struct decoding {
 } decoding;
 
 static scy_status malformed(const decoding *run, const char *what) {
-    return explain(&run->codec->why, SCY_MALFORMED, "a message is malformed: %s", what);
+    explain(&run->codec->why, SCY_MALFORMED, "a message is malformed: %s", what);
+    return SCY_MALFORMED;
 }
 
 static scy_status check_reader(const decoding *run) {
@@ -29,9 +30,10 @@ static scy_status check_reader(const decoding *run) {
 }
 
 static scy_status check_made(const decoding *run, scy_status status) {
-    return status == SCY_OK ? status
-                            : explain(&run->codec->why, status, "a message cannot be unpacked: %s",
-                                      scy_status_text(status));
+    if (status != SCY_OK)
+        explain(&run->codec->why, status, "a message cannot be unpacked: %s",
+                scy_status_text(status));
+    return status;
 }
 
 static scy_status read_type(const decoding *run, const schema_entry **type) {
@@ -54,10 +56,10 @@ static scy_status read_type(const decoding *run, const schema_entry **type) {
 static scy_status read_types(decoding *run) {
     run->type_count = take_number(run->in, MOST_WIRE_TYPES);
     if (!run->type_count) return malformed(run, "it lists no types, or too many");
-    scy_status status =
-        (run->types = buffer_extend(&run->codec->used_types, run->type_count * sizeof *run->types))
-            ? SCY_OK
-            : check_made(run, SCY_NO_MEMORY);
+    if (!(run->types =
+              buffer_extend(&run->codec->used_types, run->type_count * sizeof *run->types)))
+        return check_made(run, SCY_NO_MEMORY);
+    scy_status status = SCY_OK;
     for (size_t i = 0; status == SCY_OK && i < run->type_count; i++)
         status = read_type(run, &run->types[i]);
     return status;

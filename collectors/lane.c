@@ -185,7 +185,7 @@ size_t lane_run(lane *self, page_walk *pages, size_t steps) {
         self->searched += self->phase == MARKER_MARK && !has_gray(self);
         if (has_gray(self))
             begin_scan(self, self->gray.items[--self->gray.count], GRAY);
-        else if (self->cursor.next != self->cursor.end)
+        else if (self->cursor.next && self->cursor.next != self->cursor.end)
             visit(self, self->cursor.next++);
         else if (atomic_load(&pages->unfinished))
             take_page(self, pages);

@@ -82,8 +82,8 @@ static bool is_wanted(const inquiry *it, const root *from) {
          latest->process.value == (from->process ? from->process->id.value : 0) &&
          (latest->number == from->number || from->sort == ROOT_MESSAGE)))
         return false;
-    return from->process != it->asker || from->object != it->sought || from->sort > ROOT_VARIABLE ||
-           from->number != mutator_depth(&it->asker->mutator);
+    return !from->process || from->process != it->asker || from->object != it->sought ||
+           from->sort > ROOT_VARIABLE || from->number != mutator_depth(&it->asker->mutator);
 }
 
 static void search_from(const root *from, void *context) {

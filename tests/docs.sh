@@ -17,7 +17,9 @@ awk -v folder="$scratch" '
              file = $0 == "```c" ? program ".c" : $0 == "```text" && program ? program ".out" : "/dev/null"; next }
     inside { print > file }' "$root/README.md" "$root"/docs/*.md
 
-for program in $(grep -l '^int main' "$scratch"/*.c | sed 's/\.c$//'); do
+for source in "$scratch"/*.c; do
+    grep -q '^int main' "$source" || continue
+    program=${source%.c}
     libraries=(-lscythe) wrapper=(env)
     if grep -q cluster.h "$program.c"; then libraries+=(-lscythe-cluster) wrapper=("$root/examples/cluster/with-nats"); fi
     expect 0 '' cc -O2 -Wall -Wextra -Wno-unused-parameter -Werror -I"$root/include" "$program.c" -o "$program" \

@@ -99,7 +99,7 @@ def runtimes() -> list[Iterator[Process]]:
         for record in records(facts, read(runtime + facts["scy_runtime.collector"])):
             yield Process(facts, record, threads.get(record))
 
-    found = []
+    found: list[Iterator[Process]] = []
     runtime = read(facts["first"])
     while runtime:
         found.insert(0, processes(runtime))

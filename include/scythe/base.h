@@ -43,7 +43,7 @@ typedef struct scy_process scy_process;
     X(SCY_NO_PROCESS, "no such process is alive")                              \
     X(SCY_NO_MEMORY, "out of memory")                                          \
     X(SCY_NO_THREAD, "the system refused to start a thread")                   \
-    X(SCY_TOO_LARGE, "it is over a limit of size")                             \
+    X(SCY_TOO_LARGE, "the size is too large")                                  \
     X(SCY_INVALID_TYPE, "the type descriptor is invalid")                      \
     X(SCY_INVALID_OPTION, "an option has an invalid value")                    \
     X(SCY_INVALID_ARGUMENT, "an argument is invalid")                          \

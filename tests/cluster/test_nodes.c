@@ -299,8 +299,8 @@ static void reply_in_kind(natsConnection *connection, natsSubscription *subscrip
 PROCESS_TEST(bytes_are_exchanged_with_an_ordinary_client) {
     start_server(NULL);
     scy_node *node = join_node(self);
-    natsConnection *client;
-    natsSubscription *news, *service;
+    natsConnection *client = NULL;
+    natsSubscription *news = NULL, *service = NULL;
     natsMsg *message = NULL;
     CHECK(natsConnection_ConnectTo(&client, stage_url) == NATS_OK &&
           natsConnection_SubscribeSync(&news, client, "news") == NATS_OK &&
