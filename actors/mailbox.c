@@ -197,6 +197,15 @@ scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *me
     return message ? send_and_poll(self, to, message, deadline) : SCY_INVALID_ARGUMENT;
 }
 
+scy_status scy_forward(scy_process *self, scy_pid to, const scy_message *message,
+                       scy_deadline deadline) {
+    if (!message) return SCY_INVALID_ARGUMENT;
+    const scy_status status =
+        mailbox_send(self, to, message, message->sender, message->request, deadline);
+    pacer_poll(&self->mutator);
+    return process_after_wait(self, status);
+}
+
 // The envelope's count on the object becomes that of the new entry.
 ALWAYS_INLINE void unpack(scy_process *self, envelope *received, scy_message *message) {
     if (received->object) mutator_list(&self->mutator, received->object);

@@ -95,6 +95,10 @@ scy_status scy_cluster_leave(scy_process *self, scy_node *node, scy_deadline dea
     return scy_join(self, (scy_pid){node->warden}, deadline);
 }
 
+scy_status scy_cluster_monitor(scy_process *self, scy_node *node, uint32_t tag) {
+    return node ? scy_monitor(self, (scy_pid){node->warden}, tag) : SCY_INVALID_ARGUMENT;
+}
+
 static scy_status ask_warden(scy_process *self, const scy_node *node, uint32_t tag, void *object,
                              scy_message *reply, scy_deadline deadline) {
     const scy_status status =
@@ -150,24 +154,23 @@ static scy_status add_route(scy_process *self, const route *way, scy_deadline de
                       &(scy_message){0}, deadline);
 }
 
-// Even a sole holder is in the queue group, so that two who race for a name don't both get a
-// message.
 static scy_status export(scy_process *self, scy_node *node, const char *name, scy_pid process,
                          bool is_group, scy_deadline deadline) {
     SCY_FRAME(self);
     scy_string *subject = subject_for_name(self, name);
     scy_message holder;
-    const scy_status status = reach(self, node, subject, TO_TEST_NAME, &holder, deadline);
-    if (status == SCY_NODE_LOST || (status == SCY_OK && !(is_group && holder.tag)))
+    scy_status status;
+    while ((status = reach(self, node, subject, TO_TEST_NAME, &holder, deadline)) == SCY_OK &&
+           holder.tag == FOUND_ENDING)
+        if ((status = scy_join(self, (scy_pid){(uint64_t)holder.integer}, deadline)) != SCY_OK)
+            return status;
+    if ((status == SCY_NODE_LOST && !is_group) ||
+        (status == SCY_OK && !(is_group && holder.tag == FOUND_IN_GROUP)))
         return SCY_IN_USE;
-    if (status != SCY_OK && status != SCY_NO_SUCH_NAME) return status;
-    return add_route(self,
-                     &(route){.node = node,
-                              .subject = subject,
-                              .group = string_of(self, "scythe"),
-                              .target = process,
-                              .is_group = is_group},
-                     deadline);
+    if (status != SCY_OK && status != SCY_NO_SUCH_NAME && status != SCY_NODE_LOST) return status;
+    return add_route(
+        self, &(route){.node = node, .subject = subject, .target = process, .is_group = is_group},
+        deadline);
 }
 
 scy_status scy_cluster_export(scy_process *self, scy_node *node, const char *name, scy_pid process,

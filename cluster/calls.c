@@ -18,28 +18,53 @@ call *calls_remove(scy_process *self, const scy_node *node, ticket which) {
     return found && scy_map_set(self, node->calls, &which, sizeof which, NULL) ? found : NULL;
 }
 
-// With no stand-in, it refuses those that have expired.
-static void refuse(scy_process *self, const scy_node *node, ticket stand_in, scy_status reason) {
+typedef struct review {
+    ticket stand_in;
+    scy_status reason;
+    int64_t now, patience;
+} review;
+
+// `judge` returns what to refuse a call with, or SCY_OK.
+static void review_all(scy_process *self, const scy_node *node,
+                       scy_status judge(call *, const review *), review facts) {
     SCY_FRAME(self);
-    const int64_t now = scy_now();
+    facts.now = scy_now();
+    facts.patience = node->link->patience;
     const scy_list *keys = scy_map_keys(self, node->calls);
     for (size_t i = 0; i < scy_list_length(keys); i++) {
         ticket which;
         memcpy(&which, ((const scy_string *)scy_list_get(self, keys, i))->text, sizeof which);
-        const call *open = calls_find(self, node, which);
-        if (open &&
-            (stand_in.value ? open->stand_in.value == stand_in.value : open->expiry < now) &&
-            calls_remove(self, node, which))
-            scy_refuse(self, &open->request,
-                       !stand_in.value && open->is_raw ? SCY_TIMED_OUT : reason);
+        call *open = calls_find(self, node, which);
+        const scy_status reason = open ? judge(open, &facts) : SCY_OK;
+        if (reason != SCY_OK && calls_remove(self, node, which))
+            scy_refuse(self, &open->request, reason);
     }
+}
+
+static scy_status judge_by_stand_in(call *open, const review *facts) {
+    return open->stand_in.value == facts->stand_in.value ? facts->reason : SCY_OK;
+}
+
+static scy_status judge_by_time(call *open, const review *facts) {
+    return open->expiry >= facts->now ? SCY_OK : open->is_raw ? SCY_TIMED_OUT : facts->reason;
+}
+
+static scy_status excuse(call *open, const review *facts) {
+    if (open->stand_in.value != facts->stand_in.value) return SCY_OK;
+    open->expiry = facts->now + facts->patience;
+    return facts->now > open->limit ? SCY_TIMED_OUT : SCY_OK;
 }
 
 void calls_refuse_all_to(scy_process *self, const scy_node *node, ticket stand_in,
                          scy_status reason) {
-    refuse(self, node, stand_in, reason);
+    review_all(self, node, judge_by_stand_in, (review){.stand_in = stand_in, .reason = reason});
+}
+
+void calls_excuse_all_to(scy_process *self, const scy_node *node, ticket stand_in) {
+    review_all(self, node, excuse, (review){.stand_in = stand_in});
 }
 
 void calls_refuse_expired(scy_process *self, const scy_node *node) {
-    refuse(self, node, (ticket){0}, ledger_of(node)->connected ? SCY_NODE_LOST : SCY_DISCONNECTED);
+    review_all(self, node, judge_by_time,
+               (review){.reason = ledger_of(node)->connected ? SCY_NODE_LOST : SCY_DISCONNECTED});
 }

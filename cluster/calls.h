@@ -8,7 +8,8 @@ typedef struct call {
     scy_message request; // without its object
     ticket stand_in;
     bool is_raw;    // to an ordinary client
-    int64_t expiry; // the warden's to extend
+    int64_t expiry; // the warden's to extend,
+    int64_t limit;  // though not for a backlog beyond this
 } call;
 
 SCY_DECLARE_TYPE(call_map_type);
@@ -21,6 +22,9 @@ call *calls_remove(scy_process *self, const scy_node *node, ticket which);
 
 void calls_refuse_all_to(scy_process *self, const scy_node *node, ticket stand_in,
                          scy_status reason);
+
+// The other end says that messages are queued there, so the silence of these may mean nothing.
+void calls_excuse_all_to(scy_process *self, const scy_node *node, ticket stand_in);
 void calls_refuse_expired(scy_process *self, const scy_node *node);
 
 #endif

@@ -1,14 +1,12 @@
-// A subscription, whose messages a thread of the NATS client puts in a tray for one process.
+// A subscription whose messages go in a tray for one process, with a beacon if it is an export's.
 //
-// That thread waits while the tray is full. The client then queues 65,536 messages or 64 MiB, and
-// drops what comes after, which is counted here. The thread also answers a name's probes itself, so
-// that a process with a full mailbox is not taken for a lost node.
+// The client's thread waits while the tray is full. The client then queues 65,536 messages or 64
+// MiB, and drops what comes after, which is counted here.
 #ifndef SCYTHE_CLUSTER_INLET_H
 #define SCYTHE_CLUSTER_INLET_H
 
+#include "cluster/subject.h"
 #include "cluster/uplink.h"
-
-enum { LONGEST_REPLY_SUBJECT = 255 };
 
 // The tag of the message that says that the tray is no longer empty. It has no sender.
 enum { TAG_PARCELS = 0 };
@@ -17,8 +15,8 @@ typedef struct inlet inlet;
 
 typedef struct inlet_plan {
     const char *subject, *group;
-    export_id export; // zero unless the subject is a name's
-    bool is_group;
+    const char *probes; // the subject of an export's name, or NULL
+    export_id export;
     bool takes_replies; // whose loss their callers hear of
 } inlet_plan;
 
@@ -28,15 +26,16 @@ void inlet_drain(inlet *it);
 void inlet_destroy(inlet *it);
 
 void inlet_set_reader(inlet *it, scy_pid process);
-void inlet_put(inlet *it, const parcel *arrived);
+tray_result inlet_put(inlet *it, const parcel *arrived);
 
-// The batch lasts until the next call.
+// The batch lasts until the next take, and the reader says when it is done with it.
 reader inlet_take(inlet *it);
+void inlet_finish_batch(inlet *it);
 
 // For when its reader has gone without draining it.
 void inlet_abandon(inlet *it);
 
-// For a drained inlet: tells the nodes that have probed it.
+// For a drained inlet.
 void inlet_announce_exit(inlet *it, scy_status reason);
 
 #endif

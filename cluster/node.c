@@ -35,7 +35,7 @@ scy_status node_pack(scy_process *self, const scy_node *node, codec *with, const
 // The writer never keeps a batch for much longer than the node's patience.
 void node_post(scy_process *self, const scy_node *node, const parcel *outgoing) {
     if (uplink_post(node->link, outgoing)) return;
-    while (tray_is_full(&node->link->outgoing) &&
+    while (tray_size(&node->link->outgoing) > TRAY_BYTES &&
            scy_sleep(self, scy_after(ROOM_INTERVAL)) == SCY_OK) {
     }
 }

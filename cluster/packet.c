@@ -4,11 +4,10 @@ enum { MAGIC = 'S' | 'y' << 8, MOST_MILLISECONDS = 3600 * 1000 };
 
 void packet_write(buffer *out, const packet *head) {
     put_fixed(out, MAGIC | WIRE_VERSION << 16 | (uint64_t)head->kind << 24, 4);
-    put_fixed(out, head->export.value, 8);
-    put_fixed(out, head->origin, 8);
     put_number(out, (uint64_t)(head->patience / SCY_MILLISECOND));
     put_number(out, head->tag);
     put_number(out, (uint64_t)head->integer << 1 ^ (head->integer < 0 ? UINT64_MAX : 0));
+    put_number(out, 0);
 }
 
 scy_status packet_read(reader *in, packet *head, problem *why) {
@@ -20,15 +19,14 @@ scy_status packet_read(reader *in, packet *head, problem *why) {
         return explain(why, SCY_MALFORMED, "a message has format %u, and its receiver reads %d",
                        version, WIRE_VERSION);
     const uint64_t kind = take_fixed(in, 1);
-    head->export.value = take_fixed(in, 8);
-    head->origin = take_fixed(in, 8);
     head->patience = (int64_t)take_number(in, MOST_MILLISECONDS) * SCY_MILLISECOND;
-    head->tag = (uint32_t)take_number(in, kind >= PACKET_REFUSAL ? INT32_MAX : UINT32_MAX);
+    head->tag = (uint32_t)take_number(
+        in, kind == PACKET_REFUSAL || kind == PACKET_EXIT ? INT32_MAX : UINT32_MAX);
     const uint64_t folded = take_number(in, UINT64_MAX);
     head->integer = (int64_t)(folded >> 1 ^ (folded & 1 ? UINT64_MAX : 0));
-    if (in->failed || kind < PACKET_SEND || kind > PACKET_EXIT ||
-        (kind == PACKET_REFUSAL && !head->tag))
+    take_bytes(in, take_number(in, bytes_left(in))); // a later release's extras
+    if (in->failed || (kind == PACKET_REFUSAL && !head->tag))
         return explain(why, SCY_MALFORMED, "a message has a malformed head");
-    head->kind = (packet_kind)kind;
+    head->kind = kind >= PACKET_SEND && kind < PACKET_UNKNOWN ? (packet_kind)kind : PACKET_UNKNOWN;
     return SCY_OK;
 }

@@ -8,30 +8,27 @@
 enum { WIRE_VERSION = 1 };
 
 typedef enum packet_kind {
-    // To a name.
+    // To an export or a group.
     PACKET_SEND = 1,
     PACKET_REQUEST,
-    PACKET_PROBE, // with a patience, it also asks for the exit
-
     PACKET_BUNDLE, // sends follow, each after its size
+
+    // To all holders of a name.
+    PACKET_PROBE, // with a patience, it also asks for the exit
 
     // To the reply subject of one of those.
     PACKET_REPLY,
     PACKET_REFUSAL, // `tag` is the status, and words follow
     PACKET_WORKING, // the request is still being served
-    PACKET_ALIVE,   // `tag` is whether the name is a group's
-    PACKET_EXIT,    // `tag` is the reason
+    PACKET_ALIVE,   // `tag` has the flags below, and `integer` is the export
+    PACKET_EXIT,    // `tag` is the reason, and `integer` is the export
+    PACKET_UNKNOWN, // a later release's
 } packet_kind;
 
-// Names one export of a name, so that a successor is not taken for it. Zero means any.
-typedef struct export_id {
-    uint64_t value;
-} export_id;
+enum { ALIVE_IN_GROUP = 1, ALIVE_BEHIND = 2 };
 
 typedef struct packet {
     packet_kind kind;
-    export_id export;
-    uint64_t origin;  // tells one sending process from all others
     int64_t patience; // the sender's, in nanoseconds
     uint32_t tag;
     int64_t integer;

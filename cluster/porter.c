@@ -1,31 +1,26 @@
-// Each request gets a short-lived *proxy*, which makes it locally and sends back the answer. While
-// that lives, the porter vouches for it to the caller's node, which takes silence for a loss.
-//
-// A process waits for its request, so a later message from it means that it has given up. Its proxy
-// is then stopped first, which keeps each sender's order.
+// Each request gets a short-lived *proxy*, which makes a request of the porter and sends back the
+// answer. The porter fills that request in and forwards it, so it alone puts messages in the
+// target's mailbox, in the order that they came. While a proxy lives, the porter vouches for it to
+// the caller's node, which takes silence for a loss.
 #include "cluster/porter.h"
 
 enum { MOST_PROXIES = 16384, TICK = 25 * SCY_MILLISECOND };
 #define TAG_TARGET_ENDED UINT32_MAX
+#define TAG_BLANK_REQUEST (UINT32_MAX - 1)
 
 SCY_TYPE(route_type, route, SCY_IMMUTABLE(node, scy_node_type),
          SCY_IMMUTABLE(subject, scy_string_type), SCY_IMMUTABLE(group, scy_string_type));
 
-typedef struct errand {
+typedef struct proxy {
     route *way;
     scy_string *reply;
-    void *object;
-    packet head;
-} errand;
-SCY_TYPE(errand_type, errand, SCY_IMMUTABLE(way, route_type), SCY_IMMUTABLE(reply, scy_string_type),
-         SCY_IMMUTABLE(object, scy_any_type));
+    scy_pid porter;
 
-typedef struct proxy {
-    scy_string *reply;
+    // The porter's.
     scy_pid id;
     int64_t interval, due; // of vouching; the first is 0 for none
 } proxy;
-SCY_TYPE(proxy_type, proxy, SCY_IMMUTABLE(reply, scy_string_type));
+SCY_TYPE(proxy_type, proxy, SCY_IMMUTABLE(way, route_type), SCY_IMMUTABLE(reply, scy_string_type));
 SCY_MAP_TYPE(proxy_map_type, proxy_type);
 
 // This and what it points at are listed in the porter's first frame. Its finalizer is for a porter
@@ -33,12 +28,11 @@ SCY_MAP_TYPE(proxy_map_type, proxy_type);
 typedef struct porter {
     route *way;
     codec *codec;
-    scy_map *proxies; // by origin
+    scy_map *proxies; // by process id
     scy_pid id;
     inlet *inlet;
     inlet_plan plan;
     scy_status status;
-    uint64_t raw_origins;
     int64_t next_tick;
 } porter;
 
@@ -55,17 +49,20 @@ static void send_refusal(const route *way, const char *reply, scy_status reason,
                            &(packet){.kind = PACKET_REFUSAL, .tag = (uint32_t)reason}, words);
 }
 
+static bool target_has_gone(scy_process *self, const route *way) {
+    return scy_join(self, way->target, SCY_NO_WAIT) == SCY_OK;
+}
+
 static void run_proxy(scy_process *self, void *argument) {
-    const errand *it = argument;
+    const proxy *it = argument;
     const scy_node *node = it->way->node;
     scy_message answer;
-    scy_status status = scy_request(
-        self, it->way->target,
-        &(scy_message){.tag = it->head.tag, .integer = it->head.integer, .object = it->object},
-        &answer, scy_after(node->request_limit));
+    scy_status status = scy_request(self, it->porter, &(scy_message){.tag = TAG_BLANK_REQUEST},
+                                    &answer, scy_after(node->request_limit));
     if (status != SCY_OK) {
-        send_refusal(it->way, it->reply->text,
-                     scy_cancel_reason(self) == SCY_OK ? status : SCY_NODE_LOST, "");
+        if (scy_cancel_reason(self) != SCY_OK)
+            status = target_has_gone(self, it->way) ? SCY_NO_PROCESS : SCY_NODE_LOST;
+        send_refusal(it->way, it->reply->text, status, "");
         return;
     }
     codec *with = codec_new(self, node->types);
@@ -78,18 +75,18 @@ static void run_proxy(scy_process *self, void *argument) {
         send_refusal(it->way, it->reply->text, status, with->why.text);
 }
 
-typedef enum round_sort { TO_VOUCH, TO_AWAIT, TO_STOP } round_sort;
+typedef enum round_sort { TO_VOUCH, TO_STOP } round_sort;
 
 static void do_rounds(scy_process *self, porter *it, round_sort sort) {
     SCY_FRAME(self);
     const int64_t now = scy_now();
-    const scy_list *origins = scy_map_keys(self, it->proxies);
-    for (size_t i = 0; i < scy_list_length(origins); i++) {
-        const scy_string *origin = scy_list_get(self, origins, i);
-        proxy *one = scy_map_get(self, it->proxies, origin->text, origin->length);
+    const scy_list *ids = scy_map_keys(self, it->proxies);
+    for (size_t i = 0; i < scy_list_length(ids); i++) {
+        const scy_string *id = scy_list_get(self, ids, i);
+        proxy *one = scy_map_get(self, it->proxies, id->text, id->length);
         if (sort == TO_STOP) scy_cancel(self, one->id);
         if (scy_join(self, one->id, sort == TO_VOUCH ? SCY_NO_WAIT : SCY_FOREVER) == SCY_OK) {
-            scy_map_set(self, it->proxies, origin->text, origin->length, NULL);
+            scy_map_set(self, it->proxies, id->text, id->length, NULL);
         } else if (one->interval && now >= one->due) {
             uplink_post_packet(it->way->node->link, one->reply->text, "",
                                &(packet){.kind = PACKET_WORKING}, "");
@@ -103,34 +100,51 @@ static void tick(scy_process *self, porter *it) {
     if (scy_map_count(it->proxies) && scy_now() >= it->next_tick) do_rounds(self, it, TO_VOUCH);
 }
 
-static void stop_earlier_proxy(scy_process *self, const porter *it, uint64_t origin) {
-    const proxy *earlier =
-        scy_map_count(it->proxies) ? scy_map_get(self, it->proxies, &origin, sizeof origin) : NULL;
-    if (earlier && scy_cancel(self, earlier->id) == SCY_OK)
-        scy_join(self, earlier->id, SCY_FOREVER);
+// `pass` is scy_send_message or scy_forward.
+static scy_status hand_over(scy_process *self, porter *it, const scy_message *message,
+                            scy_status pass(scy_process *, scy_pid, const scy_message *,
+                                            scy_deadline)) {
+    scy_status status = pass(self, it->way->target, message, SCY_NO_WAIT);
+    for (; status == SCY_TIMED_OUT; tick(self, it))
+        status = pass(self, it->way->target, message, scy_after(TICK));
+    return status;
 }
 
-static scy_status start_proxy(scy_process *self, porter *it, const packet *head, void *object,
-                              const char *reply_subject) {
+static scy_status await_blank_request(scy_process *self, scy_pid from, scy_message *request) {
+    for (;;) {
+        const scy_status status =
+            scy_receive_tag(self, TAG_BLANK_REQUEST, request, scy_after(TICK));
+        if (status == SCY_OK ? request->sender.value == from.value : status != SCY_TIMED_OUT)
+            return status;
+        if (status == SCY_TIMED_OUT && scy_join(self, from, SCY_NO_WAIT) == SCY_OK)
+            return SCY_NODE_LOST;
+    }
+}
+
+static scy_status make_request(scy_process *self, porter *it, const packet *head, void *object,
+                               const char *reply_subject) {
     if (scy_map_count(it->proxies) >= MOST_PROXIES) tick(self, it);
     if (scy_map_count(it->proxies) >= MOST_PROXIES) return SCY_OVERLOADED;
     scy_string *reply = scy_new_string(self, reply_subject, strlen(reply_subject));
-    proxy started = {
-        .reply = reply, .interval = head->patience / 4, .due = scy_now() + head->patience / 8};
-    const errand *job = scy_new(self, &errand_type, &(errand){it->way, reply, object, *head});
-    const scy_status status = scy_spawn_with(
-        self, &(scy_spawn_options){.function = run_proxy, .object = job, .name = "cluster proxy"},
-        &started.id);
-    if (status == SCY_OK)
-        scy_map_set(self, it->proxies, &head->origin, sizeof head->origin,
-                    scy_new(self, &proxy_type, &started));
-    return status == SCY_CANCELLED ? SCY_NODE_LOST : status;
-}
-
-static scy_status send_to_target(scy_process *self, porter *it, const scy_message *message) {
-    scy_status status = scy_send_message(self, it->way->target, message, SCY_NO_WAIT);
-    for (; status == SCY_TIMED_OUT; tick(self, it))
-        status = scy_send_message(self, it->way->target, message, scy_after(TICK));
+    proxy *one = scy_new(self, &proxy_type,
+                         &(proxy){.way = it->way,
+                                  .reply = reply,
+                                  .porter = it->id,
+                                  .interval = head->patience / 4,
+                                  .due = scy_now()});
+    scy_status status = scy_spawn_with(
+        self, &(scy_spawn_options){.function = run_proxy, .object = one, .name = "cluster proxy"},
+        &one->id);
+    if (status != SCY_OK) return status;
+    scy_map_set(self, it->proxies, &one->id, sizeof one->id, one);
+    scy_message request;
+    if ((status = await_blank_request(self, one->id, &request)) == SCY_OK) {
+        request.tag = head->tag;
+        request.integer = head->integer;
+        request.object = object;
+        status = hand_over(self, it, &request, scy_forward);
+    }
+    if (status != SCY_OK) scy_kill(self, one->id);
     return status;
 }
 
@@ -139,7 +153,7 @@ static scy_status unpack(scy_process *self, porter *it, const parcel *arrived, p
     problem *why = &it->codec->why;
     if (it->way->is_raw) {
         *head = (packet){.kind = *arrived->reply ? PACKET_REQUEST : PACKET_SEND,
-                         .origin = ++it->raw_origins,
+
                          .tag = it->way->tag};
         scy_bytes *bytes = NULL;
         const scy_status status = scy_try_new_bytes(self, arrived->size, arrived->data, &bytes);
@@ -152,9 +166,8 @@ static scy_status unpack(scy_process *self, porter *it, const parcel *arrived, p
     const scy_status status = packet_read(&in, head, why);
     if (status != SCY_OK) return status;
     if (head->kind != PACKET_SEND && head->kind != PACKET_REQUEST)
-        return explain(why, SCY_MALFORMED, "an answer was sent to a name");
-    if (head->export.value && head->export.value != it->plan.export.value)
-        return explain(why, SCY_NO_PROCESS, "a message was for an earlier holder of its name");
+        return explain(why, SCY_MALFORMED, "a message is of a kind that a process does not take");
+
     return decode_graph(self, it->codec, &in, object);
 }
 
@@ -164,13 +177,13 @@ static void carry(scy_process *self, porter *it, const parcel *arrived) {
     void *object = NULL;
     scy_status status = unpack(self, it, arrived, &head, &object);
     if (status == SCY_OK) {
-        stop_earlier_proxy(self, it, head.origin);
-        status =
-            head.kind == PACKET_REQUEST
-                ? start_proxy(self, it, &head, object, arrived->reply)
-                : send_to_target(
-                      self, it,
-                      &(scy_message){.tag = head.tag, .integer = head.integer, .object = object});
+        status = head.kind == PACKET_REQUEST
+                     ? make_request(self, it, &head, object, arrived->reply)
+                     : hand_over(self, it,
+                                 &(scy_message){
+                                     .tag = head.tag, .integer = head.integer, .object = object},
+                                 scy_send_message);
+        if (status == SCY_CANCELLED) status = SCY_NODE_LOST;
         if (status != SCY_OK)
             explain(&it->codec->why, status, "a message could not be handed over: %s",
                     scy_status_text(status));
@@ -205,16 +218,13 @@ static void carry_parts(scy_process *self, porter *it, const parcel *arrived) {
 static void carry_all(scy_process *self, porter *it) {
     reader batch = inlet_take(it->inlet);
     for (parcel next; parcel_next(&batch, &next); tick(self, it)) carry_parts(self, it, &next);
-}
-
-static bool target_has_gone(scy_process *self, const porter *it) {
-    return scy_join(self, it->way->target, SCY_NO_WAIT) == SCY_OK;
+    inlet_finish_batch(it->inlet);
 }
 
 // The target can send the porter anything, so a notice is believed only if the target has gone.
 static bool is_notice(scy_process *self, const porter *it, const scy_message *message) {
     return message->tag == TAG_TARGET_ENDED && message->sender.value == it->way->target.value &&
-           target_has_gone(self, it);
+           target_has_gone(self, it->way);
 }
 
 // Returns the target's exit reason, or SCY_NODE_LOST if the porter is cancelled before it has one.
@@ -254,24 +264,33 @@ static void wind_up(scy_process *self, porter *it, scy_status reason) {
     if (node_block(self, drain_inlet, it) != SCY_OK) return;
     carry_all(self, it);
     scy_shield(self, true);
-    do_rounds(self, it, target_has_gone(self, it) ? TO_AWAIT : TO_STOP);
+    do_rounds(self, it, TO_STOP);
     inlet_announce_exit(it->inlet, reason);
     node_block(self, destroy_inlet, it);
 }
 
+static inlet_plan plan_for(scy_process *self, const route *way) {
+    if (way->is_raw)
+        return (inlet_plan){.subject = way->subject->text,
+                            .group = way->group ? way->group->text : NULL};
+    const export_id export = {(way->node->id + node_new_ticket(way->node).value) | (uint64_t)1
+                                                                                       << 63};
+    return (inlet_plan){
+        .subject =
+            subject_for_messages(self, way->subject, way->is_group ? (export_id){0} : export)->text,
+        .group = way->is_group ? "scythe" : NULL,
+        .probes = way->subject->text,
+        .export = export};
+}
+
 void run_porter(scy_process *self, void *argument) {
     route *way = argument;
-    const export_id export = {
-        way->is_raw ? 0 : (way->node->id + node_new_ticket(way->node).value) | (uint64_t)1 << 63};
     porter *it = scy_new(self, &porter_type,
                          &(porter){.id = scy_self(self),
                                    .way = way,
                                    .codec = codec_new(self, way->node->types),
                                    .proxies = scy_new_map(self, &proxy_map_type),
-                                   .plan = {.subject = way->subject->text,
-                                            .group = way->group ? way->group->text : NULL,
-                                            .export = export,
-                                            .is_group = way->is_group}});
+                                   .plan = plan_for(self, way)});
     scy_status status = scy_monitor(self, way->target, TAG_TARGET_ENDED);
     if (status == SCY_OK && (status = node_block(self, open_inlet, it)) == SCY_OK)
         status = it->status;

@@ -6,10 +6,12 @@
 
 typedef struct route {
     scy_node *node;
-    scy_string *subject, *group; // the second may be NULL
+    scy_string *subject; // of the name, or an ordinary one
+    scy_string *group;   // for an ordinary one, or NULL
     scy_pid target;
     bool is_raw, is_group;
     uint32_t tag;        // of raw messages
+    scy_pid porter;      // the warden's
     scy_message request; // answered when the subscription stands
 } route;
 

@@ -9,6 +9,7 @@ SCY_TYPE(remote_type, remote, SCY_IMMUTABLE(node, scy_node_type),
 
 typedef struct stand_in {
     const remote *far;
+    const scy_string *subject;
     codec *codec;
     uint32_t bundled; // sends that wait in the codec's bundle
 } stand_in;
@@ -22,7 +23,7 @@ static void post_bundle(scy_process *self, stand_in *it) {
         ledger_lose(ledger_of(node), UNSENT, it->bundled, &(problem){"out of memory"});
     else
         node_post(self, node,
-                  &(parcel){.subject = it->far->subject->text,
+                  &(parcel){.subject = it->subject->text,
                             .reply = address.text,
                             .data = bundle->data,
                             .size = bundle->size,
@@ -54,6 +55,7 @@ static ticket open_call(scy_process *self, const remote *far, const scy_message 
         .expiry =
             scy_after(is_raw ? far->node->request_limit : far->node->link->patience).nanoseconds};
     made.request.object = NULL;
+    made.limit = scy_after(far->node->request_limit).nanoseconds;
     return calls_add(self, far->node, &made);
 }
 
@@ -64,12 +66,11 @@ static void pass_on(scy_process *self, stand_in *it, const scy_message *message)
     const scy_node *node = far->node;
     const bool is_raw = far->purpose == TO_REACH_SUBJECT;
     const packet head = {.kind = message->request ? PACKET_REQUEST : PACKET_SEND,
-                         .export = far->export,
-                         .origin = node->id + message->sender.value,
+
                          .patience = message->request ? node->link->patience : 0,
                          .tag = message->tag,
                          .integer = message->integer};
-    parcel outgoing = {.subject = far->subject->text};
+    parcel outgoing = {.subject = it->subject->text};
     const scy_status status =
         node_pack(self, node, it->codec, is_raw ? NULL : &head, message->object, &outgoing);
     if (status != SCY_OK && message->request) scy_refuse(self, message, status);
@@ -104,7 +105,11 @@ static void empty_mailbox(scy_process *self, stand_in *it, bool sending, scy_sta
 
 static void run_stand_in(scy_process *self, void *argument) {
     const remote *far = argument;
-    stand_in it = {.far = far, .codec = codec_new(self, far->node->types)};
+    stand_in it = {.far = far,
+                   .subject = far->purpose == TO_REACH_SUBJECT
+                                  ? far->subject
+                                  : subject_for_messages(self, far->subject, far->export),
+                   .codec = codec_new(self, far->node->types)};
     for (scy_message message; scy_cancel_reason(self) == SCY_OK;) {
         SCY_FRAME(self);
         if (scy_receive(self, &message, it.bundled ? SCY_NO_WAIT : SCY_FOREVER) == SCY_OK)
@@ -113,9 +118,9 @@ static void run_stand_in(scy_process *self, void *argument) {
             post_bundle(self, &it);
     }
     const bool has_ended = far->has_ended;
-    const scy_status reason = has_ended ? far->reason : SCY_DISCONNECTED;
+    const scy_status reason = has_ended ? far->reason : scy_cancel_reason(self);
     calls_refuse_all_to(self, far->node, far->id, reason_for_callers(reason));
-    empty_mailbox(self, &it, !has_ended, reason);
+    empty_mailbox(self, &it, !has_ended || far->sends_the_rest, reason);
     post_bundle(self, &it);
     scy_exit(self, reason);
 }
@@ -129,8 +134,9 @@ scy_status stand_in_start(scy_process *self, remote *far) {
                           &far->stand_in);
 }
 
-void stand_in_end(scy_process *self, remote *far, scy_status reason) {
+void stand_in_end(scy_process *self, remote *far, scy_status reason, bool sends_the_rest) {
     far->reason = reason;
+    far->sends_the_rest = sends_the_rest;
     far->has_ended = true;
     scy_cancel(self, far->stand_in);
 }

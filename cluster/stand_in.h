@@ -10,13 +10,14 @@ typedef enum purpose { TO_REACH_NAME, TO_REACH_SUBJECT, TO_TEST_NAME } purpose;
 // starts.
 typedef struct remote {
     scy_node *node;
-    scy_string *subject;
+    scy_string *subject; // of the name, or an ordinary one
     purpose purpose;
     ticket id;
     export_id export; // zero for a group or a subject
 
-    atomic_bool has_ended; // set after `reason`
+    atomic_bool has_ended; // set after these two
     scy_status reason;
+    bool sends_the_rest;
 
     scy_message lookup; // the request that awaits the first probe's answer
     scy_pid stand_in;   // zero until then
@@ -26,8 +27,8 @@ typedef struct remote {
 
 SCY_DECLARE_TYPE(remote_type);
 
-// Cancelled, it sends what it has and ends with SCY_DISCONNECTED, unless the remote has ended.
+// Cancelled by anyone else, it sends what it has and ends with that reason.
 scy_status stand_in_start(scy_process *self, remote *far);
-void stand_in_end(scy_process *self, remote *far, scy_status reason);
+void stand_in_end(scy_process *self, remote *far, scy_status reason, bool sends_the_rest);
 
 #endif

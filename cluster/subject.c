@@ -1,5 +1,6 @@
 #include "cluster/subject.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -26,6 +27,11 @@ scy_string *subject_for_name(scy_process *self, const char *name) {
         *end++ = digits[(unsigned char)*name % 16];
     }
     return scy_new_string(self, subject, (size_t)(end - subject));
+}
+
+scy_string *subject_for_messages(scy_process *self, const scy_string *name, export_id export) {
+    return export.value ? scy_format(self, "scythe.export.%" PRIx64, export.value)
+                        : scy_format(self, "scythe.group.%s", name->text + strlen(NAMES));
 }
 
 bool subject_is_valid(const char *subject, bool allow_wildcards) {

@@ -12,8 +12,17 @@ typedef struct ticket {
     uint64_t value;
 } ticket;
 
-// Returns NULL if the name is empty or too long. No name can hold a wildcard or a dot on the wire.
+// Names one export, so that no other holder of its name is taken for it. Zero means a whole group.
+typedef struct export_id {
+    uint64_t value;
+} export_id;
+
+// Where a name's probes go. Returns NULL if the name is empty or too long. No name can hold a
+// wildcard or a dot on the wire.
 scy_string *subject_for_name(scy_process *self, const char *name);
+
+// Where its messages go, given that subject.
+scy_string *subject_for_messages(scy_process *self, const scy_string *name, export_id export);
 
 // For one that a program gives. A queue group has the rules of a subject without wildcards.
 bool subject_is_valid(const char *subject, bool allow_wildcards);

@@ -47,11 +47,11 @@ tray_result tray_put(tray *it, const parcel *added) {
     return !room ? TRAY_NO_MEMORY : first ? TRAY_FIRST : full ? TRAY_FULL : TRAY_ADDED;
 }
 
-bool tray_is_full(tray *it) {
+size_t tray_size(tray *it) {
     pthread_mutex_lock(&it->lock);
-    const bool full = it->parcels.size > TRAY_BYTES;
+    const size_t size = it->parcels.size;
     pthread_mutex_unlock(&it->lock);
-    return full;
+    return size;
 }
 
 reader tray_take(tray *it, buffer *batch) {

@@ -32,7 +32,7 @@ void tray_close(tray *it);
 
 typedef enum tray_result { TRAY_NO_MEMORY, TRAY_FIRST, TRAY_ADDED, TRAY_FULL } tray_result;
 tray_result tray_put(tray *it, const parcel *added);
-bool tray_is_full(tray *it);
+size_t tray_size(tray *it);
 
 // Swaps the parcels for an old batch, and returns a reader of them.
 reader tray_take(tray *it, buffer *batch);

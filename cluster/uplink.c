@@ -13,9 +13,16 @@ uplink *uplink_create(scy_runtime *runtime, const char *node_name, int64_t patie
     it->patience = patience;
     ledger_init(&it->ledger, node_name);
     tray_init(&it->outgoing);
+    pthread_mutex_init(&it->runtime_lock, NULL);
     pthread_mutex_init(&it->lock, NULL);
     pthread_cond_init(&it->changed, NULL);
     return it;
+}
+
+void uplink_wake(uplink *it, scy_pid process, uint32_t tag) {
+    pthread_mutex_lock(&it->runtime_lock);
+    if (it->runtime) scy_thread_send(it->runtime, process, &(scy_message){.tag = tag}, SCY_NO_WAIT);
+    pthread_mutex_unlock(&it->runtime_lock);
 }
 
 bool uplink_post(uplink *it, const parcel *outgoing) {
@@ -115,6 +122,15 @@ static void on_disconnect(natsConnection *connection, void *argument) {
 static void on_close(natsConnection *connection, void *argument) {
     uplink *it = argument;
     on_disconnect(connection, it);
+    if (!it->is_leaving) {
+        const char *words = NULL;
+        const natsStatus error = natsConnection_GetLastError(connection, &words);
+        problem why;
+        explain(&why, SCY_OK, "the server closed the connection for good: %s",
+                words && *words ? words : natsStatus_GetText(error));
+        ledger_lose(&it->ledger, SERVER_ERRORS, 1, &why);
+        it->is_lost = true;
+    }
     pthread_mutex_lock(&it->lock);
     it->is_closed = true;
     pthread_cond_broadcast(&it->changed);
@@ -220,6 +236,7 @@ scy_status uplink_open(uplink *it, const scy_node_options *options, const char *
 
 void uplink_close(uplink *it) {
     if (!it->connection) return;
+    it->is_leaving = true;
     tray_close(&it->outgoing);
     if (it->replies) inlet_abandon(it->replies);
     if (it->has_writer) pthread_join(it->writer, NULL);
@@ -234,12 +251,26 @@ void uplink_close(uplink *it) {
     it->connection = NULL;
 }
 
-void uplink_destroy(uplink *it) {
-    if (!it) return;
+static void *close_and_free(void *argument) {
+    uplink *it = argument;
     uplink_close(it);
     pthread_cond_destroy(&it->changed);
     pthread_mutex_destroy(&it->lock);
+    pthread_mutex_destroy(&it->runtime_lock);
     tray_destroy(&it->outgoing);
     ledger_destroy(&it->ledger);
     free(it);
+    return NULL;
+}
+
+void uplink_destroy(uplink *it) {
+    if (!it) return;
+    pthread_mutex_lock(&it->runtime_lock);
+    it->runtime = NULL;
+    pthread_mutex_unlock(&it->runtime_lock);
+    pthread_t closer;
+    if (it->connection && pthread_create(&closer, NULL, close_and_free, it) == 0)
+        pthread_detach(closer);
+    else
+        close_and_free(it);
 }

@@ -13,7 +13,8 @@
 #include <nats/nats.h>
 
 typedef struct uplink {
-    scy_runtime *runtime;
+    pthread_mutex_t runtime_lock;
+    scy_runtime *runtime; // NULL once the node is gone, since the runtime may be next
     int64_t patience;
     ledger ledger;
     tray outgoing;
@@ -23,6 +24,7 @@ typedef struct uplink {
     struct inlet *replies;      // where a parcel that can't go is reported
     pthread_t writer;
     bool has_writer;
+    atomic_bool is_leaving, is_lost; // the second: the client has given up for good
 
     pthread_mutex_t lock; // guards the rest, and is never taken by a process
     pthread_cond_t changed;
@@ -38,7 +40,12 @@ uplink *uplink_create(scy_runtime *runtime, const char *node_name, int64_t patie
 scy_status uplink_open(uplink *it, const scy_node_options *options, const char *replies,
                        problem *why);
 void uplink_close(uplink *it);
+
+// This doesn't block. If the uplink is still open, a thread of its own closes it.
 void uplink_destroy(uplink *it);
+
+// For any thread: sends a process an empty message.
+void uplink_wake(uplink *it, scy_pid process, uint32_t tag);
 
 // Returns false if the tray is full, when the caller should slow down.
 bool uplink_post(uplink *it, const parcel *outgoing);

@@ -19,7 +19,7 @@ typedef struct warden {
 
 static void probe(const warden *it, const remote *far) {
     const packet head = {.kind = PACKET_PROBE,
-                         .patience = far->stand_in.value ? it->node->link->patience : 0};
+                         .patience = far->purpose == TO_REACH_NAME ? it->node->link->patience : 0};
     uplink_post_packet(it->node->link, far->subject->text, address_for(it->node->id, far->id).text,
                        &head, "");
 }
@@ -36,24 +36,24 @@ static void lose(scy_process *self, const warden *it, remote *far, scy_status re
         scy_refuse(self, &far->lookup, reason);
         forget(self, it, far);
     } else if (!far->has_ended) {
-        stand_in_end(self, far, reason);
+        stand_in_end(self, far, reason, false);
     }
 }
 
-static bool has_gone(scy_process *self, const remote *far) {
-    return scy_join(self, far->stand_in, SCY_NO_WAIT) == SCY_OK;
+static bool has_gone(scy_process *self, scy_pid process) {
+    return scy_join(self, process, SCY_NO_WAIT) == SCY_OK;
 }
 
 // Answers a lookup, with the stand-in that the name has already if that is for the same export.
-static void settle(scy_process *self, const warden *it, remote *far, bool is_group) {
+static void settle(scy_process *self, const warden *it, remote *far, finding found) {
     const remote *old = scy_map_get(self, it->subjects, far->subject->text, far->subject->length);
-    const bool reusable = old && old->purpose == far->purpose &&
+    const bool reusable = old && far->purpose == TO_REACH_NAME &&
                           old->export.value == far->export.value && !old->has_ended &&
-                          !has_gone(self, old);
+                          !has_gone(self, old->stand_in);
     if (reusable || far->purpose == TO_TEST_NAME) {
-        scy_reply(self, &far->lookup,
-                  &(scy_message){.tag = is_group,
-                                 .integer = reusable ? (int64_t)old->stand_in.value : 0});
+        scy_reply(
+            self, &far->lookup,
+            &(scy_message){.tag = found, .integer = reusable ? (int64_t)old->stand_in.value : 0});
         forget(self, it, far);
         return;
     }
@@ -62,21 +62,41 @@ static void settle(scy_process *self, const warden *it, remote *far, bool is_gro
         lose(self, it, far, status);
         return;
     }
-    scy_map_set(self, it->subjects, far->subject->text, far->subject->length, far);
     if (far->purpose == TO_REACH_NAME)
-        probe(it, far); // ahead of any message, so that an exit is heard of
+        scy_map_set(self, it->subjects, far->subject->text, far->subject->length, far);
     scy_reply(self, &far->lookup,
-              &(scy_message){.tag = is_group, .integer = (int64_t)far->stand_in.value});
+              &(scy_message){.tag = found, .integer = (int64_t)far->stand_in.value});
+}
+
+// Returns an export of a name on this node whose process has or has not ended, or NULL.
+static const route *find_export(scy_process *self, const warden *it, const scy_string *subject,
+                                bool ended) {
+    const scy_list *ids = scy_map_keys(self, it->porters);
+    for (size_t i = 0; i < scy_list_length(ids); i++) {
+        const scy_string *id = scy_list_get(self, ids, i);
+        const route *way = scy_map_get(self, it->porters, id->text, id->length);
+        if (!way->is_raw && scy_compare_strings(way->subject, subject) == 0 &&
+            !has_gone(self, way->porter) && has_gone(self, way->target) == ended)
+            return way;
+    }
+    return NULL;
 }
 
 static void reach(scy_process *self, const warden *it, const scy_message *request) {
     remote *far = request->object;
+    const route *ending =
+        far->purpose == TO_TEST_NAME ? find_export(self, it, far->subject, true) : NULL;
+    if (ending) {
+        scy_reply(self, request,
+                  &(scy_message){.tag = FOUND_ENDING, .integer = (int64_t)ending->porter.value});
+        return;
+    }
     far->id = node_new_ticket(it->node);
     far->lookup = *request;
     far->heard = scy_now();
     scy_map_set(self, it->remotes, &far->id, sizeof far->id, far);
     if (far->purpose == TO_REACH_SUBJECT)
-        settle(self, it, far, false);
+        settle(self, it, far, FOUND_ALONE);
     else
         probe(it, far);
 }
@@ -90,16 +110,26 @@ static void hear_of_remote(scy_process *self, const warden *it, remote *far, con
         if (!far->stand_in.value) lose(self, it, far, failure);
         return;
     }
-    const export_id export = {head->kind == PACKET_ALIVE && head->tag ? 0 : head->export.value};
-    if (head->kind == PACKET_ALIVE && !far->stand_in.value) {
+    if (head->kind != PACKET_ALIVE) return;
+    const export_id export = {head->tag & ALIVE_IN_GROUP ? 0 : (uint64_t)head->integer};
+    if (far->stand_in.value && export.value != far->export.value) return;
+    far->heard = scy_now();
+    if (!far->stand_in.value) {
         far->export = export;
-        far->heard = scy_now();
-        settle(self, it, far, head->tag);
-    } else if (head->kind == PACKET_ALIVE && export.value == far->export.value) {
-        far->heard = scy_now();
-    } else if (head->kind == PACKET_EXIT && far->stand_in.value &&
-               export.value == far->export.value) {
-        lose(self, it, far, (scy_status)head->tag);
+        settle(self, it, far, export.value ? FOUND_ALONE : FOUND_IN_GROUP);
+    } else if (head->tag & ALIVE_BEHIND) {
+        calls_excuse_all_to(self, it->node, far->id);
+    }
+}
+
+// It comes to any of this node's addresses.
+static void hear_of_exit(scy_process *self, const warden *it, const packet *head) {
+    const scy_list *names = scy_map_keys(self, it->subjects);
+    for (size_t i = 0; i < scy_list_length(names); i++) {
+        const scy_string *name = scy_list_get(self, names, i);
+        remote *far = scy_map_get(self, it->subjects, name->text, name->length);
+        if (far->export.value && far->export.value == (uint64_t)head->integer)
+            lose(self, it, far, (scy_status)head->tag);
     }
 }
 
@@ -147,6 +177,11 @@ static void hear_of_call(scy_process *self, const warden *it, ticket which, call
                      scy_reply(self, &open->request, &reply) == SCY_OK ? RECEIVED : REFUSED, 1);
 }
 
+static bool is_packet(const parcel *arrived) {
+    reader in = reader_of(arrived->data, arrived->size);
+    return packet_read(&in, &(packet){0}, &(problem){""}) == SCY_OK;
+}
+
 static void hear(scy_process *self, const warden *it, const parcel *arrived) {
     SCY_FRAME(self);
     const ticket which = ticket_in(arrived->subject);
@@ -160,11 +195,14 @@ static void hear(scy_process *self, const warden *it, const parcel *arrived) {
         return;
     }
     remote *far = scy_map_get(self, it->remotes, &which, sizeof which);
-    if (!far && !is_for_sends) return; // its caller has had an error already
+    if (!far && !is_for_sends && !is_packet(arrived)) return; // an ordinary client's late reply
     reader in = reader_of(arrived->data, arrived->size);
     packet head = {0};
     const scy_status status = read_head(it, arrived, &in, &head);
-    if (far) hear_of_remote(self, it, far, &head, status);
+    if (status == SCY_OK && head.kind == PACKET_EXIT)
+        hear_of_exit(self, it, &head);
+    else if (far)
+        hear_of_remote(self, it, far, &head, status);
 }
 
 static void hear_all(scy_process *self, const warden *it) {
@@ -178,7 +216,7 @@ static scy_status reason_for_silence(const warden *it, const remote *far) {
 }
 
 static void check_remote(scy_process *self, const warden *it, remote *far) {
-    if (far->stand_in.value && has_gone(self, far))
+    if (far->stand_in.value && has_gone(self, far->stand_in))
         forget(self, it, far);
     else if (far->purpose != TO_REACH_SUBJECT && scy_now() - far->heard > it->node->link->patience)
         lose(self, it, far, reason_for_silence(it, far));
@@ -188,7 +226,9 @@ static void check_remote(scy_process *self, const warden *it, remote *far) {
 
 static void stop_remote(scy_process *self, const warden *it, remote *far) {
     if (!far->stand_in.value) lose(self, it, far, SCY_DISCONNECTED);
-    if (scy_cancel(self, far->stand_in) == SCY_OK) scy_join(self, far->stand_in, SCY_FOREVER);
+    if (!far->stand_in.value) return;
+    if (!far->has_ended) stand_in_end(self, far, SCY_DISCONNECTED, true);
+    scy_join(self, far->stand_in, SCY_FOREVER);
 }
 
 static void for_each_remote(scy_process *self, const warden *it,
@@ -204,15 +244,17 @@ static void for_each_remote(scy_process *self, const warden *it,
 static void start_porter(scy_process *self, const warden *it, const scy_message *request) {
     route *way = request->object;
     way->request = *request;
-    scy_pid id;
+    const route *rival = way->is_raw ? NULL : find_export(self, it, way->subject, false);
     const scy_spawn_options options = {.function = run_porter,
                                        .object = way,
                                        .name = "cluster porter",
                                        .monitor = true,
                                        .monitor_tag = TAG_PORTER_ENDED};
-    const scy_status status = scy_spawn_with(self, &options, &id);
+    const scy_status status = rival && !(rival->is_group && way->is_group)
+                                  ? SCY_IN_USE
+                                  : scy_spawn_with(self, &options, &way->porter);
     if (status == SCY_OK)
-        scy_map_set(self, it->porters, &id, sizeof id, way);
+        scy_map_set(self, it->porters, &way->porter, sizeof way->porter, way);
     else
         scy_refuse(self, request, status);
 }
@@ -241,7 +283,7 @@ void run_warden(scy_process *self, void *argument) {
                        .porters = scy_new_map(self, &route_map_type)};
     inlet_set_reader(node->link->replies, scy_self(self));
     scy_status status = SCY_OK;
-    for (scy_deadline tick = SCY_NO_WAIT; status != SCY_CANCELLED;) {
+    for (scy_deadline tick = SCY_NO_WAIT; status != SCY_CANCELLED && !node->link->is_lost;) {
         SCY_FRAME(self);
         scy_message message = {0};
         status = scy_receive(self, &message, tick);
@@ -256,4 +298,5 @@ void run_warden(scy_process *self, void *argument) {
         tick = scy_after(node->link->patience / TICKS_PER_PATIENCE);
     }
     leave(self, &it);
+    scy_exit(self, node->link->is_lost ? SCY_DISCONNECTED : SCY_OK);
 }

@@ -7,10 +7,15 @@
 
 // What it can be asked.
 enum {
-    TAG_REACH = TAG_PARCELS + 1, // with a remote. The reply's integer is the stand-in, and its tag
-                                 // whether the name is a group's
+    TAG_REACH = TAG_PARCELS + 1, // with a remote. The reply's tag is a finding
     TAG_ROUTE,                   // with a route
 };
+
+typedef enum finding {
+    FOUND_ALONE, // for these two, the reply's integer is the stand-in, if one was wanted
+    FOUND_IN_GROUP,
+    FOUND_ENDING, // its process here has ended, and the integer is the porter to wait for
+} finding;
 
 // The body of a process, whose argument is the node.
 void run_warden(scy_process *self, void *argument);

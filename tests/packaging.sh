@@ -74,4 +74,4 @@ mkdir origin
 with_cmake FetchContent "include(FetchContent)
 FetchContent_Declare(Scythe GIT_REPOSITORY file://$scratch/origin GIT_TAG snapshot)
 FetchContent_MakeAvailable(Scythe)" 2> >(grep -v 'HEAD is now\|^Cloning' >&2)
-if grep -i cmocka FetchContent/build/CMakeCache.txt || [ -e FetchContent/build/_deps/scythe-build/tests ]; then exit 1; fi
+if grep CMOCKA_ FetchContent/build/CMakeCache.txt || [ -e FetchContent/build/_deps/scythe-build/tests ]; then exit 1; fi

@@ -256,7 +256,27 @@ PROCESS_TEST(a_refusal_is_what_the_request_returns) {
     CHECK_EQ(reply.integer, 7);
 }
 
-RUN_TESTS(TEST(a_refusal_is_what_the_request_returns),
+static void pass_along(scy_process *self, void *next, const scy_message *request) {
+    scy_message changed = *request;
+    changed.tag++;
+    CHECK_OK(scy_forward(self, *(scy_pid *)next, &changed, SCY_FOREVER));
+}
+
+PROCESS_TEST(a_forwarded_message_keeps_its_sender_and_can_be_answered) {
+    scy_pid last = spawn_with(self, (scy_spawn_options){.handler = refuse_with_the_tag}),
+            me = scy_self(self);
+    const scy_pid first =
+        spawn_with(self, (scy_spawn_options){.handler = pass_along, .data = &last});
+    CHECK_EQ(scy_request(self, first, &(scy_message){.tag = 2000}, &(scy_message){0}, SCY_FOREVER),
+             2001);
+    CHECK_OK(scy_send_integer(
+        self, spawn_with(self, (scy_spawn_options){.handler = pass_along, .data = &me}), 1, 0));
+    const scy_message back = receive(self);
+    CHECK(back.tag == 2 && back.sender.value == me.value && !back.request);
+}
+
+RUN_TESTS(TEST(a_forwarded_message_keeps_its_sender_and_can_be_answered),
+          TEST(a_refusal_is_what_the_request_returns),
           TEST(a_handler_keeps_its_state_can_wait_and_is_a_process_like_any_other),
           TEST(an_idle_handler_holds_no_stack_and_at_most_256_bytes),
           TEST(selective_receive_leaves_the_rest_in_order),

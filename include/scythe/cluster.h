@@ -90,7 +90,7 @@ typedef struct scy_node scy_node;
 SCY_API const scy_type scy_node_type;
 
 /** Connects to a server, which takes at most `patience` for each URL. The node reconnects by itself
- * from then on, until it leaves or the runtime stops.
+ * from then on, until it leaves, the runtime stops, or the server turns it away.
  * @param node Receives the node, listed in the current frame; or NULL on failure.
  * @return ::SCY_OK; or, after a line on standard error, ::SCY_DISCONNECTED, ::SCY_NOT_AUTHORIZED,
  *         ::SCY_INVALID_OPTION or ::SCY_INVALID_TYPE. */
@@ -101,6 +101,10 @@ SCY_API scy_status scy_cluster_join(scy_process *self, const scy_node_options *o
  * stand-ins end with ::SCY_DISCONNECTED, and those for its names with ::SCY_NODE_LOST.
  * @return ::SCY_OK, also if it had left already. After a time-out it goes on leaving. */
 SCY_API scy_status scy_cluster_leave(scy_process *self, scy_node *node, scy_deadline deadline);
+
+/** As scy_monitor(), for a node's end. The reason is ::SCY_OK after leaving, or ::SCY_DISCONNECTED
+ * if the server has closed the connection for good, when only a new join will help. */
+SCY_API scy_status scy_cluster_monitor(scy_process *self, scy_node *node, uint32_t tag);
 
 /** Gives a process a name in the cluster, until it ends. The name is any text of 1 to
  * #SCY_MAX_NAME_LENGTH bytes. Messages arrive from a go-between, which drops what it is sent: to
@@ -117,7 +121,8 @@ SCY_API scy_status scy_cluster_export_to_group(scy_process *self, scy_node *node
 /** Gives a local *stand-in* for a name, on which sends, requests, monitors and links work. It ends
  * with the remote process's own reason, or with ::SCY_NODE_LOST or ::SCY_DISCONNECTED. For a group,
  * it ends with ::SCY_NO_SUCH_NAME when no member is left. While it lives, each lookup gives the
- * same.
+ * same. Cancelling it, by a link too, ends it for all its users and leaves the remote process
+ * alone.
  *
  * A request to it may also fail with ::SCY_TOO_LARGE, ::SCY_TYPE_MISMATCH, ::SCY_MALFORMED or
  * ::SCY_OVERLOADED. A send that fails is counted in the node's statistics.
@@ -125,8 +130,8 @@ SCY_API scy_status scy_cluster_export_to_group(scy_process *self, scy_node *node
 SCY_API scy_status scy_cluster_lookup(scy_process *self, scy_node *node, const char *name,
                                       scy_pid *stand_in, scy_deadline deadline);
 
-/** Gives a stand-in for an ordinary NATS subject. It publishes the ::scy_bytes or ::scy_string of
- * each message as it is, with no tag or integer. A request's reply comes as ::scy_bytes, or as
+/** Gives a new stand-in for an ordinary NATS subject. It publishes the ::scy_bytes or ::scy_string
+ * of each message as it is, with no tag or integer. A request's reply comes as ::scy_bytes, or as
  * ::SCY_NO_SUCH_NAME if nobody listens. Cancel it when you are done with it. */
 SCY_API scy_status scy_cluster_open_subject(scy_process *self, scy_node *node, const char *subject,
                                             scy_pid *stand_in, scy_deadline deadline);

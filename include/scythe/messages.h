@@ -22,6 +22,12 @@ SCY_API scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag,
 SCY_API scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
                                     scy_deadline deadline);
 
+/** As scy_send_message(), for a message that the caller has received and may have changed. It keeps
+ * its `sender`, and stays a request if it was one. Whoever made that still takes the caller for its
+ * server, and fails with ::SCY_NO_PROCESS only if the caller ends. */
+SCY_API scy_status scy_forward(scy_process *self, scy_pid to, const scy_message *message,
+                               scy_deadline deadline);
+
 /** Takes the oldest message, and lists its object in the current frame. A cancelled process can
  * still empty its mailbox with #SCY_NO_WAIT.
  * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED or ::SCY_NO_MEMORY. On failure no message

@@ -88,7 +88,7 @@ PROCESS_TEST(one_senders_messages_arrive_in_order) {
         CHECK_OK(scy_send_integer(self, it.remote, COUNT, MESSAGES + i + 1));
     }
     CHECK_OK(ask(self, it.remote, REPORT, 0, NULL, &report));
-    CHECK(report.integer >= MESSAGES + 500 && report.tag == 0);
+    CHECK(report.integer == MESSAGES + 1000 && report.tag == 0);
     stop_peer(it.peer);
 }
 
@@ -134,6 +134,67 @@ PROCESS_TEST(a_frozen_node_is_lost_and_a_slow_process_is_not) {
     CHECK_EQ(ask(self, it.remote, ECHO, 0, NULL, NULL), SCY_NODE_LOST);
     kill(it.peer.id, SIGCONT);
     stop_peer(it.peer);
+}
+
+PROCESS_TEST(neither_a_backlog_nor_a_timer_loses_a_request) {
+    const scene it = set_scene(self);
+    CHECK_OK(scy_send_integer(self, it.remote, DAWDLE, 2 * PATIENCE));
+    for (int i = 0; i < 3000; i++)
+        CHECK_OK(scy_send(self, it.remote, ECHO, scy_new_bytes(self, 1000, NULL)));
+    CHECK_OK(ask(self, it.remote, ECHO, 0, NULL, NULL));
+    CHECK_OK(scy_send_every(self, it.remote, &(scy_message){ECHO}, 10 * SCY_MILLISECOND, NULL));
+    CHECK_OK(ask(self, it.remote, DAWDLE, 100 * SCY_MILLISECOND, NULL, NULL));
+    stop_peer(it.peer);
+}
+
+PROCESS_TEST(a_group_outlives_its_frozen_members) {
+    start_server(NULL);
+    program members[6];
+    for (int i = 0; i < 6; i++) members[i] = start_peer("team", true);
+    const scy_pid team = look_up(self, join_node(self), "team");
+    for (int i = 1; i < 6; i++) kill(members[i].id, SIGSTOP);
+    CHECK_EQ(scy_join(self, team, scy_after(3 * PATIENCE)), SCY_TIMED_OUT);
+    for (int i = 0; i < 6; i++) (i ? kill_peer : stop_peer)(members[i]);
+}
+
+typedef struct claim {
+    scy_node *node;
+    scy_pid process;
+    atomic_int granted;
+} claim;
+
+static void claim_name(scy_process *self, const void *argument, size_t index) {
+    claim *it = (claim *)argument;
+    it->granted +=
+        scy_cluster_export(self, it->node, "phoenix", it->process, SCY_FOREVER) == SCY_OK;
+}
+
+PROCESS_TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends) {
+    start_server(NULL);
+    scy_node *node = join_node(self);
+    for (int i = 0; i < 30; i++) {
+        claim it = {node, spawn_on(self, await_message, NULL)};
+        CHECK_OK(scy_fork_join(self, 3, claim_name, &it));
+        CHECK_EQ(it.granted, 1);
+        CHECK_OK(scy_monitor(self, look_up(self, node, "phoenix"), 99));
+        scy_kill(self, it.process);
+        join(self, it.process);
+        if (i % 2) continue;
+        for (int k = i ? 2 : 1; k > 0; k--) CHECK_EQ(await_reason(self), SCY_KILLED);
+    }
+}
+
+PROCESS_TEST(a_node_that_the_server_turns_away_ends_and_says_why) {
+    const char *path = scy_format(self, "%s/server.conf", stage_folder)->text;
+    FILE *file = fopen(path, "w");
+    CHECK(file && fputs("max_subscriptions: 2\n", file) >= 0 && fclose(file) == 0);
+    start_server("--config", path, NULL);
+    scy_node *node = join_node(self);
+    CHECK_OK(scy_cluster_monitor(self, node, 99));
+    CHECK_EQ(scy_cluster_export(self, node, "me", scy_self(self), SCY_FOREVER), SCY_DISCONNECTED);
+    CHECK_EQ(await_reason(self), SCY_DISCONNECTED);
+    scy_node_statistics last = scy_cluster_statistics(node);
+    CHECK(last.server_errors == 1 && strcasestr(last.problem, "maximum subscriptions"));
 }
 
 PROCESS_TEST(an_exit_brings_its_reason_after_the_last_reply) {
@@ -410,6 +471,10 @@ RUN_TESTS(TEST(cyclic_graphs_go_there_and_back), TEST(one_senders_messages_arriv
           TEST(a_group_shares_the_work_and_outlives_a_member),
           TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors),
           TEST(a_frozen_node_is_lost_and_a_slow_process_is_not),
+          TEST(neither_a_backlog_nor_a_timer_loses_a_request),
+          TEST(a_group_outlives_its_frozen_members),
+          TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends),
+          TEST(a_node_that_the_server_turns_away_ends_and_says_why),
           TEST(an_exit_brings_its_reason_after_the_last_reply),
           TEST(the_server_restarts_under_load),
           TEST(with_the_server_gone_every_send_is_accounted_for), TEST(credentials_are_checked),

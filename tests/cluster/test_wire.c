@@ -198,10 +198,9 @@ PROCESS_TEST(a_type_that_cannot_travel_is_refused_at_the_start) {
 }
 
 static void a_head_has_a_version_and_keeps_its_numbers(void **state) {
-    static const unsigned char bytes[] = {'S', 'y', 1, 2, 5, 0, 0, 0, 0,    0,    0, 0,
-                                          6,   0,   0, 0, 0, 0, 0, 0, 0xD0, 0x0F, 7, 3};
+    static const unsigned char bytes[] = {'S', 'y', 1, 2, 0xD0, 0x0F, 7, 3, 0};
     buffer out = {0};
-    packet_write(&out, &(packet){PACKET_REQUEST, {5}, 6, 2 * SCY_SECOND, 7, -2});
+    packet_write(&out, &(packet){PACKET_REQUEST, 2 * SCY_SECOND, 7, -2});
     assert_int_equal(out.size, sizeof bytes);
     assert_memory_equal(out.data, bytes, sizeof bytes);
     packet head;
@@ -210,6 +209,10 @@ static void a_head_has_a_version_and_keeps_its_numbers(void **state) {
     packet_write(&out, &(packet){.kind = PACKET_SEND, .tag = UINT32_MAX, .integer = INT64_MIN});
     assert_int_equal(packet_read(&(reader){out.data, out.data + out.size}, &head, &why), SCY_OK);
     assert_true(head.tag == UINT32_MAX && head.integer == INT64_MIN);
+    static const unsigned char later[] = {'S', 'y', 1, 99, 0, 0, 0, 2, 'x', 'y', 'z'};
+    reader in = reader_of(later, sizeof later);
+    assert_true(packet_read(&in, &head, &why) == SCY_OK && head.kind == PACKET_UNKNOWN &&
+                bytes_left(&in) == 1);
     out.data[2] = 2;
     assert_int_equal(packet_read(&(reader){out.data, out.data + out.size}, &head, &why),
                      SCY_MALFORMED);
@@ -220,6 +223,10 @@ static void a_head_has_a_version_and_keeps_its_numbers(void **state) {
 PROCESS_TEST(a_name_stays_text_in_its_subject) {
     CHECK(strcmp(subject_for_name(self, "a.* >\r\n%é_")->text,
                  "scythe.name.a%2e%2a%20%3e%0d%0a%25%c3%a9_") == 0);
+    CHECK(strcmp(subject_for_messages(self, subject_for_name(self, "a"), (export_id){0})->text,
+                 "scythe.group.a") == 0);
+    CHECK(strcmp(subject_for_messages(self, NULL, (export_id){0xAB})->text, "scythe.export.ab") ==
+          0);
     CHECK(!subject_for_name(self, "") &&
           !subject_for_name(self, scy_format(self, "%256d", 0)->text));
     CHECK(subject_is_valid("a.*.>", true) && subject_is_valid("é.b*", false));
