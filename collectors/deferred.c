@@ -4,44 +4,26 @@
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
-typedef struct batch {
-    mpsc_link link;
-    epoch_stamp stamp;
-    uint32_t count;
-    atomic_bool *passed; // of a barrier
-    object *objects[DEFERRED_BATCH];
-} batch;
-
-static batch *new_batch(station *at) {
-    batch *fresh = heap_allocate(&at->cache, size_class_for(sizeof(batch)), sizeof(batch));
-    if (!fresh) return NULL;
-    fresh->count = 0;
-    fresh->passed = NULL;
-    return fresh;
-}
-
 // The stamp is taken after the objects were, and so after the stores that dropped them.
-static void seal(station *at, batch *full) {
-    full->stamp = epoch_take_stamp(at->reader);
-    inbox_push(&at->collector->sealed, &full->link);
-}
-
-size_t deferred_seal(station *at, station *from) {
-    batch *filling = ring_length(from->deferred) ? new_batch(at) : NULL;
-    if (!filling) return 0;
+static size_t seal(station *at, station *from, batch *filling, bool is_barrier) {
     uint32_t count = 0;
     while (count < DEFERRED_BATCH && (filling->objects[count] = ring_pop(from->deferred))) count++;
     filling->count = count;
-    seal(at, filling);
+    filling->is_barrier = is_barrier;
+    filling->stamp = epoch_take_stamp(at->reader);
+    inbox_push(&at->collector->sealed, &filling->link);
     return count;
 }
 
-bool deferred_add_barrier(station *at, atomic_bool *passed) {
-    batch *barrier = new_batch(at);
-    if (!barrier) return false;
-    barrier->passed = passed;
-    seal(at, barrier);
-    return true;
+size_t deferred_seal(station *at, station *from) {
+    if (!ring_length(from->deferred)) return 0;
+    batch *fresh = heap_allocate(&at->cache, size_class_for(sizeof(batch)), sizeof(batch));
+    return fresh ? seal(at, from, fresh, false) : 0;
+}
+
+void deferred_seal_barrier(station *at, station *from, batch *barrier) {
+    atomic_init(&barrier->passed, false);
+    seal(at, from, barrier, true);
 }
 
 static bool has_room(const station *at) {
@@ -75,8 +57,10 @@ bool deferred_release_batch(station *at) {
 
     cascade run = {.station = at};
     for (uint32_t i = 0; i < ripe->count; i++) release_shared(&run, ripe->objects[i]);
-    if (ripe->passed) atomic_store(ripe->passed, true);
-    heap_free(&at->cache, size_class_for(sizeof(batch)), ripe);
+    if (ripe->is_barrier)
+        atomic_store(&ripe->passed, true);
+    else
+        heap_free(&at->cache, size_class_for(sizeof(batch)), ripe);
     cascade_run_or_hand_on(&run);
     return true;
 }

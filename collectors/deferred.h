@@ -9,6 +9,15 @@
 
 enum { DEFERRED_BATCH = 124 };
 
+typedef struct batch {
+    mpsc_link link;
+    epoch_stamp stamp;
+    uint32_t count;
+    bool is_barrier;
+    atomic_bool passed;
+    object *objects[DEFERRED_BATCH];
+} batch;
+
 // Makes room for one deferred_release. Returns false if out of memory.
 bool deferred_reserve(station *at);
 
@@ -21,8 +30,8 @@ size_t deferred_seal(station *at, station *from);
 // Releases the oldest batch if its time has come. Returns false if it didn't.
 bool deferred_release_batch(station *at);
 
-// A barrier is an empty batch: `*passed` is set once all that were sealed before it have been
-// taken.
-bool deferred_add_barrier(station *at, atomic_bool *passed);
+// Seals a batch in the caller's memory, even an empty one, and so cannot fail. Its `passed` is set
+// once it, and all that were sealed before it, have been taken.
+void deferred_seal_barrier(station *at, station *from, batch *barrier);
 
 #endif

@@ -42,21 +42,30 @@ static void await_cascades(mutator *self) {
     }
 }
 
-static void seal_everything(station *at) {
-    const collector *gc = at->collector;
-    slice_begin(at);
-    for (station *from = gc->stations; from < stations_end(gc); from++)
-        for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && deferred_seal(at, from);)
-            left--;
-    slice_end(at, "release");
+static void pass_barrier(mutator *self, station *from) {
+    batch barrier;
+    slice_begin(self->station);
+    deferred_seal_barrier(self->station, from, &barrier);
+    slice_end(self->station, "release");
+    while (!atomic_load(&barrier.passed)) help(self);
+}
+
+// A collection is wanted most when memory has run out. Barriers then serve as batches.
+static void empty_ring(mutator *self, station *from) {
+    for (size_t left = STATION_RING_SIZE / DEFERRED_BATCH + 1; left && ring_length(from->deferred);
+         left--) {
+        slice_begin(self->station);
+        const bool sealed = deferred_seal(self->station, from);
+        slice_end(self->station, "release");
+        if (!sealed) pass_barrier(self, from);
+    }
 }
 
 static void land_deferred(mutator *self) {
-    seal_everything(self->station);
+    const collector *gc = self->station->collector;
+    for (station *from = gc->stations; from < stations_end(gc); from++) empty_ring(self, from);
     await_slices(self);
-    atomic_bool passed = false;
-    if (!deferred_add_barrier(self->station, &passed)) return;
-    while (!atomic_load(&passed)) help(self);
+    pass_barrier(self, self->station);
 }
 
 // Grows whenever an object is freed that could have held a root of another group.
