@@ -194,7 +194,7 @@ static void plan_next(space *own, size_t cost, bool major) {
         own->old_capacity = LEAST_CAPACITY + own->old.bytes +
                             (3 * own->old.bytes < AMPLE_YOUNG ? 3 * own->old.bytes
                                                               : AMPLE_YOUNG + own->old.bytes / 2);
-        own->made_bytes = own->burden = 0;
+        own->made_bytes = 0;
     }
     own->wants_major = own->old.bytes > own->old_capacity ||
                        own->made_bytes > 2 * own->old.bytes << 2 * own->fruitless;
@@ -230,4 +230,7 @@ void semispace_flip(mutator *self, bool major) {
     empty(self, &own->young, moved);
     own->old = to;
     plan_next(own, to.bytes - before.bytes + scanned, major);
+    if (!major) return;
+    own->least_ordinary = space_ordinary_bytes(self);
+    own->shared_then = counter_read(&self->station->collector->shared_bytes);
 }

@@ -54,6 +54,19 @@ void space_collect(mutator *self) {
     if (self->space) semispace_flip(self, true);
 }
 
+// Dead moving objects may hold any amount through their ordinary members. So a major collection is
+// due once such memory has grown by more than the collection costs.
+static bool may_hoard(mutator *self, const object *member) {
+    enum { SHARED_ALLOWANCE = 4 << 20 }; // as the count includes what all other mutators share
+    space *own = self->space;
+    if (is_shared(member))
+        return counter_read(&self->station->collector->shared_bytes) - own->shared_then >
+               own->old_capacity + SHARED_ALLOWANCE;
+    const size_t ordinary = space_ordinary_bytes(self);
+    if (ordinary < own->least_ordinary) own->least_ordinary = ordinary;
+    return ordinary - own->least_ordinary > own->old_capacity;
+}
+
 // Counts an ordinary object that a moving one is about to refer to.
 static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
     if (mutator_is_lent(self, member)) mutator_fail(self, SCY_BORROWED, type_name(member));
@@ -63,9 +76,8 @@ static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     holder->tag |= TAG_REMEMBERED;
     retain(self->station, member);
-    self->space->burden += object_weight(member);
+    if (!may_hoard(self, member)) return;
     space *own = self->space;
-    if (own->burden <= own->old_capacity) return;
     own->wants_major = true;
     own->young.limit = own->young.next;
     own->young_capacity = 0;

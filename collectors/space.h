@@ -11,7 +11,7 @@
 #ifndef SCYTHE_COLLECTORS_SPACE_H
 #define SCYTHE_COLLECTORS_SPACE_H
 
-#include "collectors/mutator.h"
+#include "collectors/memory_limits.h"
 
 // These bits are free in a moving object's tag.
 enum {
@@ -32,7 +32,8 @@ typedef struct space {
     semispace young, old;
     size_t young_capacity, old_capacity; // the bytes at which a minor and a major collection come
     size_t made_bytes;                   // since the last major one
-    size_t burden; // bytes of ordinary objects that it came to refer to since then
+    size_t least_ordinary; // the fewest unshared bytes seen outside the space since then
+    uint64_t shared_then;  // the collector's shared_bytes at that time
     vector dirty, remembered;
     size_t old_remembered; // so many at the front of that list are old
     uint32_t fruitless;    // major collections in a row
@@ -41,6 +42,10 @@ typedef struct space {
 
 static inline size_t space_bytes(const space *own) {
     return own ? own->young.bytes + own->old.bytes : 0;
+}
+
+static inline size_t space_ordinary_bytes(const mutator *self) {
+    return mutator_held_bytes(self) - space_bytes(self->space);
 }
 
 // These four fail the mutator on an error.

@@ -1,5 +1,6 @@
 #include "collectors/trim.h"
 
+#include "collectors/background.h"
 #include "collectors/memory_limits.h"
 #include "collectors/slice.h"
 #include "runtime/os.h"
@@ -36,7 +37,8 @@ static int64_t step(station *at, trimmer *self) {
     if (now < self->due) return self->due;
 
     self->owed = atomic_load_explicit(&gc->heap.least_unused_bytes, memory_order_relaxed);
-    if (self->owed && at->role == STATION_COLLECTOR) heap_discard_prepared(&gc->heap);
+    if (self->owed && (at->role == STATION_COLLECTOR || !background_thread_count(gc)))
+        heap_discard_prepared(&gc->heap);
     const size_t unused = heap_gather_unused(&gc->heap);
     atomic_store_explicit(&gc->heap.least_unused_bytes, unused, memory_order_relaxed);
     self->settled_slack = slack;

@@ -122,12 +122,27 @@ PROCESS_TEST(ordinary_members_are_released_when_their_holder_dies) {
 }
 
 PROCESS_TEST(large_ordinary_members_bring_a_collection_forward) {
-    for (int i = 0; i < 200; i++) {
+    for (int i = 0; i < 400; i++) {
         SCY_FRAME(self);
-        scy_new_moving_array(self, &scy_array_type, 1,
-                             (void *[]){scy_new_bytes(self, 1 << 20, NULL)});
-        CHECK_RANGE(stats(self).used_bytes, 0, 8 << 20);
+        const bool boxed = i / 100 % 2, shared = i >= 200;
+        void *member = scy_new_bytes(self, 1 << 20, NULL);
+        if (boxed) member = scy_new_array(self, &scy_array_type, 1, &member);
+        if (shared) share(self, member);
+        scy_new_moving_array(self, &scy_array_type, 1, &member);
+        CHECK_RANGE(stats(self).used_bytes, 0, shared ? 16 << 20 : 8 << 20);
     }
+}
+
+PROCESS_TEST(many_references_to_one_large_member_bring_no_more_collections) {
+    enum { CELLS = 10000 };
+    void *text = scy_new_bytes(self, 8 << 20, NULL);
+    scy_array *list = NULL;
+    SCY_ROOT(self, list);
+    for (int i = 0; i < CELLS; i++) {
+        if (i == CELLS / 2) share(self, text);
+        list = scy_new_moving_array(self, &scy_array_type, 2, (void *[]){list, text});
+    }
+    CHECK_RANGE(stats(self).objects_moved, 1, 5 * CELLS);
 }
 
 static void check_copy(scy_process *self, void *argument) {
@@ -171,6 +186,7 @@ RUN_TESTS(TEST(a_collection_moves_what_roots_reach_and_keeps_its_shape),
           TEST(long_lived_objects_are_not_copied_at_every_collection),
           TEST(ordinary_members_are_released_when_their_holder_dies),
           TEST(large_ordinary_members_bring_a_collection_forward),
+          TEST(many_references_to_one_large_member_bring_no_more_collections),
           TEST(sending_copies_the_graph_out_with_its_sharing_and_cycles),
           TEST(an_ordinary_object_cannot_refer_to_a_moving_one), TEST(nor_can_it_be_made_with_one),
           TEST(a_moving_object_cannot_have_a_finalizer))

@@ -27,8 +27,9 @@ SCY_API scy_bytes *scy_new_moving_bytes(scy_process *self, size_t length, const 
 SCY_API scy_array *scy_new_moving_array(scy_process *self, const scy_type *type, size_t length,
                                         const void *initial);
 
-/** Makes an initialised pointer variable a root until the enclosing block ends. It may hold NULL or
- * a moving object; or an ordinary object, which something else must keep alive meanwhile. */
+/** Makes an initialised pointer variable a root until the enclosing block ends, or the current
+ * frame if that is sooner. It may hold NULL or a moving object; or an ordinary object, which
+ * something else must keep alive meanwhile. */
 #define SCY_ROOT(self, variable)                                                                   \
     __attribute__((cleanup(scy_root_cleanup_), unused)) const scy_root_ SCY_JOIN_(scy_root_,       \
                                                                                   __COUNTER__) = { \
