@@ -115,7 +115,7 @@ static scy_status perform(scy_process *self, operation *it, scy_deadline deadlin
             status = SCY_IO_ERROR;
         }
     }
-    descriptor_leave(entered);
+    descriptor_leave(self, entered);
     return process_after_wait(self, status);
 }
 
@@ -187,7 +187,7 @@ scy_status scy_close(scy_process *self, int number) {
         if (!error) close(number);
     } else {
         if (!error) descriptor_close(self, entered);
-        descriptor_leave(entered);
+        descriptor_leave(self, entered);
     }
     if (error) self->error_number = error;
     pacer_poll(&self->mutator);

@@ -4,6 +4,7 @@
 #include "actors/runtime.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/syscall.h>
@@ -102,8 +103,13 @@ scy_status descriptor_enter(scy_process *self, int number, descriptor **entered)
     }
 }
 
-void descriptor_leave(descriptor *entered) {
+// `close` frees the number first and may then linger, which would hold up the number's next owner.
+// So the file is closed by putting another in its place, while the number is still taken.
+void descriptor_leave(const scy_process *self, descriptor *entered) {
     if (atomic_fetch_sub(&entered->users, ONE_USER) != ONE_USER + CLOSING) return;
+    atomic_store(&entered->users, ONE_USER + CLOSING);
+    dup3(poller_of(self->runtime)->interrupter, entered->number, O_CLOEXEC);
+    atomic_store(&entered->users, CLOSING);
     close(entered->number);
     atomic_store(&entered->users, 0);
 }

@@ -16,7 +16,7 @@ void poller_destroy(poller *self);
 
 // A call on a descriptor is between these two, which keeps scy_close from freeing its number.
 scy_status descriptor_enter(scy_process *self, int number, descriptor **entered);
-void descriptor_leave(descriptor *entered);
+void descriptor_leave(const scy_process *self, descriptor *entered);
 bool descriptor_is_closing(const descriptor *entered);
 
 // Waits for one of the epoll `events`. As with process_wait, it may return for no reason.

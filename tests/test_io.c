@@ -246,7 +246,36 @@ static void a_process_can_run_programs_and_they_inherit_no_descriptor(void **sta
     stop_runtime(runtime);
 }
 
-RUN_TESTS(TEST(one_socket_serves_a_reader_and_a_writer_at_once),
+static void close_it(scy_process *self, void *number) { CHECK_OK(scy_close(self, *(int *)number)); }
+
+static bool is_socket(int number) {
+    char path[64], target[64] = {0};
+    snprintf(path, sizeof path, "/proc/self/fd/%d", number);
+    return readlink(path, target, sizeof target - 1) > 0 && strstr(target, "socket");
+}
+
+PROCESS_TEST(a_lingering_close_holds_up_no_other_descriptor) {
+    static const char filling[65536];
+    struct sockaddr_in address;
+    int listener = bind_loopback(&address), client = socket(AF_INET, SOCK_STREAM, 0), ends[2];
+    CHECK_EQ(listen(listener, 1), 0);
+    CHECK_OK(scy_connect(self, client, (struct sockaddr *)&address, sizeof address, SCY_FOREVER));
+    while (scy_write(self, client, filling, sizeof filling, NULL, SCY_NO_WAIT) == SCY_OK) {
+    }
+    CHECK(!setsockopt(client, SOL_SOCKET, SO_LINGER, &(struct linger){1, 3600},
+                      sizeof(struct linger)));
+    const scy_pid closer = spawn_on(self, close_it, &client);
+    EVENTUALLY(self, !is_socket(client));
+    CHECK(!pipe(ends));
+    CHECK_EQ(scy_wait_io(self, ends[0], SCY_READABLE, SCY_NO_WAIT), SCY_TIMED_OUT);
+    CHECK_EQ(scy_wait_io(self, client, SCY_READABLE, SCY_NO_WAIT), SCY_CLOSED);
+    CHECK_OK(scy_close(self, listener)); // which resets the connection, and so ends the lingering
+    join(self, closer);
+    for (int i = 0; i < 2; i++) CHECK_OK(scy_close(self, ends[i]));
+}
+
+RUN_TESTS(TEST(a_lingering_close_holds_up_no_other_descriptor),
+          TEST(one_socket_serves_a_reader_and_a_writer_at_once),
           TEST(a_refused_connection_and_a_bad_descriptor_name_their_errors),
           TEST(a_full_peer_times_out_and_a_closed_one_is_an_error_with_no_signal),
           TEST(closing_a_descriptor_wakes_its_waiters),
