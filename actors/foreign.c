@@ -91,10 +91,10 @@ static void request_errand(scy_process *self, void *argument) {
 scy_status scy_thread_request(scy_runtime *runtime, scy_pid server, const scy_message *request,
                               scy_message *reply, scy_handle **handle, scy_deadline deadline) {
     if (handle) *handle = NULL;
-    if (!runtime || !request || !reply || !is_held(request->object)) return SCY_INVALID_ARGUMENT;
+    if (!runtime || !request || !is_held(request->object)) return SCY_INVALID_ARGUMENT;
     errand it = {.process = server,
                  .message = request,
-                 .reply = reply,
+                 .reply = reply ? reply : &(scy_message){0},
                  .handle = handle,
                  .deadline = deadline};
     return run_errand(runtime, request_errand, &it, __func__);

@@ -164,8 +164,11 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
     scy_status status = mailbox_try_reserve(&target->mailbox, sent)
                             ? SCY_OK
                             : await_place(self, target, sent, deadline);
+    // Sharing can take long, and the place must not be one of the record's next process.
     if (status == SCY_OK && message->object)
-        status = share_for_sending(self, message->object, &sent->object);
+        status = sent->reserved && !process_is(target, to)
+                     ? SCY_NO_PROCESS
+                     : share_for_sending(self, message->object, &sent->object);
     if (LIKELY(status == SCY_OK && deliver(self->worker, target, sent))) return SCY_OK;
     discard(self, &target->mailbox, sent);
     return status == SCY_OK ? SCY_NO_PROCESS : status;

@@ -47,6 +47,11 @@ ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
     heap_free(&at->cache, size_class_for(sizeof *used), used);
 }
 
+// Of a closed mailbox: some sender took a place, and is still sharing its object.
+static inline bool mailbox_has_places_out(const mailbox *box) {
+    return atomic_load(&box->reserved) != atomic_load(&box->freed);
+}
+
 static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limit) {
     atomic_store_explicit(&box->limit, limit, memory_order_relaxed);
     mpsc_open(&box->queue, generation);

@@ -30,7 +30,8 @@ enum {
     X(WAIT_MESSAGE, "a message") X(WAIT_TAG, "a message with tag") X(WAIT_REPLY, "a reply from process") \
     X(WAIT_ROOM, "room in the mailbox of process") X(WAIT_JOIN, "the end of process") \
     X(WAIT_IO, "descriptor") X(WAIT_TIME, "a deadline") X(WAIT_CHILDREN, "its fork-join children") \
-    X(WAIT_HELPER, "a blocking call") X(WAIT_COLLECTORS, "the collectors")
+    X(WAIT_HELPER, "a blocking call") X(WAIT_COLLECTORS, "the collectors") \
+    X(WAIT_REGISTRATION, "a name to be registered")
 // clang-format on
 #define WAIT_NAME(name, text) name,
 typedef enum wait_reason { WAITS(WAIT_NAME) } wait_reason;

@@ -32,7 +32,7 @@ static scy_status await_reply(scy_process *self, scy_pid server, uintptr_t numbe
 
 scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
                        scy_message *reply, scy_deadline deadline) {
-    if (!request || !reply || server.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    if (!request || server.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
     scy_status status = process_before_wait(self, deadline);
     if (status != SCY_OK) return status;
@@ -47,7 +47,7 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
     if (answer == number) return process_after_wait(self, status);
     envelope *received = (envelope *)answer; // NOLINT(performance-no-int-to-ptr)
     if ((status = (scy_status)received->ticket) == SCY_OK)
-        mailbox_unpack(self, received, reply);
+        mailbox_unpack(self, received, reply ? reply : &(scy_message){0});
     else
         envelope_free(self->mutator.station, received);
     return status;

@@ -128,7 +128,8 @@ scy_status scy_set_options(scy_runtime *runtime, const scy_options *options) {
 
 scy_status scy_run_with(scy_runtime *runtime, const scy_spawn_options *options) {
     return runtime && options && !options->handler && !options->object &&
-                   !options->registered_name && !options->link && !options->monitor
+                   !options->registered_name && !options->link && !options->monitor &&
+                   !options->start_tag
                ? process_run(runtime, options, "scy_run")
                : SCY_INVALID_ARGUMENT;
 }

@@ -9,9 +9,24 @@
 #include "collectors/pacer.h"
 #include "runtime/report.h"
 
+// Passes over records whose last process has left its mailbox partly full.
+static process *take_record(heap_cache *cache) {
+    process *record, *passed = NULL;
+    while ((record = heap_allocate(cache, CLASS_PROCESS, sizeof *record)) &&
+           UNLIKELY(mailbox_has_places_out(&record->mailbox))) {
+        record->argument = passed;
+        passed = record;
+    }
+    for (process *next; passed; passed = next) {
+        next = passed->argument;
+        heap_free(cache, CLASS_PROCESS, passed);
+    }
+    return record;
+}
+
 // Takes a record, and a stack unless it is for a handler. Returns NULL if out of memory.
 static process *reserve(worker *at, process_sort sort, stack_class which) {
-    process *record = heap_allocate(&at->station->cache, CLASS_PROCESS, sizeof *record);
+    process *record = take_record(&at->station->cache);
     if (!record) return NULL;
     record->sort = (uint8_t)sort;
     record->stack_class = which;
@@ -65,8 +80,14 @@ static bool is_valid(const scy_spawn_options *options) {
             (options->stack_size >= SMALLEST_STACK && options->stack_size <= LARGEST_STACK));
 }
 
+static envelope *new_start_message(scy_process *self, uint32_t tag) {
+    envelope *made = envelope_new(self->mutator.station, (scy_pid){0}, &(scy_message){.tag = tag});
+    if (made) made->from = self->id;
+    return made;
+}
+
 static scy_status launch(scy_process *self, process *record, const scy_spawn_options *options,
-                         birth_ties *ties, scy_pid *child) {
+                         birth_ties *ties, envelope *first, scy_pid *child) {
     object *shared = NULL;
     scy_status status =
         options->object ? share_for_sending(self, options->object, &shared) : SCY_OK;
@@ -80,6 +101,10 @@ static scy_status launch(scy_process *self, process *record, const scy_spawn_opt
         return status;
     }
     publish(self->worker, record, id, options->mailbox_limit);
+    if (first) { // before anyone can look its name up
+        first->to = id;
+        mailbox_deliver(self->worker, record, first);
+    }
     ties_end_birth(self, ties);
     start(self->worker, record);
     if (child) *child = id;
@@ -97,7 +122,12 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     if (status != SCY_OK) return status;
     process *record = reserve(self->worker, options->handler ? SORT_HANDLER : SORT_FUNCTION,
                               stack_class_for(options->stack_size));
-    if ((status = record ? launch(self, record, options, &ties, child) : SCY_NO_MEMORY) != SCY_OK) {
+    envelope *first = options->start_tag ? new_start_message(self, options->start_tag) : NULL;
+    status = record && (first || !options->start_tag)
+                 ? launch(self, record, options, &ties, first, child)
+                 : SCY_NO_MEMORY;
+    if (status != SCY_OK) {
+        if (first) envelope_free(self->mutator.station, first);
         if (record) worker_free_process(self->worker, record);
         ties_abort_birth(self, &ties);
     }

@@ -1,6 +1,8 @@
 // A supervisor is a loop over its monitors' notices.
 #include "actors/spawn.h"
+#include "runtime/report.h"
 
+#include <inttypes.h>
 #include <scythe.h>
 
 enum { MOST_RESTARTS = 1000000, MOST_CHILDREN = 1 << 24 };
@@ -76,7 +78,12 @@ static scy_status on_notice(scy_process *self, supervision *it, const scy_messag
     it->children[index] = (child_state){
         .retired = rule == SCY_TEMPORARY || (rule == SCY_TRANSIENT && notice->integer == SCY_OK)};
     if (it->children[index].retired) return SCY_OK;
-    if (!may_restart(it)) return SCY_TOO_MANY_RESTARTS;
+    if (!may_restart(it)) {
+        report("supervisor %" PRIu64 " (%s) gave up on its child at index %zu, which ended with %s",
+               self->id.value, process_name(self->record), index,
+               scy_status_name((scy_status)notice->integer));
+        return SCY_TOO_MANY_RESTARTS;
+    }
     const size_t first = plan->strategy == SCY_ONE_FOR_ALL ? 0 : index;
     const size_t end = plan->strategy == SCY_ONE_FOR_ONE ? index + 1 : plan->child_count;
     stop_children(self, it, first, end);

@@ -108,19 +108,24 @@ static name *find_name(const scy_runtime *runtime, const char *text) {
     return found ? *found : NULL;
 }
 
+static bool is_valid_name(const char *text) {
+    return text && *text && strnlen(text, SCY_MAX_NAME_LENGTH + 1) <= SCY_MAX_NAME_LENGTH;
+}
+
 static scy_status new_name(const char *text, name **made) {
-    const size_t length = text ? strnlen(text, SCY_MAX_NAME_LENGTH + 1) : 0;
-    if (length == 0 || length > SCY_MAX_NAME_LENGTH) return SCY_INVALID_ARGUMENT;
+    if (!is_valid_name(text)) return SCY_INVALID_ARGUMENT;
+    const size_t length = strlen(text);
     if (!(*made = os_allocate(sizeof(name) + length + 1))) return SCY_NO_MEMORY;
     (*made)->text = memcpy(*made + 1, text, length);
     (*made)->tie.duty = DUTY_UNREGISTER;
     return SCY_OK;
 }
 
-static scy_status add_name(scy_runtime *runtime, name *added, process *record, scy_pid id) {
-    name **place = tsearch(added, &runtime->ties.names, by_text);
+static scy_status add_name(scy_process *self, name *added, process *record, scy_pid id) {
+    name **place = tsearch(added, &self->runtime->ties.names, by_text);
     if (!place || *place != added) return place ? SCY_IN_USE : SCY_NO_MEMORY;
     attach(&added->tie, record, id);
+    wait_queue_wake_all(&self->runtime->ties.awaiting_names, self->worker);
     return SCY_OK;
 }
 
@@ -150,8 +155,7 @@ scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spa
 scy_status ties_begin_birth(scy_process *self, birth_ties *planned, process *child, scy_pid id) {
     if (!planned->any) return SCY_OK;
     lock(self->runtime);
-    const scy_status status =
-        planned->name ? add_name(self->runtime, planned->name, child, id) : SCY_OK;
+    const scy_status status = planned->name ? add_name(self, planned->name, child, id) : SCY_OK;
     if (status != SCY_OK) {
         unlock(self->runtime);
         return status;
@@ -292,7 +296,7 @@ scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
     if (status != SCY_OK) return status;
     process *record = process_find(self->runtime, id);
     lock(self->runtime);
-    if ((status = record ? add_name(self->runtime, added, record, id) : SCY_NO_PROCESS) != SCY_OK) {
+    if ((status = record ? add_name(self, added, record, id) : SCY_NO_PROCESS) != SCY_OK) {
         os_free(added);
     } else if (!process_is(record, id)) {
         remove_name(self->runtime, added);
@@ -318,4 +322,24 @@ scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
     const scy_pid id = found ? found->tie.id : (scy_pid){0};
     unlock(runtime);
     return id;
+}
+
+scy_status scy_await_name(scy_process *self, const char *text, scy_pid *id, scy_deadline deadline) {
+    if (id) id->value = 0;
+    if (!is_valid_name(text)) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
+    wait_queue *awaiting = &self->runtime->ties.awaiting_names;
+    scy_status status = process_before_wait(self, deadline);
+    while (status == SCY_OK) {
+        waiter entry;
+        lock(self->runtime);
+        const name *found = find_name(self->runtime, text);
+        if (found && id) *id = found->tie.id;
+        if (!found) wait_queue_enter(awaiting, &entry, self->record);
+        unlock(self->runtime);
+        if (found) break;
+        status = process_wait(self, deadline, WAIT_REGISTRATION, 0);
+        wait_queue_leave(awaiting, &entry);
+    }
+    return process_after_wait(self, status);
 }

@@ -12,7 +12,8 @@
 
 typedef struct ties {
     pthread_mutex_t lock;
-    void *names; // a search tree
+    void *names;               // a search tree
+    wait_queue awaiting_names; // entered and woken under the lock
 } ties;
 
 // The ties that a child is born with.

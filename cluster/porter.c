@@ -97,7 +97,7 @@ static void do_rounds(scy_process *self, porter *it, round_sort sort) {
 }
 
 static void tick(scy_process *self, porter *it) {
-    if (scy_map_count(it->proxies) && scy_now() >= it->next_tick) do_rounds(self, it, TO_VOUCH);
+    if (scy_map_length(it->proxies) && scy_now() >= it->next_tick) do_rounds(self, it, TO_VOUCH);
 }
 
 // `pass` is scy_send_message or scy_forward.
@@ -123,8 +123,8 @@ static scy_status await_blank_request(scy_process *self, scy_pid from, scy_messa
 
 static scy_status make_request(scy_process *self, porter *it, const packet *head, void *object,
                                const char *reply_subject) {
-    if (scy_map_count(it->proxies) >= MOST_PROXIES) tick(self, it);
-    if (scy_map_count(it->proxies) >= MOST_PROXIES) return SCY_OVERLOADED;
+    if (scy_map_length(it->proxies) >= MOST_PROXIES) tick(self, it);
+    if (scy_map_length(it->proxies) >= MOST_PROXIES) return SCY_OVERLOADED;
     scy_string *reply = scy_new_string(self, reply_subject, strlen(reply_subject));
     proxy *one = scy_new(self, &proxy_type,
                          &(proxy){.way = it->way,
@@ -232,8 +232,8 @@ static scy_status serve(scy_process *self, porter *it) {
     for (scy_message message;; tick(self, it)) {
         SCY_FRAME(self);
         carry_all(self, it);
-        const scy_status status =
-            scy_receive(self, &message, scy_map_count(it->proxies) ? scy_after(TICK) : SCY_FOREVER);
+        const scy_status status = scy_receive(
+            self, &message, scy_map_length(it->proxies) ? scy_after(TICK) : SCY_FOREVER);
         if (status == SCY_CANCELLED) break;
         if (status == SCY_OK && is_notice(self, it, &message)) return (scy_status)message.integer;
     }

@@ -3,6 +3,7 @@
 // they are never paused with it. A push stores before it raises the length, and a pop lowers the
 // length first.
 #include "collections/writing.h"
+#include "runtime/report.h"
 
 #include <scythe.h>
 
@@ -56,6 +57,7 @@ void *scy_list_get(scy_process *self, const scy_list *list, size_t index) {
 }
 
 static void begin_write(scy_process *self, scy_list *list, const void *value) {
+    if (UNLIKELY(!list || !list->spine)) misuse("a list must come from scy_new_list");
     if (!prepare_write(self, list, value)) return;
     scy_read_begin(self);
     latch_take((latch *)&list->busy);

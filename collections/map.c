@@ -12,6 +12,7 @@
 // A shared map is read and written inside a read section.
 #include "collections/siphash.h"
 #include "collections/writing.h"
+#include "runtime/report.h"
 
 #include <scythe.h>
 
@@ -29,7 +30,12 @@ typedef struct key {
     uint64_t hash;
 } key;
 
+static void check_map(const scy_map *map) {
+    if (UNLIKELY(!map || !scy_peek(map, table))) misuse("a map must come from scy_new_map");
+}
+
 static key key_for(const scy_map *map, const void *text, size_t length) {
+    check_map(map);
     return (key){text, length, siphash(1, 3, map->seed, text, length)};
 }
 
@@ -71,7 +77,7 @@ scy_map *scy_new_map(scy_process *self, const scy_type *type) {
     return scy_return(self, made);
 }
 
-size_t scy_map_count(const scy_map *map) {
+size_t scy_map_length(const scy_map *map) {
     const int64_t count = __atomic_load_n(&map->count, __ATOMIC_RELAXED);
     return count > 0 ? (size_t)count : 0;
 }
@@ -126,7 +132,7 @@ static bool fill_some(scy_process *self, hash_table *table) {
 }
 
 static size_t fitting_size(const scy_map *map, const hash_table *table) {
-    const size_t size = table->buckets->length, count = scy_map_count(map);
+    const size_t size = table->buckets->length, count = scy_map_length(map);
     return count > size                                          ? 2 * size
            : size > LEAST_BUCKETS && count < size / SHRINK_RATIO ? size / 2
                                                                  : size;
@@ -213,6 +219,7 @@ bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *text, 
 
 // Goes by the low bits of the hash, with enough of them for a predecessor of twice the size.
 scy_list *scy_map_keys(scy_process *self, const scy_map *map) {
+    check_map(map);
     scy_list *keys = scy_new_list(self, &scy_list_type);
     SCY_FRAME(self);
     const hash_table *table = scy_get(self, map, table);

@@ -133,7 +133,7 @@ void frame_keep(mutator *self, object *kept) {
 
 void frame_return_slowly(mutator *self, object *returned) {
     if (mutator_depth(self) == 1)
-        misuse("scy_return needs a frame to return from, and %s is its process's first",
+        misuse("scy_return needs a frame to return from, and process %s has opened none",
                self->top->name);
     if (returned->tag == self->owner_tag - tag_for_owner(1) || !is_listable(self, returned)) return;
     mutator_reserve_entry(self);

@@ -25,7 +25,7 @@ enum { DEFAULT_PORT = 6379, MAX_RESTARTS = 5 };
 typedef enum message_tag { TAG_SIGNAL, TAG_SUPERVISOR_ENDED } message_tag;
 
 /* The exit reason of a process that has said what went wrong. */
-#define REPORTED SCY_FIRST_USER_REASON
+#define REPORTED SCY_USER_REASON(0)
 
 /* How long new clients stay in the kernel's queue when there is no room for another. */
 static const int64_t accept_pause = 50 * SCY_MILLISECOND;

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { GRAVES = 1 << 16, SCRIBBLE = 0xDB };
+enum { GRAVES = 1 << 16, SCRIBBLE = 0xDB, KIND_HASH_BITS = 18 };
 
 typedef struct grave {
     _Atomic uintptr_t start, end;
@@ -17,6 +17,7 @@ typedef struct grave {
 // All runtimes share these, since ASan's report says only what the address was.
 static grave graves[GRAVES];
 static atomic_size_t dug;
+static atomic_bool kinds_known[1 << KIND_HASH_BITS];
 
 #define PUT(place, value) atomic_store_explicit(&(place), value, memory_order_relaxed)
 
@@ -47,10 +48,20 @@ static void explain(uintptr_t address) {
     }
 }
 
+static atomic_bool *mark_of(const kind *any) {
+    return &kinds_known[(uintptr_t)any * UINT64_C(0x9E3779B97F4A7C15) >> (64 - KIND_HASH_BITS)];
+}
+
+void grave_note_kind(const kind *known) { PUT(*mark_of(known), true); }
+
 void grave_check(const object *suspect) {
-    if ((uintptr_t)suspect->kind != UINTPTR_MAX / UINT8_MAX * SCRIBBLE) return;
-    explain((uintptr_t)suspect);
-    misuse("a freed object was passed to Scythe");
+    if ((uintptr_t)suspect->kind == UINTPTR_MAX / UINT8_MAX * SCRIBBLE) {
+        explain((uintptr_t)suspect);
+        misuse("a freed object was passed to Scythe");
+    }
+    if (!suspect->kind || !atomic_load_explicit(mark_of(suspect->kind), memory_order_relaxed))
+        misuse("Scythe was given a pointer that is not to an object; a process takes plain C "
+               "memory through the `data` option");
 }
 
 #ifdef SCYTHE_ASAN

@@ -11,7 +11,10 @@
 // moving space, and `frame` for what a collector freed.
 void grave_dig(void *block, size_t size, const char *type, const char *frame);
 
-// Stops the program if the object has been freed.
+// Remembers a kind for good, so that grave_check can tell an object from other memory.
+void grave_note_kind(const kind *known);
+
+// Stops the program if the object has been freed, or never was one.
 void grave_check(const object *suspect);
 
 #else
@@ -19,6 +22,7 @@ void grave_check(const object *suspect);
 static inline void grave_dig(void *block, size_t size, const char *type, const char *frame) {
     (void)block, (void)size, (void)type, (void)frame;
 }
+static inline void grave_note_kind(const kind *known) { (void)known; }
 static inline void grave_check(const object *suspect) { (void)suspect; }
 
 #endif

@@ -1,5 +1,6 @@
 #include "runtime/registry.h"
 
+#include "runtime/graves.h"
 #include "runtime/groups.h"
 #include "runtime/os.h"
 
@@ -31,6 +32,7 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
     kind *fresh = NULL;
     const scy_status status = kind_create(type, &fresh, fault);
     if (status != SCY_OK) return status;
+    grave_note_kind(fresh);
     kind_map_add(draft, fresh);
     vector_push(&types->kinds, fresh);
     *found = fresh;

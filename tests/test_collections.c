@@ -89,7 +89,7 @@ PROCESS_TEST(a_map_matches_a_plain_array_as_it_grows_and_shrinks) {
             expected[key] = value;
             const long *found = scy_map_get(self, map, &probe, sizeof probe);
             CHECK_EQ(found ? *found : 0, expected[probe]);
-            CHECK_EQ(scy_map_count(map), count);
+            CHECK_EQ(scy_map_length(map), count);
             if (step % 997 == 0) CHECK_EQ(scy_list_length(scy_map_keys(self, map)), count);
         }
         CHECK(!scy_map_set(self, map, NULL, 0, new_number(self, 1)) &&
@@ -115,7 +115,7 @@ static void count_and_churn(scy_process *self, void *map) {
 PROCESS_TEST_ON(a_shared_map_loses_no_write_while_it_resizes, 4, 1) {
     scy_map *map = scy_new_map(self, &tally_type);
     in_parallel(self, count_and_churn, map);
-    CHECK_EQ(scy_map_count(map), 50);
+    CHECK_EQ(scy_map_length(map), 50);
     for (long key = 0; key < 50; key++)
         CHECK_EQ(*(long *)scy_map_get(self, map, &key, sizeof key), WRITERS * EACH / 50);
 }
@@ -168,7 +168,21 @@ FAILURE_TEST(a_map_needs_a_map_type, SCY_INVALID_TYPE, "SCY_MAP_TYPE") {
     scy_new_map(self, &numbers_type);
 }
 
-RUN_TESTS(TEST(strings_format_join_and_compare), TEST(a_list_grows_and_shrinks_on_every_rung),
+MISUSE_TEST(a_map_from_scy_new_is_refused, "scy_new_map") {
+    scy_map_set(self, scy_new(self, &tally_type, NULL), "k", 1, new_number(self, 1));
+}
+
+MISUSE_TEST(a_list_from_scy_new_is_refused, "scy_new_list") {
+    scy_list_push(self, scy_new(self, &numbers_type, NULL), new_number(self, 1));
+}
+
+MISUSE_TEST(a_collection_goes_by_the_name_of_its_type, "not tally_type") {
+    scy_list_push(self, scy_new_list(self, &numbers_type), scy_new_map(self, &tally_type));
+}
+
+RUN_TESTS(TEST(a_map_from_scy_new_is_refused), TEST(a_list_from_scy_new_is_refused),
+          TEST(a_collection_goes_by_the_name_of_its_type), TEST(strings_format_join_and_compare),
+          TEST(a_list_grows_and_shrinks_on_every_rung),
           TEST(a_shared_list_loses_and_doubles_nothing),
           TEST(a_map_matches_a_plain_array_as_it_grows_and_shrinks),
           TEST(a_shared_map_loses_no_write_while_it_resizes), TEST(each_map_has_its_own_seed),

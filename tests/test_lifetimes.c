@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#define CRASH ((scy_status)(SCY_FIRST_USER_REASON + 7))
+#define CRASH SCY_USER_REASON(7)
 
 // NOLINTNEXTLINE(misc-no-recursion)
 static void descend_and_exit(scy_process *self, void *deaths) {
@@ -188,6 +188,71 @@ static scy_pid await_name(scy_process *self, const char *name, scy_pid unlike) {
 static void clear_log(void) {
     memset(log_text, 0, sizeof log_text);
     log_length = 0;
+}
+
+static void expect_name(scy_process *self, void *name) {
+    scy_pid found;
+    const scy_status status = scy_await_name(self, name, &found, SCY_FOREVER);
+    CHECK_EQ(found.value, scy_lookup(scy_runtime_of(self), name).value);
+    scy_exit(self, status);
+}
+
+PROCESS_TEST(a_wait_for_a_name_ends_with_that_name_a_deadline_or_a_cancellation) {
+    const scy_spawn_options expecting = {expect_name, .data = "late", .monitor = true};
+    scy_pid found = scy_self(self);
+    CHECK_EQ(scy_await_name(self, "", NULL, SCY_FOREVER), SCY_INVALID_ARGUMENT);
+    for (int round = 0; round < 200; round++) {
+        const scy_pid cancelled = spawn_with(self, expecting);
+        for (int i = 0; i < 3; i++) spawn_with(self, expecting);
+        CHECK_OK(scy_register(self, "other", scy_self(self)));
+        CHECK_EQ(scy_await_name(self, "late", &found, scy_after(round * 1000)), SCY_TIMED_OUT);
+        CHECK_EQ(found.value, 0);
+        CHECK_OK(scy_cancel(self, cancelled));
+        CHECK_EQ(receive(self).integer, SCY_CANCELLED);
+        const scy_pid late =
+            spawn_with(self, (scy_spawn_options){await_message, .registered_name = "late"});
+        for (int i = 0; i < 3; i++) CHECK_EQ(receive(self).integer, SCY_OK);
+        CHECK_OK(scy_await_name(self, "late", NULL, SCY_NO_WAIT));
+        CHECK_OK(scy_send_integer(self, late, 0, 0));
+        join(self, late);
+        CHECK(scy_unregister(self, "other"));
+    }
+}
+
+enum { STARTED = 1, ASK, FAIL };
+
+static void count_starts(scy_process *self, void *starts, const scy_message *message) {
+    *(long *)starts += message->tag == STARTED;
+    if (message->tag == ASK) scy_reply(self, message, &(scy_message){.integer = *(long *)starts});
+    if (message->tag == FAIL) scy_exit(self, CRASH);
+}
+
+static void restart_until_given_up(scy_process *self, void *unused) {
+    long starts = 0;
+    const scy_child child = {{.handler = count_starts,
+                              .data = &starts,
+                              .registered_name = "counter",
+                              .start_tag = STARTED}};
+    scy_supervisor plan = {&child, 1, .max_restarts = 99, .period = 1000 * SCY_SECOND};
+    spawn_with(self,
+               (scy_spawn_options){supervise, .data = &plan, .name = "boss", .monitor = true});
+    for (long round = 1; round <= 100; round++) {
+        scy_pid counter;
+        scy_message reply;
+        CHECK_OK(scy_await_name(self, "counter", &counter, SCY_FOREVER));
+        CHECK_OK(scy_request(self, counter, &(scy_message){ASK}, &reply, SCY_FOREVER));
+        CHECK_EQ(reply.integer, round);
+        CHECK_OK(scy_request(self, counter, &(scy_message){ASK}, NULL, SCY_FOREVER));
+        CHECK_EQ(scy_request(self, counter, &(scy_message){FAIL}, NULL, SCY_FOREVER),
+                 SCY_NO_PROCESS);
+    }
+    CHECK_EQ(receive(self).integer, SCY_TOO_MANY_RESTARTS);
+}
+
+static void a_start_message_comes_first_at_each_restart_and_giving_up_is_logged(void **state) {
+    const outcome result = run_in_child(restart_until_given_up, 2);
+    assert_int_equal(result.exit_code, SCY_OK);
+    assert_mentions(&result, "(boss) gave up on its child at index 0");
 }
 
 PROCESS_TEST(each_strategy_restarts_its_own_children_and_stops_them_in_reverse) {
@@ -391,6 +456,8 @@ RUN_TESTS(TEST(an_exit_at_any_depth_ends_all_frames_and_leaks_nothing),
           TEST(a_failure_spreads_along_links_and_a_normal_end_does_not),
           TEST(a_notice_comes_once_for_each_monitor_even_to_a_full_mailbox),
           TEST(a_name_is_unique_and_clears_on_exit),
+          TEST(a_wait_for_a_name_ends_with_that_name_a_deadline_or_a_cancellation),
+          TEST(a_start_message_comes_first_at_each_restart_and_giving_up_is_logged),
           TEST(each_strategy_restarts_its_own_children_and_stops_them_in_reverse),
           TEST(restart_rules_and_the_restart_limit_hold),
           TEST(a_stubborn_child_is_killed_and_so_are_those_of_a_killed_supervisor),

@@ -108,7 +108,31 @@ PROCESS_TEST_ON(a_waiting_send_never_reaches_the_next_process_in_the_same_record
     while (stats(self).processes_ended + 1 < stats(self).processes_spawned) scy_yield(self);
 }
 
-RUN_TESTS(TEST(a_message_carries_its_tag_integer_object_and_sender),
+typedef struct long_send {
+    scy_pid to;
+    atomic_bool begun;
+} long_send;
+
+static void send_large_graph(scy_process *self, void *argument) {
+    long_send *it = argument;
+    const node *chain = new_chain(self, SCALED(500000, 20000));
+    it->begun = true;
+    scy_send(self, it->to, 0, chain);
+}
+
+PROCESS_TEST_ON(a_send_to_a_process_that_ends_takes_no_place_from_the_next, 1, 1) {
+    const scy_spawn_options bounded = {await_message, .mailbox_limit = 1};
+    long_send it = {spawn_with(self, bounded)};
+    const scy_pid sender = spawn_on(self, send_large_graph, &it);
+    while (!it.begun) scy_yield(self);
+    scy_cancel(self, it.to);
+    join(self, it.to);
+    CHECK_OK(scy_send_message(self, spawn_with(self, bounded), &(scy_message){0}, SCY_NO_WAIT));
+    join(self, sender);
+}
+
+RUN_TESTS(TEST(a_send_to_a_process_that_ends_takes_no_place_from_the_next),
+          TEST(a_message_carries_its_tag_integer_object_and_sender),
           TEST(receive_times_out_and_not_before_its_deadline),
           TEST(each_senders_order_is_kept_with_and_without_a_limit),
           TEST(a_send_to_a_dead_or_made_up_process_changes_nothing),

@@ -95,6 +95,17 @@ static void a_stale_argument_is_reported_with_its_type_and_frame(void **state) {
     assert_reported(pass_stale, "type node, which was freed in frame make_stale");
 }
 
-RUN_TESTS(TEST(a_race_is_reported_even_on_one_worker_and_nothing_else_is),
+static void send_plain_memory(scy_process *self, void *unused) {
+    static long plain[8];
+    scy_send(self, scy_self(self), 0, plain + 4);
+}
+
+static void a_pointer_to_plain_memory_is_reported(void **state) {
+    if (!FINDS_STALE_ARGUMENTS) skip();
+    assert_reported(send_plain_memory, "not to an object");
+}
+
+RUN_TESTS(TEST(a_pointer_to_plain_memory_is_reported),
+          TEST(a_race_is_reported_even_on_one_worker_and_nothing_else_is),
           TEST(a_stale_read_is_reported_with_its_type_and_frame),
           TEST(a_stale_argument_is_reported_with_its_type_and_frame))

@@ -18,7 +18,7 @@ enum {
 };
 
 /* The exit reason of a process that has reported an error in its program. */
-#define LISP_ERROR SCY_FIRST_USER_REASON
+#define LISP_ERROR SCY_USER_REASON(0)
 
 typedef enum value_kind {
     KIND_VOID,

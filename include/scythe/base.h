@@ -77,6 +77,9 @@ typedef enum scy_status {
     // clang-format on
 } scy_status;
 
+/** Your own reason `number`, from 0, as a ::scy_status for scy_exit() or scy_refuse(). */
+#define SCY_USER_REASON(number) ((scy_status)(SCY_FIRST_USER_REASON + (number)))
+
 /** Returns the identifier of a status, such as `"SCY_TIMED_OUT"`. */
 SCY_API const char *scy_status_name(scy_status status);
 

@@ -2,6 +2,8 @@
  * Strings, lists and maps. They are ordinary objects: store, send, lend or freeze them. Once
  * shared, any number of processes may read and write one at the same time, and each call is atomic.
  *
+ * A field that holds a typed list or map must name that very type, or ::scy_any_type.
+ *
  * Every object that these calls return is listed in the current frame. Errors end the process, as
  * for scy_new().
  */
@@ -49,7 +51,7 @@ SCY_API const scy_type scy_list_type;
 #define SCY_LIST_TYPE(name, target)               \
     SCY_ARRAY_TYPE(name##_segment, target);       \
     SCY_ARRAY_TYPE(name##_spine, name##_segment); \
-    SCY_TYPE(name, scy_list_, SCY_IMMUTABLE(spine, name##_spine))
+    SCY_STRUCT_TYPE_(name, #name, scy_list_, SCY_IMMUTABLE(spine, name##_spine))
 
 /** Makes an empty list of ::scy_list_type, or of a type from #SCY_LIST_TYPE. */
 SCY_API scy_list *scy_new_list(scy_process *self, const scy_type *type);
@@ -78,19 +80,21 @@ SCY_API const scy_type scy_map_type;
 
 /** Defines `const scy_type name` for maps to `target`, which are cheaper to collect. It also
  * defines `name_entry`, `name_buckets` and `name_table`. */
-#define SCY_MAP_TYPE(name, target)                                                 \
-    SCY_TYPE(name##_entry, scy_map_entry_, SCY_IMMUTABLE(next, name##_entry),      \
-             SCY_IMMUTABLE(key, scy_string_type), SCY_IMMUTABLE(value, target));   \
-    SCY_ARRAY_TYPE(name##_buckets, name##_entry);                                  \
-    SCY_TYPE(name##_table, scy_map_table_, SCY_IMMUTABLE(buckets, name##_buckets), \
-             SCY_MUTABLE(previous, name##_buckets));                               \
-    SCY_TYPE(name, scy_map_, SCY_MUTABLE(table, name##_table))
+#define SCY_MAP_TYPE(name, target)                                                           \
+    SCY_STRUCT_TYPE_(name##_entry, #name "_entry", scy_map_entry_,                           \
+                     SCY_IMMUTABLE(next, name##_entry), SCY_IMMUTABLE(key, scy_string_type), \
+                     SCY_IMMUTABLE(value, target));                                          \
+    SCY_ARRAY_TYPE(name##_buckets, name##_entry);                                            \
+    SCY_STRUCT_TYPE_(name##_table, #name "_table", scy_map_table_,                           \
+                     SCY_IMMUTABLE(buckets, name##_buckets),                                 \
+                     SCY_MUTABLE(previous, name##_buckets));                                 \
+    SCY_STRUCT_TYPE_(name, #name, scy_map_, SCY_MUTABLE(table, name##_table))
 
 /** Makes an empty map of ::scy_map_type, or of a type from #SCY_MAP_TYPE. */
 SCY_API scy_map *scy_new_map(scy_process *self, const scy_type *type);
 
 /** Returns the number of keys. It lags behind writes that are under way. */
-SCY_API size_t scy_map_count(const scy_map *map);
+SCY_API size_t scy_map_length(const scy_map *map);
 
 /** Returns the value of the `length` bytes at `key`, or NULL. */
 SCY_API void *scy_map_get(scy_process *self, const scy_map *map, const void *key, size_t length);

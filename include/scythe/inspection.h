@@ -50,7 +50,8 @@ typedef struct scy_census_row {
 /** Counts the reachable objects by type, and fills up to `room` rows, most bytes first.
  *
  * Each process walks its own objects at its next wait or check, inside a read section, so this
- * costs time and memory in proportion to the whole heap. Nothing stops meanwhile.
+ * costs time and memory in proportion to the whole heap. Nothing stops meanwhile, so an object that
+ * changes hands can be missed.
  * @param count Receives how many types there are.
  * @return ::SCY_OK; ::SCY_TIMED_OUT or ::SCY_CANCELLED, with the counts of the processes that had
  *         answered (one that is stuck in plain C cannot); ::SCY_NO_MEMORY. */

@@ -63,6 +63,13 @@ SCY_API bool scy_unregister(scy_process *self, const char *name);
  * Any thread may call it. */
 SCY_API scy_pid scy_lookup(scy_runtime *runtime, const char *name);
 
+/** As scy_lookup(), but waits until some process has the name, as a supervisor's child soon will.
+ * @param process Receives its id, or zero on failure. May be NULL.
+ * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED, or ::SCY_INVALID_ARGUMENT for a name that is
+ * empty or too long. */
+SCY_API scy_status scy_await_name(scy_process *self, const char *name, scy_pid *process,
+                                  scy_deadline deadline);
+
 /** Which children restart when one has to. */
 typedef enum scy_strategy {
     SCY_ONE_FOR_ONE, /**< That one alone. */
@@ -79,7 +86,7 @@ typedef enum scy_restart {
 
 /** One child of a supervisor. */
 typedef struct scy_child {
-    scy_spawn_options options; /**< Its `link` and `monitor` are ignored. */
+    scy_spawn_options options; /**< For each start alike. Its `link` and `monitor` are ignored. */
     scy_restart restart;       /**< When it restarts. */
     int64_t patience; /**< Nanoseconds from cancelling it to killing it. 0: five seconds. */
     uint64_t reserved_[2];

@@ -40,10 +40,10 @@ SCY_API scy_status scy_receive_tag(scy_process *self, uint32_t tag, scy_message 
                                    scy_deadline deadline);
 
 /** Sends a message and waits for its reply, which does not pass through the caller's mailbox.
+ * @param reply May be NULL.
  * @return As scy_send_message(), or the reason given to scy_refuse(). ::SCY_NO_PROCESS also if the
- * server ends without replying, and
- *         ::SCY_INVALID_ARGUMENT if it is the caller. After a time-out the server may still act on
- *         the request, but its reply is dropped. */
+ *         server ends without replying, and ::SCY_INVALID_ARGUMENT if it is the caller. After a
+ *         time-out the server may still act on the request, but its reply is dropped. */
 SCY_API scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
                                scy_message *reply, scy_deadline deadline);
 

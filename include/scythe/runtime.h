@@ -22,9 +22,8 @@ SCY_API scy_status scy_start(const scy_options *options, scy_runtime **runtime);
  *         from starting. */
 SCY_API scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data);
 
-/** As scy_run(), for a process with options. `handler`, `object`, `registered_name`, `link` and
- * `monitor` give
- * ::SCY_INVALID_ARGUMENT. */
+/** As scy_run(), for a process with options. `handler`, `object`, `registered_name`,
+ * `start_tag`, `link` and `monitor` give ::SCY_INVALID_ARGUMENT. */
 SCY_API scy_status scy_run_with(scy_runtime *runtime, const scy_spawn_options *options);
 
 /** Cancels every process, refuses new ones, and waits for them to end. Supervisors stop their own

@@ -74,19 +74,8 @@ SCY_API const scy_type scy_array_type;
 
 /** Defines `const scy_type name` for the C type `type`, at file scope. One to 17 items follow: a
  * #SCY_MUTABLE or #SCY_IMMUTABLE for each member that refers to an object, and maybe a
- * #SCY_FINALIZER. */
-#define SCY_TYPE(name, type, ...)                                                  \
-    SCY_DECLARE_TYPE(name);                                                        \
-    static const scy_field name##_fields_[] = {                                    \
-        SCY_EACH_(Fields, type, __VA_ARGS__){NULL, 0, NULL, false, 0}};            \
-    const scy_type name = {#type,                                                  \
-                           SCY_SHAPE_STRUCT,                                       \
-                           sizeof(type),                                           \
-                           __alignof__(type),                                      \
-                           name##_fields_,                                         \
-                           sizeof name##_fields_ / sizeof(scy_field) - 1,          \
-                           SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0, \
-                           {0}}
+ * #SCY_FINALIZER. With none of those, use #SCY_SINGULAR_TYPE. */
+#define SCY_TYPE(name, type, ...) SCY_STRUCT_TYPE_(name, #type, type, __VA_ARGS__)
 
 /** Defines `const scy_type name` for a C type that is a *singular*: it holds no references.
  * It has no finalizer. */
@@ -121,6 +110,19 @@ typedef struct scy_type_fault {
 SCY_API scy_status scy_check_type(scy_process *self, const scy_type *type, scy_type_fault *fault);
 
 /* The rest is the machinery of the macros above. */
+
+#define SCY_STRUCT_TYPE_(name, label, type, ...)                                   \
+    SCY_DECLARE_TYPE(name);                                                        \
+    static const scy_field name##_fields_[] = {                                    \
+        SCY_EACH_(Fields, type, __VA_ARGS__){NULL, 0, NULL, false, 0}};            \
+    const scy_type name = {label,                                                  \
+                           SCY_SHAPE_STRUCT,                                       \
+                           sizeof(type),                                           \
+                           __alignof__(type),                                      \
+                           name##_fields_,                                         \
+                           sizeof name##_fields_ / sizeof(scy_field) - 1,          \
+                           SCY_EACH_(Hooks, type, __VA_ARGS__)(scy_finalizer *) 0, \
+                           {0}}
 
 #define SCY_ARRAY_TYPE_(name, target, is_mutable)                                  \
     SCY_DECLARE_TYPE(name);                                                        \

@@ -87,6 +87,7 @@ static void converse(scy_process *self, void *unused) {
                                                   .link = true,
                                                   .monitor = true,
                                                   .mailbox_limit = 1,
+                                                  .start_tag = 1,
                                                   .stack_size = 1 << 20},
                              &server)))
         return;
@@ -111,15 +112,16 @@ static scy_simulation_report tour(uint64_t first_failure, uint64_t failures) {
     options.verify = 1;
     scy_runtime *runtime;
     finished = 0;
+    bool whole = true;
     if (went(scy_start(&options, &runtime))) {
         scy_function *const legs[] = {climb_the_ladder, move_about, fill_collections, converse};
         for (int i = 0; i < 4; i++) went(scy_run(runtime, legs[i], NULL));
         went(scy_thread_send(runtime, scy_lookup(runtime, "server"), &(scy_message){0},
                              SCY_FOREVER));
-        CHECK_EQ(scy_stop(runtime, NULL), 0);
+        whole = CHECK_EQ(scy_stop(runtime, NULL), 0);
     }
-    if (!CHECK_EQ(scy_simulation_so_far().outstanding, 0))
-        printf("with request %lu failing\n", first_failure);
+    if (!CHECK_EQ(scy_simulation_so_far().outstanding, 0) || !whole)
+        printf("with %lu requests failing from number %lu\n", failures, first_failure);
     return scy_simulation_so_far();
 }
 
@@ -133,12 +135,13 @@ static void each_failure_gives_a_named_error_and_no_leak(void **state) {
     for (uint64_t n = 1; n <= requests; n++) {
         tour(n, 1);
         disturbed += finished < 4;
-        tour(n, 20);
+        tour(n, n % 2 ? 20 : 500);
     }
     dup2(errors, STDERR_FILENO);
-    printf("failed each of %lu requests alone and with the next 19; %d of them ended a leg of the "
-           "tour\n",
-           requests, disturbed);
+    printf(
+        "failed each of %lu requests alone and with those after it; %d of them ended a leg of the "
+        "tour\n",
+        requests, disturbed);
     assert_true(disturbed > 100);
     assert_checks_passed();
 }
