@@ -126,8 +126,9 @@ static bool forward_roots(const copying run) {
     const vector *roots = &run.mutator->space->roots;
     for (size_t i = 0; i < roots->count; i += 2) {
         void *target = *(slot *)roots->items[i];
-        if (target && !mutator_is_lent(run.mutator, checked_object(target)) &&
-            !forward(run, &target))
+        if (!target) continue;
+        grave_check(object_of(target)); // but not its kind, which may be a forwarding address
+        if (!mutator_is_lent(run.mutator, object_of(target)) && !forward(run, &target))
             return false;
     }
     for (size_t i = 0; i < roots->count; i += 2) {

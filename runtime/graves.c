@@ -48,17 +48,19 @@ static void explain(uintptr_t address) {
     }
 }
 
+void grave_check(const object *suspect) {
+    if ((uintptr_t)suspect->kind != UINTPTR_MAX / UINT8_MAX * SCRIBBLE) return;
+    explain((uintptr_t)suspect);
+    misuse("a freed object was passed to Scythe");
+}
+
 static atomic_bool *mark_of(const kind *any) {
     return &kinds_known[(uintptr_t)any * UINT64_C(0x9E3779B97F4A7C15) >> (64 - KIND_HASH_BITS)];
 }
 
 void grave_note_kind(const kind *known) { PUT(*mark_of(known), true); }
 
-void grave_check(const object *suspect) {
-    if ((uintptr_t)suspect->kind == UINTPTR_MAX / UINT8_MAX * SCRIBBLE) {
-        explain((uintptr_t)suspect);
-        misuse("a freed object was passed to Scythe");
-    }
+void grave_check_kind(const object *suspect) {
     if (!suspect->kind || !atomic_load_explicit(mark_of(suspect->kind), memory_order_relaxed))
         misuse("Scythe was given a pointer that is not to an object; a process takes plain C "
                "memory through the `data` option");
