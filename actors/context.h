@@ -30,9 +30,42 @@ typedef struct context {
 // Suspends the caller into `*save`, and has the call that saved `resume` return `value`.
 void *stack_switch(void **save, void *resume, void *value);
 
-// The same but quicker, for a caller whose floating-point modes are still those from stack_modes.
-void *stack_switch_knowing(void **save, void *resume, void *value, uint64_t modes);
+// stack_resume is the same but quicker, for a worker whose floating-point modes are still those
+// from stack_modes.
+#ifdef __x86_64__
+
 uint64_t stack_modes(void);
+
+#ifdef __AVX512F__
+#define WIDE_REGISTERS                                                                            \
+    "xmm16", "xmm17", "xmm18", "xmm19", "xmm20", "xmm21", "xmm22", "xmm23", "xmm24", "xmm25",     \
+        "xmm26", "xmm27", "xmm28", "xmm29", "xmm30", "xmm31", "k0", "k1", "k2", "k3", "k4", "k5", \
+        "k6", "k7",
+#else
+#define WIDE_REGISTERS
+#endif
+
+// A process leaves by a call and a jump, and this resumes one by a jump and a return. So the CPU
+// sees a call that returns, and predicts it. The caller must not be a leaf, with data below rsp.
+ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, uint64_t modes) {
+    __asm__ volatile("leaq 1f(%%rip), %%r8; jmp stack_resume_by_return; 1:"
+                     : "+D"(save), "+S"(resume), "+d"(value), "+c"(modes)
+                     :
+                     : "rax", "r8", "r9", "r10", "r11", "xmm0", "xmm1", "xmm2", "xmm3", "xmm4",
+                       "xmm5", "xmm6", "xmm7", "xmm8", "xmm9", "xmm10", "xmm11", "xmm12", "xmm13",
+                       "xmm14", "xmm15", WIDE_REGISTERS "cc", "memory");
+}
+
+#else
+
+static inline uint64_t stack_modes(void) { return 0; }
+
+ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, uint64_t modes) {
+    (void)modes; // reading them is quick here
+    stack_switch(save, resume, value);
+}
+
+#endif
 
 // Suspends the caller into `*save`, and calls `entry(value)` on a new stack. It must not return.
 void *stack_start(void **save, void *top, void *value, void (*entry)(void *));

@@ -50,18 +50,6 @@
 
     .text
 
-function stack_modes
-    mrs x0, fpcr
-    ret
-    .cfi_endproc
-    .size stack_modes, . - stack_modes
-
-// Reading the modes is quick here.
-function stack_switch_knowing
-    b stack_switch
-    .cfi_endproc
-    .size stack_switch_knowing, . - stack_switch_knowing
-
 // Both stacks have the same layout, so one set of unwind rules holds across the switch.
 function stack_switch
     suspend

@@ -32,6 +32,34 @@
     fnstcw 4(%rsp)
 .endm
 
+// Moves to the stack in rsi, and pops all but its return address. The current modes are in eax and
+// cx. Both stacks have the same layout, so one set of unwind rules holds across the switch.
+.macro resume
+    movq %rsi, %rsp
+    cmpl (%rsp), %eax // loading the modes is slow, and they seldom differ
+    jne 2f
+    cmpw 4(%rsp), %cx
+    jne 2f
+1:  .cfi_remember_state
+    addq $8, %rsp
+    .cfi_adjust_cfa_offset -8
+    restore %r15
+    restore %r14
+    restore %r13
+    restore %r12
+    restore %rbx
+    restore %rbp
+    movq %rdx, %rax
+.endm
+
+// The rare branch of `resume`.
+.macro set_modes
+2:  .cfi_restore_state
+    ldmxcsr (%rsp)
+    fldcw 4(%rsp)
+    jmp 1b
+.endm
+
 .macro function name
     .globl \name
     .hidden \name
@@ -52,41 +80,34 @@ function stack_modes
     .cfi_endproc
     .size stack_modes, . - stack_modes
 
-function stack_switch_knowing
+// Only stack_resume jumps here, with the address at which to go on in r8.
+function stack_resume_by_return
+    .cfi_def_cfa_offset 0
+    .cfi_register %rip, %r8
+    pushq %r8
+    .cfi_adjust_cfa_offset 8
+    .cfi_offset %rip, -8
     suspend
     movq %rcx, (%rsp)
     movl %ecx, %eax
     shrq $32, %rcx
-    jmp 3f
+    resume
+    ret
+    set_modes
     .cfi_endproc
-    .size stack_switch_knowing, . - stack_switch_knowing
+    .size stack_resume_by_return, . - stack_resume_by_return
 
-// Both stacks have the same layout, so one set of unwind rules holds across the switch.
 function stack_switch
     suspend
     read_modes
     movl (%rsp), %eax
     movzwl 4(%rsp), %ecx
-3:  movq %rsi, %rsp
-    cmpl (%rsp), %eax // loading the modes is slow, and they seldom differ
-    jne 2f
-    cmpw 4(%rsp), %cx
-    jne 2f
-1:  .cfi_remember_state
-    addq $8, %rsp
+    resume
+    popq %rcx
     .cfi_adjust_cfa_offset -8
-    restore %r15
-    restore %r14
-    restore %r13
-    restore %r12
-    restore %rbx
-    restore %rbp
-    movq %rdx, %rax
-    ret
-2:  .cfi_restore_state
-    ldmxcsr (%rsp)
-    fldcw 4(%rsp)
-    jmp 1b
+    .cfi_register %rip, %rcx
+    jmp *%rcx
+    set_modes
     .cfi_endproc
     .size stack_switch, . - stack_switch
 

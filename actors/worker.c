@@ -40,7 +40,7 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     if (resume) {
         const uint64_t modes = self->float_modes;
         context_depart(&note, &record->context, false);
-        stack_switch_knowing(&self->context.stack_pointer, resume, self, modes);
+        stack_resume(&self->context.stack_pointer, resume, self, modes);
     } else {
         stack *own = record->stack;
         if (!own)
