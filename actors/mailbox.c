@@ -101,11 +101,21 @@ static SLOW_PATH void uncount(process *target, envelope *refused) {
     refused->counted = refused->flagged = false;
 }
 
+// A parked receiver is claimed first. It cannot run until it is queued, so if its mailbox is still
+// vacant then, a plain store delivers the message.
 ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
+    mpsc *queue = &target->mailbox.queue;
+    const uint64_t tenancy = sent->to.value >> RECORD_NUMBER_BITS;
     count_in(target, sent);
-    const mpsc_result result =
-        mpsc_push(&target->mailbox.queue, sent->to.value >> RECORD_NUMBER_BITS, &sent->link);
-    if (result == MPSC_FIRST) scheduler_wake(from, target);
+    const bool claimed =
+        scheduler_is_parked(target) && mpsc_is_vacant(queue, tenancy) && scheduler_claim(target);
+    mpsc_result result = MPSC_FIRST;
+    if (claimed && LIKELY(mpsc_is_vacant(queue, tenancy)))
+        mpsc_place(queue, &sent->link);
+    else
+        result = mpsc_push(queue, tenancy, &sent->link);
+    if (claimed || (result == MPSC_FIRST && scheduler_notify(target)))
+        scheduler_hand_off(from, target);
     if (UNLIKELY(result == MPSC_CLOSED)) uncount(target, sent);
     return result != MPSC_CLOSED;
 }
@@ -237,13 +247,13 @@ ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_mes
         if (!found) {
             status = process_wait(self, deadline, tag ? WAIT_TAG : WAIT_MESSAGE, tag ? *tag : 0);
         } else if (UNLIKELY(found->to.value != self->id.value)) {
-            *link = found->link.next;
+            mpsc_remove_at(link, &found->link);
             discard(self, box, found);
         } else if (tag && found->tag != *tag) {
             link = &found->link.next;
         } else {
             if (found->object && !vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
-            *link = found->link.next;
+            mpsc_remove_at(link, &found->link);
             unpack(self, found, message);
             return SCY_OK;
         }

@@ -10,8 +10,8 @@
 
 #include <scythe/processes.h>
 
-// Senders write the part before `queue.oldest`, and the receiver the rest. The counts of places
-// carry over to the record's next process.
+// Senders write the part before `queue.oldest`, and the receiver the rest unless it is parked. The
+// counts of places carry over to the record's next process.
 typedef struct mailbox {
     _Atomic uint32_t limit;         // zero for none
     _Atomic uint32_t reserved;      // places ever taken under a limit

@@ -24,13 +24,20 @@ void scheduler_enqueue(worker *from, process *runnable);
 void scheduler_requeue(worker *self, process *yielded);
 void scheduler_hand_off(worker *from, process *woken);
 
-// Returns true if the caller must queue the process. Release pairs with the worker that runs it.
+static inline bool scheduler_is_parked(const process *record) {
+    return atomic_load_explicit(&record->state, memory_order_relaxed) == RUN_PARKED;
+}
+
+// These two return true if the caller must queue the process. Release pairs with the worker that
+// runs it, and acquire with the one that parked it.
+static inline bool scheduler_claim(process *record) {
+    return atomic_compare_exchange_strong_explicit(&record->state, &(uint8_t){RUN_PARKED},
+                                                   RUN_RUNNING, UNANNOUNCED_ACQ_REL,
+                                                   memory_order_relaxed);
+}
+
 static inline bool scheduler_notify(process *record) {
-    uint8_t parked = RUN_PARKED;
-    if (atomic_load_explicit(&record->state, memory_order_relaxed) == RUN_PARKED &&
-        atomic_compare_exchange_strong_explicit(&record->state, &parked, RUN_RUNNING,
-                                                memory_order_release, memory_order_relaxed))
-        return true;
+    if (scheduler_is_parked(record) && scheduler_claim(record)) return true;
     return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) ==
            RUN_PARKED;
 }

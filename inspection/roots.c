@@ -34,9 +34,9 @@ static void visit_frames(const tour *it, const scy_process *self) {
 static void visit_mailbox(const tour *it, const scy_process *self) {
     mpsc *queue = &self->record->mailbox.queue;
     mpsc_link **end = &queue->oldest;
-    while (*end) end = &(*end)->next;
+    while (mpsc_item_at(end)) end = &mpsc_item_at(end)->next;
     mpsc_peek_at(queue, end); // once only, since senders could keep it going for ever
-    for (const mpsc_link *link = queue->oldest; link; link = link->next) {
+    for (const mpsc_link *link = mpsc_item_at(&queue->oldest); link; link = link->next) {
         const envelope *unread = (const envelope *)link;
         if (unread->object)
             it->visit(&(root){unread->object, ROOT_MESSAGE, self, unread->tag}, it->context);

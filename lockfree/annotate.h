@@ -37,6 +37,9 @@ static inline void annotate_confined(const void *address, size_t size) {
     AnnotateBenignRaceSized(__FILE__, __LINE__, address, size, "thread-confined");
 }
 
+// For a CAS that acquires only the runtime's own atomic words. TSan's CAS is a full barrier anyway.
+#define UNANNOUNCED_ACQ_REL memory_order_release
+
 #define CONFINED_LOAD(place) __atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define CONFINED_STORE(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELAXED)
 
@@ -44,6 +47,7 @@ static inline void annotate_confined(const void *address, size_t size) {
 
 static inline void annotate_release(const void *token) { (void)token; }
 static inline void annotate_acquire(const void *token) { (void)token; }
+#define UNANNOUNCED_ACQ_REL memory_order_acq_rel
 #define CONFINED_LOAD(place) (place)
 #define CONFINED_STORE(place, value) ((void)((place) = (value)))
 

@@ -5,6 +5,9 @@
 // word, which rules out ABA, and a stalled producer hides nobody else's item. libck's queues offer
 // no way to refuse a push after the consumer has gone.
 //
+// A producer that keeps the consumer from running can save both operations: it puts its item
+// straight into the consumer's half of a vacant queue.
+//
 // A closed queue can be opened for a new consumer. The word holds the low 16 bits of a *tenancy*
 // number beside the pointer, so a push that was meant for an earlier one is refused. All zeros is
 // empty and open, for tenancy 0.
@@ -22,7 +25,7 @@ typedef struct mpsc_link {
 
 typedef struct mpsc {
     _Atomic uintptr_t newest;
-    mpsc_link *oldest; // the consumer's alone
+    mpsc_link *oldest; // the consumer's half
 } mpsc;
 
 enum { MPSC_ADDRESS_BITS = 48, MPSC_CLOSED_BIT = 1 };
@@ -47,6 +50,28 @@ static inline mpsc_result mpsc_push(mpsc *queue, uint64_t tenancy, mpsc_link *it
     return word == open ? MPSC_FIRST : MPSC_BEHIND_OTHERS;
 }
 
+// Whether it is open for this tenancy, with nothing in either half.
+static inline bool mpsc_is_vacant(const mpsc *queue, uint64_t tenancy) {
+    return atomic_load_explicit(&queue->newest, memory_order_relaxed) == tenancy
+                                                                             << MPSC_ADDRESS_BITS &&
+           !__atomic_load_n(&queue->oldest, __ATOMIC_RELAXED);
+}
+
+// For a producer that has found it vacant while keeping the consumer from running.
+static inline void mpsc_place(mpsc *queue, mpsc_link *item) {
+    item->next = NULL;
+    __atomic_store_n(&queue->oldest, item, __ATOMIC_RELEASE); // pairs with mpsc_item_at
+}
+
+// `link` is `oldest` or some item's `next`.
+static inline mpsc_link *mpsc_item_at(mpsc_link *const *link) {
+    return __atomic_load_n(link, __ATOMIC_ACQUIRE);
+}
+
+static inline void mpsc_remove_at(mpsc_link **link, const mpsc_link *item) {
+    __atomic_store_n(link, item->next, __ATOMIC_RELAXED);
+}
+
 // Leaves `replacement` in the shared word, and returns what was there, oldest first.
 static inline mpsc_link *mpsc_take_all(mpsc *queue, uintptr_t replacement) {
     mpsc_link *item =
@@ -61,30 +86,33 @@ static inline mpsc_link *mpsc_take_all(mpsc *queue, uintptr_t replacement) {
     return reversed;
 }
 
-// Returns the item at `*link`, which is `oldest` or some item's `next`, or NULL if there is none
-// yet. The consumer can search the queue with this, and remove an item by assigning to `*link`.
+// Returns the item at `*link`, or NULL if there is none yet. The consumer can search the queue with
+// this.
 static inline mpsc_link *mpsc_peek_at(mpsc *queue, mpsc_link **link) {
-    if (*link) return *link;
+    mpsc_link *item = mpsc_item_at(link);
+    if (item) return item;
     const uintptr_t word = atomic_load_explicit(&queue->newest, memory_order_relaxed);
-    if (mpsc_item_in(word)) *link = mpsc_take_all(queue, word & ~MPSC_ADDRESS_MASK);
-    return *link;
+    if (!mpsc_item_in(word)) return NULL;
+    item = mpsc_take_all(queue, word & ~MPSC_ADDRESS_MASK);
+    __atomic_store_n(link, item, __ATOMIC_RELAXED);
+    return item;
 }
 
 static inline mpsc_link *mpsc_peek(mpsc *queue) { return mpsc_peek_at(queue, &queue->oldest); }
 
 static inline mpsc_link *mpsc_pop(mpsc *queue) {
     mpsc_link *item = mpsc_peek(queue);
-    if (item) queue->oldest = item->next;
+    if (item) mpsc_remove_at(&queue->oldest, item);
     return item;
 }
 
 // Refuses later pushes, and returns the list of every item that is left, oldest first.
 static inline mpsc_link *mpsc_close(mpsc *queue) {
-    mpsc_link *left = queue->oldest;
+    mpsc_link *left = mpsc_item_at(&queue->oldest);
     mpsc_link **end = &left;
     while (*end) end = &(*end)->next;
     *end = mpsc_take_all(queue, MPSC_CLOSED_BIT);
-    queue->oldest = NULL;
+    __atomic_store_n(&queue->oldest, NULL, __ATOMIC_RELAXED);
     return left;
 }
 

@@ -1,7 +1,7 @@
 // Parking and waking one process, with messages and a timer that race each other and the park.
 //
 // Follows   give_turn, arm, disarm and park (worker.c); scheduler_wake (scheduler.h); expire_one
-//           (scheduler.c); deliver and receive (mailbox.c); mpsc_push and mpsc_peek_at (mpsc.h).
+//           (scheduler.c); deliver and receive (mailbox.c); pushing, placing and peeking (mpsc.h).
 // Checks    No wake-up is lost: at quiescence a waiting process has no message and no deadline. The
 //           process is in at most one place, be it a queue or a worker. Its timer is in at most one
 //           heap.
@@ -54,9 +54,15 @@ inline scheduler_wake() {
     seen = 0
 }
 
+#ifdef WITHOUT_SECOND_LOOK
+#define VACANT true
+#else
+#define VACANT (!newest && !oldest)
+#endif
+
 active [2] proctype sender() {
     mtype seen;
-    bool first;
+    bool first, claimed;
 end:
     do
     :: d_step { unsent -> unsent-- };
@@ -64,8 +70,20 @@ end:
         if :: !newest -> scheduler_wake() :: else fi;
         newest++
 #else
-        d_step { first = !newest; newest++ };
-        if :: first -> first = false; scheduler_wake() :: else fi
+        if
+        :: state == PARKED && !newest && !oldest ->
+            d_step { claimed = state == PARKED; state = (claimed -> RUNNING : state) }
+        :: skip // its three looks may be out of date
+        fi;
+        if
+        :: claimed && VACANT -> d_step { assert(!on_stack && !oldest); oldest = 1 }
+        :: else -> d_step { first = !newest; newest++ }
+        fi;
+        if
+        :: claimed -> claimed = false; first = false; enqueue()
+        :: !claimed && first -> first = false; scheduler_wake()
+        :: else
+        fi
 #endif
     od
 }
