@@ -40,14 +40,22 @@ static size_t mark_gray(scan *state, suspect_list *list) {
     pace work = state->pace;
     for (size_t i = 0; i < depth && i < PREFETCHED_SUSPECTS; i++)
         prefetch_around(stack[depth - 1 - i]);
+    const kind *usual = NULL; // the last simple kind, so that the walk need not wait to read it
+    size_t offset = 0, fields = 0;
     for (size_t suspects_left = depth; depth;) {
         object *holder = found[count++] = stack[--depth];
         if (depth < suspects_left && (suspects_left = depth) >= PREFETCHED_SUSPECTS)
             prefetch_around(stack[depth - PREFETCHED_SUSPECTS]);
         holder->tag = gray;
         const kind *of = holder->kind;
-        if (LIKELY(of->is_simple)) {
-            for (const slot *place = simple_slots(holder, of), *end = place + of->field_count;
+        if (UNLIKELY(of != usual) && of->is_simple) {
+            usual = of;
+            offset = of->first_offset;
+            fields = of->field_count;
+        }
+        if (LIKELY(of == usual)) {
+            for (const slot *place = (slot *)((char *)payload_of(holder) + offset),
+                            *end = place + fields;
                  place < end; place++) {
                 object *member = own_slot_target(place);
                 if (!member) continue;
@@ -109,11 +117,21 @@ static size_t free_gray(scan *state, object *const *found, size_t count) {
     size_t garbage = 0, bytes = 0;
     for (size_t i = 0; i < count; pace_step(self, &state->pace, STEPS_PER_CLOCK)) {
         station *at = self->station;
+        const kind *usual = found[i]->kind;
+        const size_class which = usual->size_class;
+        const size_t size = usual->block_size;
+        if (!usual->is_simple) usual = NULL;
         for (const size_t end = count - i < STEPS_PER_CLOCK ? count : i + STEPS_PER_CLOCK; i < end;
              i++) {
             if (!(found[i]->tag & TAG_GRAY)) continue;
-            bytes += object_weight(found[i]);
-            free_block(at, found[i], NULL);
+            if (LIKELY(found[i]->kind == usual)) {
+                bytes += size;
+                grave_dig(found[i], size, usual->type->name, NULL);
+                heap_free(&at->cache, which, found[i]);
+            } else {
+                bytes += object_weight(found[i]);
+                free_block(at, found[i], NULL);
+            }
             garbage++;
         }
     }
