@@ -49,7 +49,9 @@ ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
 
 // Of a closed mailbox: some sender took a place, and is still sharing its object.
 static inline bool mailbox_has_places_out(const mailbox *box) {
-    return atomic_load(&box->reserved) != atomic_load(&box->freed);
+    const uint32_t freed =
+        atomic_load(&box->freed); // first, so that the difference is never too low
+    return atomic_load(&box->reserved) != freed;
 }
 
 static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limit) {

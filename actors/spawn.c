@@ -57,8 +57,14 @@ static scy_pid prepare(process *record, const scy_spawn_options *options, void *
     return id;
 }
 
-static void publish(worker *at, process *record, scy_pid id, uint32_t mailbox_limit) {
+// `first` is its start message, or NULL.
+static void publish(worker *at, process *record, scy_pid id, uint32_t mailbox_limit,
+                    envelope *first) {
     mailbox_open(&record->mailbox, record->generation, mailbox_limit);
+    if (first) {
+        first->to = id;
+        mailbox_deliver(at, record, first);
+    }
     counter_add(&at->station->counters.processes_spawned, 1);
     // Release pairs with process_is.
     atomic_store_explicit(&record->id, id.value, memory_order_release);
@@ -80,12 +86,6 @@ static bool is_valid(const scy_spawn_options *options) {
             (options->stack_size >= SMALLEST_STACK && options->stack_size <= LARGEST_STACK));
 }
 
-static envelope *new_start_message(scy_process *self, uint32_t tag) {
-    envelope *made = envelope_new(self->mutator.station, (scy_pid){0}, &(scy_message){.tag = tag});
-    if (made) made->from = self->id;
-    return made;
-}
-
 static scy_status launch(scy_process *self, process *record, const scy_spawn_options *options,
                          birth_ties *ties, envelope *first, scy_pid *child) {
     object *shared = NULL;
@@ -100,11 +100,7 @@ static scy_status launch(scy_process *self, process *record, const scy_spawn_opt
         if (shared) release_now(&self->mutator, shared, BY_LISTING);
         return status;
     }
-    publish(self->worker, record, id, options->mailbox_limit);
-    if (first) { // before anyone can look its name up
-        first->to = id;
-        mailbox_deliver(self->worker, record, first);
-    }
+    publish(self->worker, record, id, options->mailbox_limit, first);
     ties_end_birth(self, ties);
     start(self->worker, record);
     if (child) *child = id;
@@ -122,7 +118,9 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     if (status != SCY_OK) return status;
     process *record = reserve(self->worker, options->handler ? SORT_HANDLER : SORT_FUNCTION,
                               stack_class_for(options->stack_size));
-    envelope *first = options->start_tag ? new_start_message(self, options->start_tag) : NULL;
+    envelope *first = options->start_tag ? envelope_new(self->mutator.station, (scy_pid){0},
+                                                        &(scy_message){.tag = options->start_tag})
+                                         : NULL;
     status = record && (first || !options->start_tag)
                  ? launch(self, record, options, &ties, first, child)
                  : SCY_NO_MEMORY;
@@ -148,7 +146,7 @@ static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_optio
                               awaited *call) {
     const scy_pid id =
         prepare(record, options, call, call->completion->lender ? 0 : PROCESS_OF_THREAD);
-    publish(at, record, id, options->mailbox_limit);
+    publish(at, record, id, options->mailbox_limit, NULL);
     scheduler_start(at, record);
     return id;
 }

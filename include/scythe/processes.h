@@ -46,10 +46,9 @@ typedef struct scy_spawn_options {
     size_t memory_limit; /**< The most bytes of objects that it may hold unshared. 0: no limit. */
     uint32_t mailbox_limit; /**< Senders wait while this many messages are queued. 0: no limit. */
     uint32_t monitor_tag;   /**< For `monitor`. */
-    uint32_t
-        start_tag; /**< If not zero, its first message has this tag, and comes from the caller. */
-    bool monitor;  /**< As by scy_monitor(), before it runs. */
-    bool link;     /**< As by scy_link(), before it runs. */
+    uint32_t start_tag;     /**< If not zero, its first message has this tag and no sender. */
+    bool monitor;           /**< As by scy_monitor(), before it runs. */
+    bool link;              /**< As by scy_link(), before it runs. */
     uint64_t reserved_[6];
 } scy_spawn_options;
 
