@@ -97,9 +97,19 @@ void scheduler_collect_events(worker *self) {
     poller_check(self);
 }
 
+// An old spawn may start a new branch of a tree of spawns, and bury the current one. So the more
+// spawns a busy worker has, the more rarely it takes one out of order.
+static bool is_turn_of_old_spawn(const worker *self) {
+    return self->picks % ((uint64_t)OLDEST_SPAWN_PICKS
+                          << deque_length(&self->spawned) / SPAWNS_PER_DOUBLING) ==
+           0;
+}
+
 // Takes the oldest spawn, or about half of the ring.
 static process *steal_queued(worker *self, worker *victim) {
-    process *first = deque_steal(&victim->spawned), *more;
+    const bool may_branch =
+        deque_length(&self->spawned) < SPAWNS_PER_DOUBLING || is_turn_of_old_spawn(self);
+    process *first = may_branch ? deque_steal(&victim->spawned) : NULL, *more;
     if (first || !(first = ring_pop(victim->ready))) return first;
     const uint32_t half = ring_length(victim->ready) / 2;
     for (uint32_t i = 0; i < half && i < MOST_STOLEN && (more = ring_pop(victim->ready)); i++)
@@ -141,11 +151,7 @@ void scheduler_shed(worker *self) {
 
 static SLOW_PATH process *pick_fairly(worker *self) {
     if (self->picks % GATHER_PICKS == 0) scheduler_gather(self);
-    // Each such pick starts a new branch of a tree of spawns, and buries the current one deeper.
-    if (self->picks %
-            ((uint64_t)OLDEST_SPAWN_PICKS << deque_length(&self->spawned) / SPAWNS_PER_DOUBLING) ==
-        0)
-        return deque_steal(&self->spawned);
+    if (is_turn_of_old_spawn(self)) return deque_steal(&self->spawned);
     if (self->picks / FAIR_PICKS % 2 == 0) return deque_pop(&self->spawned);
     process *oldest = ring_pop(self->ready);
     return oldest ? oldest : take_from_inbox(self);

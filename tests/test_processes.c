@@ -146,6 +146,29 @@ PROCESS_TEST(a_busy_worker_relieves_a_stuck_one) {
     }
 }
 
+static atomic_int in_tree, most_in_tree;
+
+static void grow_tree(scy_process *self, void *depth) {
+    int below = *(int *)depth - 1;
+    scy_pid children[10];
+    for (int i = 0; below >= 0 && i < 10; i++) {
+        const int now = ++in_tree;
+        if (now > most_in_tree) most_in_tree = now;
+        children[i] = spawn_on(self, grow_tree, &below);
+    }
+    for (int i = 0; below >= 0 && i < 10; i++) join(self, children[i]);
+    in_tree--;
+}
+
+PROCESS_TEST(relieving_a_stuck_worker_keeps_trees_of_spawns_depth_first) {
+    int depth = SCALED(4, 2);
+    in_tree = SCALED(100, 20);
+    for (int i = 0; i < SCALED(100, 20); i++) spawn_on(self, grow_tree, &depth);
+    while (in_tree) {
+    }
+    CHECK_RANGE(most_in_tree, 20, 3000);
+}
+
 PROCESS_TEST_ON(a_busy_process_yields_at_runtime_calls, 1, 1) {
     for (int call = 0; call < 3; call++) {
         atomic_bool timed = false;
@@ -233,7 +256,9 @@ RUN_TESTS(TEST(join_waits_for_the_end_and_then_always_succeeds), TEST(many_can_j
           TEST(an_id_is_never_reused), TEST(a_bad_spawn_changes_nothing),
           TEST(a_spawn_with_no_memory_left_fails_cleanly),
           TEST(work_is_stolen_from_a_worker_that_spins_in_plain_c), TEST(no_queue_starves_another),
-          TEST(a_busy_worker_relieves_a_stuck_one), TEST(a_busy_process_yields_at_runtime_calls),
+          TEST(a_busy_worker_relieves_a_stuck_one),
+          TEST(relieving_a_stuck_worker_keeps_trees_of_spawns_depth_first),
+          TEST(a_busy_process_yields_at_runtime_calls),
           TEST(more_processes_than_the_queues_hold_get_equal_turns),
           TEST(each_process_keeps_its_floating_point_mode),
           TEST(more_sleepers_than_the_queues_hold_all_wake_and_none_early), TEST(idle_threads_park))
