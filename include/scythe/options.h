@@ -19,7 +19,7 @@
       "The most of one CPU that each collector thread uses. Workers make up any shortfall") \
     X(collector_cpus, CPUS, "", "", "", FIXED, \
       "The CPUs that collector threads may run on") \
-    X(slice_budget, TIME, "50us", "1us", "1s", LIVE, \
+    X(slice_budget, TIME, "30us", "1us", "1s", LIVE, \
       "Collector work after which a worker is offered to other processes") \
     X(scan_trigger, SIZE, "32K", "1K", "1T", LIVE, \
       "What a process makes private between scans for its cycles, at the least") \

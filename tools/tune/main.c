@@ -15,7 +15,7 @@ static const char usage[] =
     "work each time, and exit with 0. It gets no input, and its output is discarded.\n"
     "\n"
     "  --threads LIST   collector threads to try (default: 0,1,2, and 4 and 8 if there are CPUs)\n"
-    "  --budgets LIST   slice budgets to try (default: 10us,50us,250us)\n"
+    "  --budgets LIST   slice budgets to try (default: 10us,30us,250us)\n"
     "  --runs N         runs of each setting, up to 50 (default: 5)\n"
     "  --timeout S      seconds allowed for each run (default: 600)\n"
     "  --chart FILE     where to draw the results (default: scythe-tune.svg)\n";
@@ -128,7 +128,7 @@ int main(int count, char **words) {
                                  cpus > 8   ? 5
                                  : cpus > 4 ? 4
                                             : 3},
-                     .budgets = {{"10us", "50us", "250us"}, 3},
+                     .budgets = {{"10us", "30us", "250us"}, 3},
                      .chart = "scythe-tune.svg"};
     const int status = read_arguments(count, words, &asked, &plan);
     if (status >= 0) return status;
