@@ -8,7 +8,7 @@
 // Bounds    Two workers, two senders of MESSAGES messages in all, and a thread that expires timers.
 //           The process receives RECEIVES times, each with or without a deadline, and may yield.
 // Steps     Each statement is one; this model is small enough to do without step.pml.
-// Omits     Weak memory ordering, closing and bounding a mailbox, selective receives, and handlers.
+// Omits     Weak memory ordering, closing and bounding a mailbox, and handlers.
 //           All run queues are one counter, since idle.pml shows that what is queued will run. What
 //           is done under a timer heap's latch is one step.
 
@@ -113,6 +113,7 @@ inline switch_to() {
         }
     :: received < RECEIVES && !receiving -> goto yielded
     :: d_step { receiving && oldest -> oldest--; end_receive() }
+    :: receiving && has_deadline && oldest && !overdue -> break // it wants another tag
     :: receiving && !oldest ->
         if
         :: newest -> d_step { oldest = newest; newest = 0 }
