@@ -13,9 +13,14 @@ call *calls_find(scy_process *self, const scy_node *node, ticket which) {
     return scy_map_get(self, node->calls, &which, sizeof which);
 }
 
-call *calls_remove(scy_process *self, const scy_node *node, ticket which) {
-    call *found = calls_find(self, node, which);
-    return found && scy_map_set(self, node->calls, &which, sizeof which, NULL) ? found : NULL;
+bool calls_answer(scy_process *self, const scy_node *node, ticket which, const scy_message *reply,
+                  scy_status reason) {
+    const call *found = calls_find(self, node, which);
+    if (!found) return false;
+    const scy_status status = reason == SCY_OK ? scy_reply(self, &found->request, reply)
+                                               : scy_refuse(self, &found->request, reason);
+    scy_map_set(self, node->calls, &which, sizeof which, NULL);
+    return status == SCY_OK;
 }
 
 typedef struct review {
@@ -36,8 +41,7 @@ static void review_all(scy_process *self, const scy_node *node,
         memcpy(&which, ((const scy_string *)scy_list_get(self, keys, i))->text, sizeof which);
         call *open = calls_find(self, node, which);
         const scy_status reason = open ? judge(open, &facts) : SCY_OK;
-        if (reason != SCY_OK && calls_remove(self, node, which))
-            scy_refuse(self, &open->request, reason);
+        if (reason != SCY_OK) calls_answer(self, node, which, NULL, reason);
     }
 }
 

@@ -1,4 +1,6 @@
-// The requests that a node has sent and that await an answer. Whoever removes one answers it.
+// The requests that a node has sent and that await an answer. One is removed only after it has been
+// answered: a stand-in that finds none ends, and its callers would then hear SCY_NO_PROCESS. If the
+// warden and the stand-in both answer, the first counts.
 #ifndef SCYTHE_CLUSTER_CALLS_H
 #define SCYTHE_CLUSTER_CALLS_H
 
@@ -16,9 +18,12 @@ SCY_DECLARE_TYPE(call_map_type);
 
 ticket calls_add(scy_process *self, scy_node *node, const call *made);
 
-// These return NULL if there is none.
+// Returns NULL if there is none.
 call *calls_find(scy_process *self, const scy_node *node, ticket which);
-call *calls_remove(scy_process *self, const scy_node *node, ticket which);
+
+// Replies, or refuses if there is a reason, and removes the call. Returns whether it was awaited.
+bool calls_answer(scy_process *self, const scy_node *node, ticket which, const scy_message *reply,
+                  scy_status reason);
 
 void calls_refuse_all_to(scy_process *self, const scy_node *node, ticket stand_in,
                          scy_status reason);

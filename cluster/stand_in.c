@@ -66,7 +66,6 @@ static void pass_on(scy_process *self, stand_in *it, const scy_message *message)
     const scy_node *node = far->node;
     const bool is_raw = far->purpose == TO_REACH_SUBJECT;
     const packet head = {.kind = message->request ? PACKET_REQUEST : PACKET_SEND,
-
                          .patience = message->request ? node->link->patience : 0,
                          .tag = message->tag,
                          .integer = message->integer};

@@ -165,16 +165,12 @@ static void hear_of_call(scy_process *self, const warden *it, ticket which, call
     scy_status status = open->is_raw ? arrived->failure : read_head(it, arrived, &in, &head);
     if (status == SCY_OK && head.kind == PACKET_WORKING)
         open->expiry = scy_after(it->node->link->patience).nanoseconds;
-    if ((status == SCY_OK && head.kind != PACKET_REPLY) || !calls_remove(self, it->node, which))
-        return;
+    if (status == SCY_OK && head.kind != PACKET_REPLY) return;
     scy_message reply = {.tag = head.tag, .integer = head.integer};
     if (status == SCY_OK && (status = unpack_reply(self, it, open, &in, &reply.object)) != SCY_OK)
         ledger_lose(ledger_of(it->node), REFUSED, 1, &it->codec->why);
-    if (status != SCY_OK)
-        scy_refuse(self, &open->request, status);
-    else
-        ledger_count(ledger_of(it->node),
-                     scy_reply(self, &open->request, &reply) == SCY_OK ? RECEIVED : REFUSED, 1);
+    const bool awaited = calls_answer(self, it->node, which, &reply, status);
+    if (status == SCY_OK) ledger_count(ledger_of(it->node), awaited ? RECEIVED : REFUSED, 1);
 }
 
 static bool is_packet(const parcel *arrived) {

@@ -127,6 +127,18 @@ PROCESS_TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors) {
         (members[i].id == survivor.integer ? stop_peer : kill_peer)(members[i]);
 }
 
+static void ask_in_vain(scy_process *self, const void *remote, size_t index) {
+    CHECK_EQ(ask(self, *(const scy_pid *)remote, ECHO, 0, NULL, NULL), SCY_NODE_LOST);
+}
+
+// The calls and their stand-in expire together, so two processes race to answer each.
+PROCESS_TEST(every_caller_of_a_lost_node_hears_the_reason) {
+    const scene it = set_scene(self);
+    kill(it.peer.id, SIGSTOP);
+    CHECK_OK(scy_fork_join(self, 50, ask_in_vain, &it.remote));
+    kill_peer(it.peer);
+}
+
 PROCESS_TEST(a_frozen_node_is_lost_and_a_slow_process_is_not) {
     const scene it = set_scene(self);
     CHECK_OK(ask(self, it.remote, DAWDLE, 2 * PATIENCE, NULL, NULL));
@@ -470,6 +482,7 @@ static void a_runtime_that_kills_its_processes_leaves_nothing(void **state) {
 RUN_TESTS(TEST(cyclic_graphs_go_there_and_back), TEST(one_senders_messages_arrive_in_order),
           TEST(a_group_shares_the_work_and_outlives_a_member),
           TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors),
+          TEST(every_caller_of_a_lost_node_hears_the_reason),
           TEST(a_frozen_node_is_lost_and_a_slow_process_is_not),
           TEST(neither_a_backlog_nor_a_timer_loses_a_request),
           TEST(a_group_outlives_its_frozen_members),
