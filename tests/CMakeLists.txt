@@ -5,9 +5,14 @@ if(NOT CMOCKA_INCLUDE_DIR OR NOT CMOCKA_LIBRARY)
   return()
 endif()
 
+set(test_seconds 240)
+if(CMAKE_CROSSCOMPILING)
+  set(test_seconds 1200) # an emulator is several times slower
+endif()
+
 function(scythe_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 240 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${test_seconds} ENVIRONMENT
                        "TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1;ASAN_OPTIONS=allocator_may_return_null=1")
 endfunction()
 

@@ -15,8 +15,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-// Sanitizers need far more time and memory for each object and each process.
-#if defined(SCYTHE_TSAN) || defined(SCYTHE_ASAN)
+// Sanitizers need far more time and memory for each object and each process. Like them, a checked
+// build holds freed blocks back.
+#if defined(SCYTHE_TSAN) || (defined(SCYTHE_CHECKED) && !defined(SCYTHE_DETERMINISTIC))
 #define SCALED(plain, sanitized) (sanitized)
 #else
 #define SCALED(plain, sanitized) (plain)

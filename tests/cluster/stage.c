@@ -87,6 +87,12 @@ program start_peer(const char *name, bool in_group) {
 
 void stop_peer(program peer) { CHECK_EQ(finish(peer), 0); }
 
+void freeze_peer(program peer) {
+    int status = 0;
+    CHECK(peer.id > 0 && !kill(peer.id, SIGSTOP) &&
+          waitpid(peer.id, &status, WUNTRACED) == peer.id && WIFSTOPPED(status));
+}
+
 void kill_peer(program peer) {
     if (peer.id > 0) kill(peer.id, SIGKILL);
     finish(peer);

@@ -24,6 +24,7 @@ program start_peer(const char *name, bool in_group);
 // Checks that it ends well, with nothing live.
 void stop_peer(program peer);
 void kill_peer(program peer);
+void freeze_peer(program peer); // returns once all its threads have stopped
 
 int stage_set_up(void **state);
 int stage_tear_down(void **state);

@@ -134,7 +134,7 @@ static void ask_in_vain(scy_process *self, const void *remote, size_t index) {
 // The calls and their stand-in expire together, so two processes race to answer each.
 PROCESS_TEST(every_caller_of_a_lost_node_hears_the_reason) {
     const scene it = set_scene(self);
-    kill(it.peer.id, SIGSTOP);
+    freeze_peer(it.peer);
     CHECK_OK(scy_fork_join(self, 50, ask_in_vain, &it.remote));
     kill_peer(it.peer);
 }
@@ -142,7 +142,7 @@ PROCESS_TEST(every_caller_of_a_lost_node_hears_the_reason) {
 PROCESS_TEST(a_frozen_node_is_lost_and_a_slow_process_is_not) {
     const scene it = set_scene(self);
     CHECK_OK(ask(self, it.remote, DAWDLE, 2 * PATIENCE, NULL, NULL));
-    kill(it.peer.id, SIGSTOP);
+    freeze_peer(it.peer);
     CHECK_EQ(ask(self, it.remote, ECHO, 0, NULL, NULL), SCY_NODE_LOST);
     kill(it.peer.id, SIGCONT);
     stop_peer(it.peer);
@@ -164,7 +164,7 @@ PROCESS_TEST(a_group_outlives_its_frozen_members) {
     program members[6];
     for (int i = 0; i < 6; i++) members[i] = start_peer("team", true);
     const scy_pid team = look_up(self, join_node(self), "team");
-    for (int i = 1; i < 6; i++) kill(members[i].id, SIGSTOP);
+    for (int i = 1; i < 6; i++) freeze_peer(members[i]);
     CHECK_EQ(scy_join(self, team, scy_after(3 * PATIENCE)), SCY_TIMED_OUT);
     for (int i = 0; i < 6; i++) (i ? kill_peer : stop_peer)(members[i]);
 }
