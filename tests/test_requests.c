@@ -206,7 +206,8 @@ PROCESS_TEST(timers_release_their_objects_when_the_receiver_or_the_runtime_ends)
 }
 
 static void leave_a_timer(scy_process *self, void *unused) {
-    CHECK_OK(scy_send_at(self, scy_self(self), &(scy_message){.object = new_chain(self, 100000)},
+    CHECK_OK(scy_send_at(self, scy_self(self),
+                         &(scy_message){.object = new_chain(self, SCALED(100000, 5000))},
                          scy_after(1500 * SCY_MILLISECOND), NULL));
 }
 

@@ -17,7 +17,7 @@ static scy_status try_join(scy_process *self, scy_node_options options, scy_node
     options.name = "test";
     options.types = types;
     options.type_count = SHAPE_WIRE_TYPES + 1;
-    options.patience = PATIENCE;
+    if (!options.patience) options.patience = PATIENCE;
     return scy_cluster_join(self, &options, node);
 }
 
@@ -423,7 +423,12 @@ static void take_when_told(scy_process *self, void *taken) {
 PROCESS_TEST(what_a_slow_consumer_loses_is_counted) {
     enum { MESSAGES = 1000, SIZE = 100000 };
     start_server(NULL);
-    scy_node *sender = join_node(self), *receiver = join_node(self);
+    const scy_node_options patient = {.patience =
+                                          60 * SCY_SECOND}; // answers queue behind the flood
+    scy_node *sender, *receiver;
+    if (!CHECK_OK(try_join(self, patient, &sender)) ||
+        !CHECK_OK(try_join(self, patient, &receiver)))
+        return;
     atomic_long taken = -1;
     const scy_pid slow =
         spawn_with(self, (scy_spawn_options){take_when_told, .data = &taken, .mailbox_limit = 1});
