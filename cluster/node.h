@@ -27,6 +27,10 @@ static inline ticket node_new_ticket(scy_node *node) {
 
 static inline ledger *ledger_of(const scy_node *node) { return &node->link->ledger; }
 
+static inline bool has_gone(scy_process *self, scy_pid process) {
+    return scy_join(self, process, SCY_NO_WAIT) == SCY_OK;
+}
+
 // Makes a message's NATS payload, in the codec's output or in the object itself. `head` is NULL for
 // an ordinary client. A failure is counted, and the codec says why.
 scy_status node_pack(scy_process *self, const scy_node *node, codec *with, const packet *head,

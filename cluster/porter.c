@@ -49,10 +49,6 @@ static void send_refusal(const route *way, const char *reply, scy_status reason,
                            &(packet){.kind = PACKET_REFUSAL, .tag = (uint32_t)reason}, words);
 }
 
-static bool target_has_gone(scy_process *self, const route *way) {
-    return scy_join(self, way->target, SCY_NO_WAIT) == SCY_OK;
-}
-
 static void run_proxy(scy_process *self, void *argument) {
     const proxy *it = argument;
     const scy_node *node = it->way->node;
@@ -61,7 +57,7 @@ static void run_proxy(scy_process *self, void *argument) {
                                     &answer, scy_after(node->request_limit));
     if (status != SCY_OK) {
         if (scy_cancel_reason(self) != SCY_OK)
-            status = target_has_gone(self, it->way) ? SCY_NO_PROCESS : SCY_NODE_LOST;
+            status = has_gone(self, it->way->target) ? SCY_NO_PROCESS : SCY_NODE_LOST;
         send_refusal(it->way, it->reply->text, status, "");
         return;
     }
@@ -116,8 +112,7 @@ static scy_status await_blank_request(scy_process *self, scy_pid from, scy_messa
             scy_receive_tag(self, TAG_BLANK_REQUEST, request, scy_after(TICK));
         if (status == SCY_OK ? request->sender.value == from.value : status != SCY_TIMED_OUT)
             return status;
-        if (status == SCY_TIMED_OUT && scy_join(self, from, SCY_NO_WAIT) == SCY_OK)
-            return SCY_NODE_LOST;
+        if (status == SCY_TIMED_OUT && has_gone(self, from)) return SCY_NODE_LOST;
     }
 }
 
@@ -224,7 +219,7 @@ static void carry_all(scy_process *self, porter *it) {
 // The target can send the porter anything, so a notice is believed only if the target has gone.
 static bool is_notice(scy_process *self, const porter *it, const scy_message *message) {
     return message->tag == TAG_TARGET_ENDED && message->sender.value == it->way->target.value &&
-           target_has_gone(self, it->way);
+           has_gone(self, it->way->target);
 }
 
 // Returns the target's exit reason, or SCY_NODE_LOST if the porter is cancelled before it has one.

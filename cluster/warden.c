@@ -40,10 +40,6 @@ static void lose(scy_process *self, const warden *it, remote *far, scy_status re
     }
 }
 
-static bool has_gone(scy_process *self, scy_pid process) {
-    return scy_join(self, process, SCY_NO_WAIT) == SCY_OK;
-}
-
 // Answers a lookup, with the stand-in that the name has already if that is for the same export.
 static void settle(scy_process *self, const warden *it, remote *far, finding found) {
     const remote *old = scy_map_get(self, it->subjects, far->subject->text, far->subject->length);
