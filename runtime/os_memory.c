@@ -90,7 +90,8 @@ void os_unmap_holders(void *memory, size_t size) {
 
 void os_populate(void *memory, size_t size) { madvise(memory, size, ADVICE_POPULATE_WRITE); }
 
-__attribute__((no_sanitize("address", "thread"))) void os_touch(void *memory, size_t size) {
+// The heap poisons its free pages. TSan still checks that no other thread is using them.
+__attribute__((no_sanitize("address"))) void os_touch(void *memory, size_t size) {
     for (size_t at = 0, step = os_page_size(); at < size; at += step)
         ((volatile char *)memory)[at] = 0;
 }
