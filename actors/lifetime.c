@@ -7,8 +7,11 @@
 #include <scythe/lifetimes.h>
 
 enum {
-    TIDY_DELAY = 20 * SCY_MILLISECOND,
-    TIDY_DELAY_PER_BYTE = 16,
+    TIDY_DELAY = 20 * SCY_MILLISECOND, // long enough that a process between requests is left alone
+    // For each byte of the scan's allowance, in nanoseconds: about five times the scan's own
+    // length.
+    TIDY_DELAY_PER_BYTE = 1,
+    MOST_VAIN_WAKINGS = 4, // each doubles that, so a large live graph takes about 1% of a CPU
     SHRINK_DELAY = 200 * SCY_MILLISECOND
 };
 
@@ -56,18 +59,29 @@ bool scy_shield(scy_process *self, bool up) {
     return was_up;
 }
 
+static int64_t tidy_delay(const suspects *own) {
+    if (!own->count) return SHRINK_DELAY;
+    return TIDY_DELAY + ((int64_t)own->allowance * TIDY_DELAY_PER_BYTE << own->vain_wakings);
+}
+
+static void tidy(mutator *self) {
+    const size_t before = mutator_held_bytes(self);
+    mutator_tidy(self);
+    suspects *own = &self->suspects;
+    if (mutator_held_bytes(self) < before / 2)
+        own->vain_wakings = 0;
+    else if (own->vain_wakings < MOST_VAIN_WAKINGS)
+        own->vain_wakings++;
+}
+
 // Only the process itself can free its private cycles. If it has suspects, it wakes for them after
 // a delay that grows with the live objects that its last scan visited. Returns 0 if it has tidied.
 static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
     const int64_t now = os_now();
-    const suspects *own = &self->mutator.suspects;
-    if (!self->tidy_time)
-        self->tidy_time =
-            now + (own->count ? TIDY_DELAY + (int64_t)own->allowance * TIDY_DELAY_PER_BYTE
-                              : SHRINK_DELAY);
+    if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator.suspects);
     if (now < self->tidy_time) return self->tidy_time;
     self->tidy_time = 0;
-    mutator_tidy(&self->mutator);
+    tidy(&self->mutator);
     return 0;
 }
 

@@ -51,7 +51,7 @@ ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
             }
         }
         FOR_EACH_TARGET_PACED (member, holder, self, &work) {
-            if (is_shared(member)) pacer_charge_private(self, object_weight(member));
+            if (is_shared(member)) pacer_charge_member(self, member);
             if (!is_owned(member)) continue;
             if (!vector_reserve(lifted, 1) || !lift(self, member)) return false;
             lifted->items[lifted->count++] = member;
@@ -76,7 +76,7 @@ bool climb_to_member(mutator *self, object *root) {
     if (slots_of(root).count > FIRST_CLIMBERS) return lift_members(self, root);
     FOR_EACH_TARGET (member, root) {
         if (is_owned(member)) return lift_members(self, root);
-        if (is_shared(member)) pacer_charge_private(self, object_weight(member));
+        if (is_shared(member)) pacer_charge_member(self, member);
     }
     return true;
 }

@@ -132,7 +132,8 @@ scy_status construct_struct(mutator *self, const scy_type *type, const void *ini
         return status;
     if (of->finalize) {
         atomic_init(external_bytes_of(fresh), 0);
-        self->top->mixed = true;
+        trailer_of(fresh)->birth = self->births++;
+        self->top->mixed = self->top->has_finalizers = true;
     }
     copy_or_zero(payload_of(fresh), initial, of->size);
     return adopt_members(self, fresh, slots_of(fresh), made);

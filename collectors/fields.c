@@ -103,7 +103,7 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
             if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
                 reconcile(self, to.holder, value);
             retain(self->station, value);
-            if (is_shared(value)) pacer_charge_private(self, object_weight(value));
+            if (is_shared(value)) pacer_charge_member(self, value);
         }
         object *old = slot_target(to.slot);
         *to.slot = value ? payload_of(value) : NULL;

@@ -11,9 +11,10 @@
 
 typedef struct frame {
     const char *name;
-    size_t base;     // its first entry
-    uint32_t serial; // tells it from earlier frames of the same depth
-    bool mixed;      // its owned objects may have finalizers, or members that it doesn't own
+    size_t base;         // its first entry
+    uint32_t serial;     // tells it from earlier frames of the same depth
+    bool mixed;          // its owned objects may have finalizers, or members that it doesn't own
+    bool has_finalizers; // it has made an object with one
 } frame;
 
 typedef struct mutator mutator;
@@ -52,6 +53,7 @@ struct mutator {
     latch *held_latch;       // to be released if it fails
     slice_clock paced_since; // when paced work last began or went on
     int64_t resumed;         // and when it last went on
+    uint64_t births;         // of objects with finalizers
     size_t memory_limit;
     const mutator_host *host;
     void *first_entries[FIRST_ENTRIES];

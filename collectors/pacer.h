@@ -41,6 +41,18 @@ static inline void pacer_charge_private(mutator *self, size_t bytes) {
     pacer_spend(self, bytes);
 }
 
+void pacer_charge_large_member(mutator *self, size_t weight);
+
+// For a shared object that a private one has come to refer to, and that a dead cycle could keep.
+static inline void pacer_charge_member(mutator *self, const object *shared) {
+    enum { SMALL = 256 }; // no more than a few private objects, so not worth a look at the total
+    const size_t weight = object_weight(shared);
+    if (weight <= SMALL)
+        pacer_charge_private(self, weight);
+    else
+        pacer_charge_large_member(self, weight);
+}
+
 // Each operation calls this, at a point where it holds no object without a count. The mutator may
 // be at another station afterwards.
 static inline void pacer_poll(mutator *self) {

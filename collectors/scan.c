@@ -166,5 +166,6 @@ void scan_private_cycles(mutator *self) {
     for (group_id group = all->list_count - 1; all->count; group--)
         scan_group(&state, &all->lists[group]);
     all->debt = 0;
+    all->shared_seen = counter_read(&self->station->collector->shared_bytes);
     all->allowance = ALLOWANCE_PER_LIVE_BYTE * state.live_bytes;
 }

@@ -23,9 +23,11 @@ typedef struct suspects {
     size_t debt;         // bytes that have become private since the last scan
     suspect_list *lists; // by group
     group_id list_count;
-    size_t count;     // in all lists
-    size_t allowance; // how much further than usual the debt may grow
-    bool oversized;   // some list may be
+    size_t count;          // in all lists
+    size_t allowance;      // how much further than usual the debt may grow
+    uint64_t shared_seen;  // how far the collector's shared_bytes have been added to the debt
+    uint32_t vain_wakings; // quiet scans in a row that freed little
+    bool oversized;        // some list may be
 } suspects;
 
 void suspects_destroy(suspects *all);

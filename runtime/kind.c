@@ -65,7 +65,7 @@ scy_status kind_create(const scy_type *type, kind **made, scy_type_fault *fault)
     if (!fresh) return SCY_NO_MEMORY;
     const size_t block_size =
         sizeof(object) +
-        (type->finalize ? round_up(type->size, sizeof(size_t)) + sizeof(size_t) : type->size);
+        (type->finalize ? round_up(type->size, _Alignof(trailer)) + sizeof(trailer) : type->size);
     *fresh = (kind){.type = type,
                     .size = type->size,
                     .block_size = block_size,

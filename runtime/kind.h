@@ -23,7 +23,7 @@ typedef struct kind {
     group_id group;
     const struct kind *mutable_targets[SCY_QUICK_WORDS_]; // of a struct's first words, or NULL
     size_t size;                                          // of a struct
-    size_t block_size; // of a struct: with the header, and a word for external bytes if finalized
+    size_t block_size; // of a struct: with the header, and the trailer if it has a finalizer
     scy_finalizer *finalize;
     size_class size_class; // of a struct
     scy_shape shape;

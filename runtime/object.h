@@ -101,9 +101,19 @@ static inline size_class object_size_class(const object *it) {
                                                        : size_class_for(object_size(it));
 }
 
-// Only an object with a finalizer has this word.
+// Only an object with a finalizer has this, at the end of its block.
+typedef struct trailer {
+    atomic_size_t external_bytes;
+    uint64_t birth;              // higher for each that its process makes
+    struct object *left, *right; // once it is dead: see finalizer_queue.h
+} trailer;
+
+static inline trailer *trailer_of(const object *finalized) {
+    return (trailer *)((char *)finalized + finalized->kind->block_size) - 1;
+}
+
 static inline atomic_size_t *external_bytes_of(const object *finalized) {
-    return (atomic_size_t *)((char *)finalized + finalized->kind->block_size) - 1;
+    return &trailer_of(finalized)->external_bytes;
 }
 
 // The memory that freeing the object would give back.

@@ -162,7 +162,29 @@ PROCESS_TEST(it_also_goes_though_its_process_never_waits_or_makes_more) {
     CHECK_EQ(stats(self).live, 0);
 }
 
-RUN_TESTS(TEST(a_cycle_that_holds_a_cycle_of_another_group_goes_in_one_pass),
+typedef struct token {
+    struct token *previous;
+    scy_bytes *source;
+} token;
+SCY_TYPE(token_type, token, SCY_MUTABLE(previous, token_type), SCY_MUTABLE(source, scy_bytes_type));
+
+// With one buffer for all, and with many that each have one holder at a time.
+PROCESS_TEST(scans_follow_the_nodes_made_whatever_shared_buffers_they_point_into) {
+    enum { TOKENS = 5000, BUFFERS = 64 };
+    scy_bytes *sources[BUFFERS];
+    for (int i = 0; i < BUFFERS; i++) share(self, sources[i] = scy_new_bytes(self, 1 << 20, NULL));
+    token *head = scy_new(self, &token_type, NULL);
+    for (int i = 0; i < TOKENS; i++) {
+        SCY_FRAME(self);
+        token *added = scy_new(self, &token_type, &(token){head->previous, sources[0]});
+        scy_set(self, head, previous, added);
+        scy_set(self, head, source, sources[i % BUFFERS]);
+    }
+    CHECK_RANGE(stats(self).scan_visits, 0, 10 * TOKENS);
+}
+
+RUN_TESTS(TEST(scans_follow_the_nodes_made_whatever_shared_buffers_they_point_into),
+          TEST(a_cycle_that_holds_a_cycle_of_another_group_goes_in_one_pass),
           TEST(a_chain_of_k_groups_costs_k_visits),
           TEST(small_cycles_never_scan_a_big_structure_of_another_group),
           TEST(a_cycle_held_by_any_listing_survives_and_goes_with_the_last),
