@@ -261,6 +261,13 @@ size_t heap_discard_page(heap *memory) {
     return 0;
 }
 
+void heap_release_unused(heap *memory) {
+    heap_discard_prepared(memory);
+    heap_gather_unused(memory);
+    while (heap_discard_page(memory)) {
+    }
+}
+
 page *heap_take_page(heap *memory, size_class which) {
     page *taken = unlist_page(&memory->classes[which]);
     if (taken) return taken;

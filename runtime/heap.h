@@ -82,6 +82,10 @@ void heap_discard_prepared(heap *memory);
 // Gives one unused page back to the system, and returns its size, or 0 if there is none.
 size_t heap_discard_page(heap *memory);
 
+// Gives back at once all that the heap holds and nothing uses, for a caller whose own mapping or
+// malloc has failed. Any thread may call it. Blocks in a heap_cache count as used: flush it first.
+void heap_release_unused(heap *memory);
+
 // A huge block comes zeroed. Returns NULL if out of memory.
 void *heap_allocate_huge(heap *memory, size_t size);
 void heap_free_huge(heap *memory, void *block);
