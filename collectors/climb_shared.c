@@ -1,12 +1,14 @@
-// Sharing takes three passes, and only the first can fail.
+// Sharing takes four passes, and only the first can fail. Each can pause after any step.
 //
 // 1. Walk the graph. Objects of cyclic groups get tables, which no other thread will look at while
 //    they lack the LIVE bit, and the edges among them are counted as inner.
-// 2. Make the tables live, each after the object that it was found from. The marker may meet any
+// 2. Record the edges to objects that were tracked already in those objects' referrer tables. The
+//    marker cannot see the holders yet, so a rebuild cannot have recorded the same edges.
+// 3. Make the tables live, each after the object that it was found from. The marker may meet any
 //    prefix of them, and in every prefix each table is reachable from a root. It may also have
 //    passed over a holder and whitened its target, so the edge barrier runs once all are live.
-// 3. Turn edges to objects that were tracked already from outer into inner. Until then those are
-//    roots, so they cannot be lost while their new holders are out of sight.
+// 4. Turn the edges of pass 2 from outer into inner. Until then their targets are roots, so they
+//    cannot be lost while their new holders are out of sight.
 #include "collectors/climb.h"
 
 #include "collectors/alike.h"
@@ -37,9 +39,7 @@ static void set_draft_word(table *it, uint64_t word) {
 static bool attach_table(sharing *share, object *it, bool entry) {
     table *fresh = heap_allocate(&share->mutator->station->cache, CLASS_TABLE, sizeof *fresh);
     if (!fresh) return false;
-    set_draft_word(fresh, it->count * ONE_OUTER | (entry ? WORD_ANCHOR : 0));
-    __atomic_store_n(&fresh->object, it, __ATOMIC_RELAXED); // a tracer may read it, to prefetch
-    referrers_init(&fresh->referrers);
+    table_init(fresh, it, it->count * ONE_OUTER | (entry ? WORD_ANCHOR : 0));
     it->table = table_id_of(fresh);
     it->tag |= TAG_TRACKED;
     share->tracked++;
@@ -126,6 +126,9 @@ static void publish(const sharing *share) {
     pace work = {0};
     for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2))
         if (is_tracked(*it) && ((*it)->tag & TAG_COLLECTED)) suspects_strike(&self->suspects, *it);
+    for (size_t i = 0; i < share->old_edges.count; i += 2, pace_step(self, &work, 4))
+        table_record_holder(self->station, share->old_edges.items[i + 1],
+                            table_id_of(share->old_edges.items[i]));
     for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2)) {
         table *draft = is_tracked(*it) ? table_at(gc, (*it)->table) : NULL;
         if (draft) atomic_store(&draft->word, draft_word(draft) | WORD_LIVE);
@@ -133,8 +136,7 @@ static void publish(const sharing *share) {
     for (object *const *it = lifted; it < end; it++, pace_step(self, &work, 2))
         if (is_tracked(*it)) table_shade(self->station, table_at(gc, (*it)->table));
     for (size_t i = 0; i < share->old_edges.count; i += 2, pace_step(self, &work, 4))
-        table_root_to_edge(self->station, share->old_edges.items[i + 1],
-                           table_id_of(share->old_edges.items[i]));
+        table_root_to_edge(self->station, share->old_edges.items[i + 1]);
 }
 
 static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t flags) {

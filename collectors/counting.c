@@ -34,20 +34,46 @@ void finalize(station *at, mutator *self, object *dead) {
     atomic_fetch_add_explicit(&at->counters.finalized, 1, memory_order_release);
 }
 
-// Takes the next dead object in hand, if there is one.
-static void take_next(cascade *run) {
+void sort_for_finalizing(mutator *self, finalizer_order *order, dead_test *is_dead) {
+    for (int64_t start = 0;; start = pace_check(self, start)) {
+        size_t steps = 4 * STEPS_PER_CLOCK;
+        if (finalizer_order_sort(order, is_dead, self, &steps)) return;
+    }
+}
+
+static size_t spend(size_t budget, size_t steps) { return budget > steps ? budget - steps : 0; }
+
+static void finalize_newest(cascade *run) {
+    object *dead = finalizer_queue_pop(&run->finalizers);
+    finalize(run->station, run->mutator, dead);
+    if (is_tracked(dead))
+        release_shared(run, dead);
+    else
+        run->current = dead;
+}
+
+// Takes the next dead object in hand, unless it has to be finalized first. Returns the steps taken.
+static size_t take_next(cascade *run) {
     if (run->dead) {
-        run->current = run->dead;
-        run->dead = run->dead->next_dead;
+        object *dead = run->dead;
+        run->dead = dead->next_dead;
+        if (dead->kind->finalize) {
+            dead->tag = 0; // the link was there, and could pass for TAG_TRACKED
+            finalizer_queue_push(&run->finalizers, dead);
+            return 1;
+        }
+        run->current = dead;
     } else if (run->dead_tables.value) {
         table *dead = table_at(run->station->collector, run->dead_tables);
         run->dead_tables.value =
             (uint32_t)(atomic_load_explicit(&dead->word, memory_order_relaxed) / ONE_OUTER);
         run->current_table = dead;
         run->current = dead->object;
+    } else {
+        finalize_newest(run);
+        return STEPS_PER_FINALIZER;
     }
-    if (run->current && run->current->kind->finalize)
-        finalize(run->station, run->mutator, run->current);
+    return 0;
 }
 
 // Releases the members of the object in hand, as far as the budget goes, and then frees it.
@@ -75,7 +101,7 @@ static size_t continue_current(cascade *run, size_t budget) {
     free_block(run->station, holder, run->frame);
     run->current = NULL;
     run->current_table = NULL;
-    return budget > end - start ? budget - (end - start) - 1 : 0;
+    return spend(budget, end - start + 1);
 }
 
 // The common case, in a loop that keeps its state in registers: simple untracked structs of one
@@ -125,12 +151,13 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
 
 size_t cascade_run(cascade *run, size_t budget) {
     while (budget) {
-        if (!run->current) {
-            if (run->dead && !(budget = free_plain_structs(run, budget))) break;
-            take_next(run);
-            if (!run->current) break;
+        if (run->current) {
+            budget = continue_current(run, budget);
+            continue;
         }
-        budget = continue_current(run, budget);
+        if (run->dead) budget = free_plain_structs(run, budget);
+        if (!budget || cascade_is_done(run)) break;
+        budget = spend(budget, take_next(run));
     }
     return budget;
 }

@@ -1,9 +1,16 @@
 // Counting references up and down, and the cascade of frees when a counter reaches zero.
 //
 // A dead object's header links it into the cascade, so freeing needs neither memory nor C stack.
+// An object releases its members only after its finalizer has returned. Of the dead objects that
+// have finalizers, the newest goes first, once all that has none has gone.
+//
+// A cascade can pause, or pass to another thread, after any step. Its dead objects keep their
+// counts on the members that they have yet to release, and one that is tracked and awaits its
+// finalizer is a root (see table.h).
 #ifndef SCYTHE_COLLECTORS_COUNTING_H
 #define SCYTHE_COLLECTORS_COUNTING_H
 
+#include "collectors/finalizer_order.h"
 #include "collectors/mutator.h"
 #include "collectors/table.h"
 #include "runtime/graves.h"
@@ -18,6 +25,8 @@ typedef struct cascade {
     object *current;      // a large object that is partly released
     table *current_table;
     size_t next_slot;
+    finalizer_queue finalizers;
+    uint64_t oldest_due; // objects born before this wait in that queue for now
     trail trail;
 } cascade;
 
@@ -25,8 +34,13 @@ static inline cascade cascade_for(mutator *self) {
     return (cascade){.station = self->station, .mutator = self, .frame = self->top->name};
 }
 
+static inline bool cascade_has_finalizer_due(const cascade *run) {
+    return run->finalizers.newest && birth_of(run->finalizers.newest) >= run->oldest_due;
+}
+
 static inline bool cascade_is_done(const cascade *run) {
-    return !run->dead && !run->dead_tables.value && !run->current;
+    return !run->dead && !run->dead_tables.value && !run->current &&
+           !cascade_has_finalizer_due(run);
 }
 
 // Frees dead objects and releases their members, for about `budget` objects and slots.
@@ -47,13 +61,24 @@ static inline void cascade_add(cascade *run, object *dead) {
     run->dead = dead;
 }
 
+// For a table that a change has made the caller's. If it is still live, its finalizer comes first.
 static inline void cascade_add_table(cascade *run, table *dead) {
+    if (UNLIKELY(atomic_load_explicit(&dead->word, memory_order_relaxed) & WORD_LIVE)) {
+        finalizer_queue_push(&run->finalizers, dead->object);
+        return;
+    }
     atomic_store_explicit(&dead->word, run->dead_tables.value * ONE_OUTER, memory_order_relaxed);
     run->dead_tables = table_id_of(dead);
 }
 
+// Finalizers often make a system call, so few of them fit between two looks at the clock.
+enum { STEPS_PER_FINALIZER = 16 };
+
 // For a dead object whose type has a finalizer, before its members are released.
 void finalize(station *at, mutator *self, object *dead);
+
+// Sorts a mutator's dead set, paced.
+void sort_for_finalizing(mutator *self, finalizer_order *order, dead_test *is_dead);
 
 ALWAYS_INLINE void free_block(station *at, object *dead, const char *frame) {
     const size_class which = object_size_class(dead);
@@ -82,7 +107,7 @@ bool drop_shared_count(station *at, object *held);
 ALWAYS_INLINE void release_shared(cascade *run, object *held) {
     if (is_tracked(held)) {
         table *counts = table_of(run->station, held);
-        if (table_drop_root(run->station, counts)) cascade_add_table(run, counts);
+        if (table_drop_root(run->station, counts, run->sweeping)) cascade_add_table(run, counts);
         return;
     }
     // With a count of one and no weak reference, nobody else can reach the object to raise it.

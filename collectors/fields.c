@@ -123,10 +123,16 @@ static void prepare_store(mutator *self, const object *holder, object *value) {
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     }
     if (!value) return;
-    if (is_inner_edge(holder, value))
-        (fresh ? table_root_to_edge : table_add_edge)(at, table_of(at, value), holder->table);
-    else if (!fresh)
-        retain_shared(at, value);
+    if (!is_inner_edge(holder, value)) {
+        if (!fresh) retain_shared(at, value);
+        return;
+    }
+    table *target = table_of(at, value);
+    table_record_holder(at, target, holder->table);
+    if (fresh)
+        table_root_to_edge(at, target);
+    else
+        table_add_edge(target);
 }
 
 // Stores unconditionally if `expected` is NULL. Returns whether it stored.

@@ -25,18 +25,51 @@ bool frames_try_grow(mutator *self) {
     return true;
 }
 
-// Finalizes the owned objects, newest first, and releases their members. Members that the same
-// frame owns are about to go too, whatever their counts.
-static void retire_owned(mutator *self, cascade *run) {
+static bool is_owned_here(const void *self, const object *holder, const object *member) {
+    (void)holder;
+    return member->tag == ((const mutator *)self)->owner_tag;
+}
+
+// Releases the frame's other entries, and leaves it with those that it owns.
+static void gather_owned(mutator *self, cascade *run, finalizer_order *order) {
+    size_t kept = self->top->base;
+    pace work = {0};
+    for (size_t i = kept; i < self->entries.count; i++, pace_step(self, &work, 1)) {
+        object *listed = self->entries.items[i];
+        if (listed->tag != self->owner_tag) {
+            run->station = self->station;
+            release(run, listed, BY_LISTING);
+            continue;
+        }
+        self->entries.items[kept++] = listed;
+        if (listed->kind->finalize) finalizer_order_add(order, listed);
+    }
+    self->entries.count = kept;
+}
+
+// Collected objects that die with the frame take their turns among the owned ones, by age.
+static SLOW_PATH void finalize_owned(mutator *self, cascade *run) {
+    finalizer_order order = {0};
+    gather_owned(self, run, &order);
+    sort_for_finalizing(self, &order, is_owned_here);
+    pace work = {0};
+    for (object *dead; (dead = finalizer_order_next(&order));) {
+        run->oldest_due = birth_of(dead);
+        cascade_finish(run);
+        self->held_bytes -= (int64_t)(object_weight(dead) - object_size(dead));
+        finalize(self->station, self, dead);
+        pace_step(self, &work, STEPS_PER_FINALIZER);
+    }
+    run->oldest_due = 0;
+}
+
+// Members that the same frame owns are about to go too, whatever their counts.
+static void release_members_of_owned(mutator *self, cascade *run) {
     const uint32_t owned = self->owner_tag;
     pace work = {0};
     for (size_t i = self->entries.count; i-- > self->top->base; pace_step(self, &work, 1)) {
-        object *holder = self->entries.items[i];
+        const object *holder = self->entries.items[i];
         if (holder->tag != owned) continue;
-        if (holder->kind->finalize) {
-            self->held_bytes -= (int64_t)(object_weight(holder) - object_size(holder));
-            finalize(self->station, self, holder);
-        }
         FOR_EACH_TARGET_PACED (member, holder, self, &work) {
             run->station = self->station;
             if (member->tag != owned) release(run, member, BY_BELONGING);
@@ -95,7 +128,8 @@ static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
 void frame_end_slowly(mutator *self) {
     cascade run = cascade_for(self);
     if (self->space) space_end_frame(self);
-    if (self->top->mixed) retire_owned(self, &run);
+    if (UNLIKELY(self->top->has_finalizers)) finalize_owned(self, &run);
+    if (self->top->mixed) release_members_of_owned(self, &run);
     if (self->entries.count - self->top->base > ENTRIES_PER_CLOCK) clear_most_entries(self, &run);
     clear_entries(self, &run, self->top->base);
     frame_pop(self);

@@ -1,15 +1,26 @@
-// A cycle has four phases, each a walk that can stop after any step:
+// Each phase of a cycle is a walk that can stop after any step. The first two cover all tables:
 //
-//   whiten    Every object that is not a root turns white. Roots become anchors.
-//   premark   Every object that is not white turns gray: roots, and those shared meanwhile.
+//   whiten    Every object turns white, and is noted under its group.
+//   premark   Every object that is not white turns gray: those shared or shaded meanwhile.
+//
+// The rest come once for each group, in a *stage* (see stages.h):
+//
+//   roots     Objects that were roots when they were whitened, and still are, turn gray, and become
+//             anchors.
 //   mark      Gray objects are scanned along their inner edges, and turn black.
+//   condemn   White objects that await a finalizer are claimed, so that all they reach stays whole.
+//   finalize  One lane sorts those, and runs their finalizers. A group with none skips these two.
 //   sweep     White objects lose their inner edges, and so die by their counters.
 //
-// A white object is shaded when it becomes a root, in the same CAS, and when an edge to it has been
-// stored. So no white object is a root, and mutators read no phase. The second barrier comes after
-// the store, while the mutator still holds the path by which it reached the target: that path may
-// die by its counters, unscanned, as soon as the mutator lets go. An overwritten edge makes its
-// target a root for a grace period, which covers those who read the edge before.
+// A white object is shaded when it gains a root, in the same CAS, and when an edge to it has been
+// stored. So after the roots phase no white object of the group is a root, and mutators read no
+// phase. The second barrier comes after the store, while the mutator still holds the path by which
+// it reached the target: that path may die by its counters, unscanned, as soon as the mutator lets
+// go. An overwritten edge makes its target a root for a grace period, which covers those who read
+// the edge before.
+//
+// What only a paused cascade still holds has no root, and is swept like any garbage. No finalizer
+// can tell: a dead object that awaits one is a root, or else is white and finalized here.
 //
 // A barrier shades first and flags the table's page second. A thread that stalls between the two
 // is either in a read section, or holds a root from which the marker reaches the object anyway. So
@@ -37,10 +48,13 @@ enum {
     STEERING_ATTEMPTS = 4,
 };
 
-typedef enum news { NO_NEWS, NEWS, TOO_LATE } news;
+// The `verdicts` word holds the rank of the last stage whose marking has ended, above one bit for
+// news of shaded objects. So a rescue and the end of marking cannot both succeed.
+enum { NEWS = 1, RANK_SHIFT = 1 };
+#define NO_VERDICTS (((uint64_t)UINT32_MAX + 1) << RANK_SHIFT)
 
 struct marker {
-    _Alignas(CACHE_LINE) _Atomic news news; // of shaded objects
+    _Alignas(CACHE_LINE) _Atomic uint64_t verdicts;
 
     _Alignas(CACHE_LINE) atomic_bool demanded;
     _Atomic marker_phase phase;
@@ -48,7 +62,7 @@ struct marker {
     _Atomic uint64_t bytes_at_end,
         surviving; // of the last: the collector's shared_bytes, and its weight
 
-    _Alignas(CACHE_LINE) page_walk pages;
+    _Alignas(CACHE_LINE) table_walk walk;
     _Atomic uint64_t steps; // of progress, by whoever
     latch steering;         // guards the rest
     size_t lanes_used;      // ever
@@ -63,7 +77,9 @@ struct marker {
 marker *marker_create(void) { return os_allocate(sizeof(marker)); }
 
 void marker_destroy(marker *self) {
-    for (size_t i = 0; self && i < LANES; i++) vector_destroy(&self->lanes[i].gray);
+    if (!self) return;
+    for (size_t i = 0; i < LANES; i++) lane_clear(&self->lanes[i]);
+    stages_end(&self->walk.stages);
     os_free(self);
 }
 
@@ -86,16 +102,17 @@ marker_phase marker_phase_of(const marker *self) {
     return atomic_load_explicit(&self->phase, memory_order_relaxed);
 }
 
-bool marker_admit_upgrade(marker *self) {
-    news seen = atomic_load(&self->news);
-    while (seen != TOO_LATE && !atomic_compare_exchange_weak(&self->news, &seen, NEWS)) {
-    }
-    return seen != TOO_LATE;
+bool marker_admit_rescue(marker *self, group_id group) {
+    uint64_t seen = atomic_load(&self->verdicts);
+    do {
+        if (rank_of(group) >= seen >> RANK_SHIFT) return false;
+    } while (!atomic_compare_exchange_weak(&self->verdicts, &seen, seen | NEWS));
+    return true;
 }
 
 void marker_notice(marker *self, table *shaded) {
     atomic_store(&page_of(shaded)->flagged, true);
-    marker_admit_upgrade(self);
+    atomic_fetch_or(&self->verdicts, NEWS);
 }
 
 static uint64_t shared_bytes(const collector *gc) {
@@ -135,38 +152,65 @@ static int64_t next_cycle_time(const marker *self, const collector *gc) {
     return has_grown(gc, 1) || os_now() >= self->rest_until ? 0 : self->rest_until;
 }
 
-static void begin_walk(marker *self) {
-    atomic_store(&self->pages.position, 0);
-    atomic_store(&self->pages.unfinished, true);
+static void walk_pages(marker *self) {
+    self->walk.by_strips = false;
+    atomic_store(&self->walk.position, 0);
+    atomic_store(&self->walk.unfinished, true);
+}
+
+static void walk_stage(marker *self) {
+    if (self->walk.stages.rank == 0) {
+        walk_pages(self);
+        return;
+    }
+    self->walk.by_strips = true;
+    atomic_store(&self->walk.next_strip, stages_strips(&self->walk.stages));
+    atomic_store(&self->walk.unfinished, true);
+}
+
+static void resume_gray_lanes(marker *self) {
+    for (lane *at = self->lanes; at < self->lanes + self->lanes_used; at++)
+        if (at->gray.count) atomic_store(&at->state, LANE_WAITING);
+}
+
+static void gather_condemned(marker *self) {
+    lane *first = self->lanes;
+    for (lane *at = first + 1; at < self->lanes + self->lanes_used; at++)
+        finalizer_order_absorb(&first->condemned, &at->condemned);
+    if (!finalizer_order_is_empty(&first->condemned)) atomic_store(&first->state, LANE_WAITING);
 }
 
 static void enter(marker *self, marker_phase phase) {
     atomic_store_explicit(&self->phase, phase, memory_order_relaxed);
-    if (phase != MARKER_MARK && phase != MARKER_IDLE) begin_walk(self);
-    for (lane *at = self->lanes; at < self->lanes + self->lanes_used; at++) {
-        if (at->gray.count && phase == MARKER_MARK) atomic_store(&at->state, LANE_WAITING);
-        if (phase == MARKER_SWEEP) vector_destroy(&at->gray);
-    }
+    if (phase == MARKER_WHITEN || phase == MARKER_PREMARK)
+        walk_pages(self);
+    else if (phase == MARKER_MARK)
+        resume_gray_lanes(self);
+    else if (phase == MARKER_FINALIZE)
+        gather_condemned(self);
+    else if (phase != MARKER_IDLE)
+        walk_stage(self);
 }
 
 static void begin_cycle(marker *self, const collector *gc) {
     atomic_fetch_add(&self->begun, 1);
-    enter(self, MARKER_WHITEN);
     atomic_exchange(&self->demanded, false);
-    atomic_store(&self->news, NO_NEWS);
+    atomic_store(&self->verdicts, NO_VERDICTS);
+    stages_begin(&self->walk.stages, atomic_load(&gc->types.next_group));
+    enter(self, MARKER_WHITEN);
     self->bytes_at_start = shared_bytes(gc);
     background_nudge(gc);
 }
 
 static void end_cycle(marker *self, station *at) {
-    lane total = {0};
+    lane_totals total = {0};
     for (lane *one = self->lanes; one < self->lanes + self->lanes_used; one++) {
-        total.visited_bytes += one->visited_bytes;
-        total.swept += one->swept;
-        total.worked += one->worked;
-        one->visited_bytes = one->swept = 0;
-        one->worked = 0;
+        total.visited_bytes += one->totals.visited_bytes;
+        total.swept += one->totals.swept;
+        total.worked += one->totals.worked;
+        lane_clear(one);
     }
+    stages_end(&self->walk.stages);
     self->fruitless = total.swept ? 0 : self->fruitless + (self->fruitless < MOST_FRUITLESS);
     self->rest_until = os_now() + LEAST_REST + (total.worked * REST_PER_WORK << self->fruitless);
     // What was shared during the cycle may have survived it only for being new.
@@ -182,26 +226,34 @@ static void end_cycle(marker *self, station *at) {
 // With nothing gray in any lane. Returns false while it waits for a grace period.
 static bool try_to_end_marking(marker *self, const station *at) {
     if (self->stamped && !epoch_has_passed(at->reader, self->stamp)) return false;
-    if (atomic_load(&self->news) == NEWS) {
-        atomic_exchange(&self->news, NO_NEWS);
-        begin_walk(self);
+    const stages *all = &self->walk.stages;
+    uint64_t seen = atomic_load(&self->verdicts);
+    if (seen & NEWS) {
+        atomic_fetch_and(&self->verdicts, ~(uint64_t)NEWS);
+        walk_pages(self);
         self->stamped = false;
     } else if (!self->stamped) {
         self->stamp = epoch_take_stamp(at->reader);
         self->stamped = true;
-    } else if (atomic_compare_exchange_strong(&self->news, &(news){NO_NEWS}, TOO_LATE)) {
+    } else if (atomic_compare_exchange_strong(&self->verdicts, &seen,
+                                              (uint64_t)all->rank << RANK_SHIFT)) {
         self->stamped = false;
-        enter(self, MARKER_SWEEP);
+        enter(self, stages_have_finalizers(all) ? MARKER_CONDEMN : MARKER_SWEEP);
     }
     return true;
 }
 
-// With every lane empty and no page left. Returns when there is more to do: 0 for now, or NEVER.
+// With every lane empty and no table left. Returns when there is more to do: 0 for now, or NEVER.
 static int64_t advance(marker *self, station *at) {
     const marker_phase phase = marker_phase_of(self);
     if (phase == MARKER_MARK) return try_to_end_marking(self, at) ? 0 : os_now() + PACER_NAP;
-    if (phase == MARKER_WHITEN || phase == MARKER_PREMARK) {
+    if (phase == MARKER_PREMARK) stages_choose_first(&self->walk.stages);
+    if (phase != MARKER_IDLE && phase != MARKER_SWEEP) {
         enter(self, (marker_phase)(phase + 1));
+        return 0;
+    }
+    if (phase == MARKER_SWEEP && stages_choose_next(&self->walk.stages)) {
+        enter(self, MARKER_ROOTS);
         return 0;
     }
     if (phase == MARKER_SWEEP) end_cycle(self, at);
@@ -238,7 +290,7 @@ size_t marker_busy_lanes(const marker *self) {
 
 // A lane can go from taken to waiting at any time, but an empty one stays so under the latch.
 static bool is_phase_over(const marker *self) {
-    return !marker_busy_lanes(self) && !atomic_load(&self->pages.unfinished);
+    return !marker_busy_lanes(self) && !atomic_load(&self->walk.unfinished);
 }
 
 static bool try_to_steer(marker *self) {
@@ -254,8 +306,7 @@ static lane *steer(marker *self, station *at, int64_t *due) {
     *due = os_now() + PACER_NAP;
     if (!try_to_steer(self)) return NULL;
     lane *taken = find_lane(self, self->lanes_used, LANE_WAITING);
-    if (!taken && atomic_load(&self->pages.unfinished))
-        taken = find_empty_lane(self, at->collector);
+    if (!taken && atomic_load(&self->walk.unfinished)) taken = find_empty_lane(self, at->collector);
     if (taken) {
         atomic_store_explicit(&taken->state, LANE_TAKEN, memory_order_relaxed);
         taken->station = at;
@@ -283,7 +334,7 @@ static int64_t drive(marker *self, lane *own, size_t *steps) {
     size_t taken = 0;
     for (size_t left = 0; !left && taken < *steps && !(taken && slice_is_over(own->station));) {
         const size_t run = *steps - taken < STEPS_PER_CLOCK ? *steps - taken : STEPS_PER_CLOCK;
-        taken += run - (left = lane_run(own, &self->pages, run));
+        taken += run - (left = lane_run(own, &self->walk, run));
         if (own->blocked) break;
         if (own->phase == MARKER_MARK) offer_gray(self, own);
     }
@@ -293,7 +344,7 @@ static int64_t drive(marker *self, lane *own, size_t *steps) {
         atomic_fetch_add_explicit(&self->steps, taken - own->searched, memory_order_relaxed);
     own->searched = 0;
     const int64_t end = os_now(), due = own->blocked ? end + PACER_NAP : 0;
-    own->worked += end - start;
+    own->totals.worked += end - start;
     atomic_store(&own->state, lane_has_work(own) ? LANE_WAITING : LANE_EMPTY);
     return due;
 }

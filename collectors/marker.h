@@ -12,7 +12,10 @@ typedef enum marker_phase {
     MARKER_IDLE,
     MARKER_WHITEN,
     MARKER_PREMARK,
+    MARKER_ROOTS,
     MARKER_MARK,
+    MARKER_CONDEMN,
+    MARKER_FINALIZE,
     MARKER_SWEEP
 } marker_phase;
 
@@ -31,10 +34,10 @@ uint64_t marker_cycles_done(const marker *self);
 // The second half of a barrier: says where a shaded table is.
 void marker_notice(marker *self, table *shaded);
 
-// For a white object that a weak reference leads to. Returns false if the sweep has begun.
-// Otherwise the sweep now waits for the caller's read section, in which the caller must shade the
-// object.
-bool marker_admit_upgrade(marker *self);
+// For a white object that no root leads to: a weak reference's target, or one that awaits its
+// finalizer. Returns false if the marking of its group has ended. Otherwise that end now waits for
+// the caller's read section, in which the caller must shade the object.
+bool marker_admit_rescue(marker *self, group_id group);
 
 // Whether so much has been shared since a cycle was due that mutators should help.
 bool marker_is_behind(const collector *gc);

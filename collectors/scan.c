@@ -2,6 +2,9 @@
 // counts. Whatever has a count left is held from outside, so restore it and all that it reaches.
 // The rest is garbage. Edges to other groups are never followed, only released, and the groups that
 // they lead to come later in the same pass.
+//
+// A scan pauses with counts taken off and objects gray. Only its own process could see those, and
+// that runs nothing but finalizers until the scan is over.
 #include "collectors/scan.h"
 
 #include "collectors/counting.h"
@@ -12,9 +15,10 @@ enum { PREFETCHED_SUSPECTS = 2 };
 typedef struct scan {
     mutator *mutator;
     pace pace;
-    uint32_t plain_tag; // of a private object with no flags
-    size_t live_bytes;  // visited in vain
-    bool entangled;     // some object of this group has a finalizer, or an edge that is not scanned
+    uint32_t plain_tag;   // of a private object with no flags
+    size_t live_bytes;    // visited in vain
+    bool has_finalizers;  // some object that the suspects of this group reach
+    bool has_other_edges; // the same, for an edge that is not scanned
 } scan;
 
 static bool is_scanned_edge(const object *holder, const object *member) {
@@ -36,7 +40,7 @@ static size_t mark_gray(scan *state, suspect_list *list) {
     object **stack = list->items, **found = list->items + list->capacity;
     size_t depth = list->count, count = 0;
     const uint32_t gray = state->plain_tag | TAG_GRAY;
-    state->entangled = false;
+    state->has_finalizers = state->has_other_edges = false;
     pace work = state->pace;
     for (size_t i = 0; i < depth && i < PREFETCHED_SUSPECTS; i++)
         prefetch_around(stack[depth - 1 - i]);
@@ -60,17 +64,17 @@ static size_t mark_gray(scan *state, suspect_list *list) {
                 object *member = own_slot_target(place);
                 if (!member) continue;
                 if (UNLIKELY(!is_scanned_edge(holder, member)))
-                    state->entangled = true;
+                    state->has_other_edges = true;
                 else if (uncount(member))
                     stack[depth++] = member;
             }
             pace_step(state->mutator, &work, 2);
             continue;
         }
-        if (of->finalize) state->entangled = true;
+        if (of->finalize) state->has_finalizers = true;
         FOR_EACH_TARGET_PACED (member, holder, state->mutator, &work) {
             if (!is_scanned_edge(holder, member))
-                state->entangled = true;
+                state->has_other_edges = true;
             else if (uncount(member))
                 stack[depth++] = member;
         }
@@ -96,13 +100,29 @@ static void restore(scan *state, object *anchor, object **stack) {
     }
 }
 
-// Nothing is freed until all are finalized, so a finalizer can read its neighbours.
-static void disentangle(scan *state, cascade *run, object *const *found, size_t count) {
+static bool is_garbage(const void *unused, const object *holder, const object *member) {
+    (void)unused;
+    return is_scanned_edge(holder, member) && (member->tag & TAG_GRAY);
+}
+
+static void finalize_gray(scan *state, object *const *found, size_t count) {
+    mutator *self = state->mutator;
+    finalizer_order order = {0};
+    for (size_t i = 0; i < count; i++, pace_step(self, &state->pace, 1))
+        if ((found[i]->tag & TAG_GRAY) && found[i]->kind->finalize)
+            finalizer_order_add(&order, found[i]);
+    sort_for_finalizing(self, &order, is_garbage);
+    for (object *dead; (dead = finalizer_order_next(&order));) {
+        finalize(self->station, self, dead);
+        pace_step(self, &state->pace, STEPS_PER_FINALIZER);
+    }
+}
+
+static void release_other_edges(scan *state, cascade *run, object *const *found, size_t count) {
     mutator *self = state->mutator;
     for (size_t i = 0; i < count; i++, pace_step(self, &state->pace, 1)) {
-        object *dead = found[i];
+        const object *dead = found[i];
         if (!(dead->tag & TAG_GRAY)) continue;
-        if (dead->kind->finalize) finalize(self->station, self, dead);
         FOR_EACH_TARGET_PACED (member, dead, self, &state->pace) {
             run->station = self->station;
             if (!is_scanned_edge(dead, member)) release(run, member, BY_BELONGING);
@@ -113,7 +133,8 @@ static void disentangle(scan *state, cascade *run, object *const *found, size_t 
 static size_t free_gray(scan *state, object *const *found, size_t count) {
     mutator *self = state->mutator;
     cascade run = cascade_for(self);
-    if (state->entangled) disentangle(state, &run, found, count);
+    if (state->has_finalizers) finalize_gray(state, found, count);
+    if (state->has_other_edges) release_other_edges(state, &run, found, count);
     size_t garbage = 0, bytes = 0;
     for (size_t i = 0; i < count; pace_step(self, &state->pace, STEPS_PER_CLOCK)) {
         station *at = self->station;

@@ -5,102 +5,164 @@
 #include "collectors/weak.h"
 #include "runtime/report.h"
 
-typedef enum change_flags {
-    SHADES = 1 << 0,       // a barrier
-    ANCHORS = 1 << 1,      // an edge goes, and whatever relied on it now relies on its target
-    SPARES_WHITE = 1 << 2, // the marker is about to sweep white objects, so don't suspect them
-    REVIVES = 1 << 3,      // the caller has no count, and the object may be past saving
-} change_flags;
-
 void counter_overflow(const object *popular) {
     misuse("an object of type %s has more than %d references", type_name(popular), COUNTER_LIMIT);
 }
 
+// Each change is a CAS loop. These are what it can do to the word.
+
 static bool has_no_counts(uint64_t word) { return word < ONE_OUTER; }
 
-// Returns true if the object has died.
-static bool finish_change(station *at, table *target, uint64_t old, uint64_t word) {
-    if (UNLIKELY(!word && (old & WORD_WEAK))) weak_clear(at, target->object);
-    return !word;
+static uint64_t recounted(uint64_t word, uint64_t gain, uint64_t loss) {
+    return (word + gain - loss) | (word & WORD_CLAIMED ? WORD_DIRTY : 0);
 }
 
-static bool is_condemned(const station *at, uint64_t word) {
-    return has_no_counts(word) || !(word & WORD_LIVE) ||
-           (colour_of(word) == WHITE && !marker_admit_upgrade(at->collector->marker));
+static uint64_t with_one_more(const table *target, uint64_t word, uint64_t one) {
+    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) counter_overflow(target->object);
+    return recounted(word, one, 0);
 }
 
-// Returns true if the object has died.
-ALWAYS_INLINE bool change(station *at, table *target, uint64_t gain, uint64_t loss,
-                          unsigned flags) {
-    uint64_t old = atomic_load_explicit(&target->word, flags & REVIVES ? memory_order_seq_cst
-                                                                       : memory_order_relaxed),
-             word;
-    bool suspect;
+// A shaded object outlives this cycle even if it dies in it, so it has to be looked at again.
+static uint64_t shaded(uint64_t word) {
+    return colour_of(word) == WHITE ? with_colour(word, SHADED) | WORD_ANCHOR : word;
+}
+
+static bool is_loose_anchor(uint64_t word) { return (word & WORD_ANCHOR) && !outer_of(word); }
+
+static uint64_t without_loose_anchor(uint64_t word) {
+    return is_loose_anchor(word) ? word & ~(uint64_t)WORD_ANCHOR : word;
+}
+
+static bool is_dying(uint64_t word) { return has_no_counts(word) && !(word & WORD_CLAIMED); }
+
+// What becomes of a dying word. One that awaits its finalizer is claimed for root_for_finalizer.
+static uint64_t dead(uint64_t word) { return word & WORD_FINALIZER ? word | WORD_CLAIMED : 0; }
+
+static uint64_t first_guess(const table *it) {
+    return atomic_load_explicit(&it->word, memory_order_relaxed);
+}
+
+static bool swap(table *it, uint64_t *old, uint64_t word) {
+    return atomic_compare_exchange_weak(&it->word, old, word);
+}
+
+// And these are what follows the CAS.
+
+static void notice_if_shaded(station *at, table *target, uint64_t word) {
+    if (colour_of(word) == SHADED) marker_notice(at->collector->marker, target);
+}
+
+static void suspect_if_loose(station *at, table *target, uint64_t word) {
+    if (is_loose_anchor(word) && inner_of(word)) tracer_suspect(at, target);
+}
+
+// Call it in a read section, in which a white object that passes must be shaded.
+static bool is_condemned(const station *at, const table *target, uint64_t word) {
+    return colour_of(word) == WHITE &&
+           !marker_admit_rescue(at->collector->marker, target->object->kind->group);
+}
+
+// Trades the claim on a dead object for a root. If the marker has condemned it, others that it can
+// see are condemned too, so it is left for the marker to finalize among them.
+static SLOW_PATH bool root_for_finalizer(station *at, table *claimed) {
+    epoch_enter(at->reader);
+    uint64_t old = atomic_load(&claimed->word), word;
     do {
-        if ((flags & REVIVES) && is_condemned(at, old)) return true;
-        if (gain > 0 && !loss && outer_of(old) + inner_of(old) >= COUNTER_LIMIT)
-            counter_overflow(target->object);
-        word = old + gain - loss;
-        if (old & WORD_CLAIMED) word |= WORD_DIRTY;
-        if (flags & ANCHORS) word |= WORD_ANCHOR;
-        // A shaded object outlives this cycle even if it dies in it, so it has to be looked at
-        // again.
-        if ((flags & SHADES) && colour_of(old) == WHITE)
-            word = with_colour(word, SHADED) | WORD_ANCHOR;
-        suspect = (word & WORD_ANCHOR) && outer_of(word) == 0;
-        if (suspect) word &= ~(uint64_t)WORD_ANCHOR;
-        if (has_no_counts(word) && !(word & WORD_CLAIMED)) word = 0;
-    } while (!atomic_compare_exchange_weak(&target->word, &old, word));
+        word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY | WORD_WEAK);
+        if (!is_condemned(at, claimed, old))
+            word = shaded((word & ~(uint64_t)WORD_FINALIZER) + ONE_OUTER);
+    } while (!swap(claimed, &old, word));
+    notice_if_shaded(at, claimed, word);
+    epoch_leave(at->reader);
+    return outer_of(word);
+}
 
-    if ((flags & SHADES) && colour_of(word) == SHADED) marker_notice(at->collector->marker, target);
-    const bool spared = (flags & SPARES_WHITE) && colour_of(word) == WHITE;
-    if (suspect && inner_of(word) && !spared) tracer_suspect(at, target);
-    return finish_change(at, target, old, word);
+// For whoever has made a dying word dead. Returns whether the object is the caller's.
+static bool finish_dying(station *at, table *target, uint64_t word) {
+    if (UNLIKELY(word & WORD_WEAK)) weak_clear(at, target->object);
+    return LIKELY(!(word & WORD_FINALIZER)) || root_for_finalizer(at, target);
+}
+
+void table_record_holder(station *at, table *target, table_id holder) {
+    table_note_abandoned(at, referrers_add(&target->referrers, holder));
+}
+
+void table_add_root(station *at, table *target) {
+    uint64_t old = first_guess(target), word;
+    do word = shaded(with_one_more(target, old, ONE_OUTER));
+    while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
 }
 
 bool table_try_revive(station *at, table *target) {
-    return !change(at, target, ONE_OUTER, 0, SHADES | REVIVES);
+    uint64_t old = atomic_load(&target->word), word;
+    do {
+        if (has_no_counts(old) || !(old & WORD_LIVE) || is_condemned(at, target, old)) return false;
+        word = shaded(with_one_more(target, old, ONE_OUTER));
+    } while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
+    return true;
 }
 
-void table_add_root(station *at, table *target) { change(at, target, ONE_OUTER, 0, SHADES); }
+void table_add_edge(table *target) {
+    uint64_t old = first_guess(target), word;
+    do word = with_one_more(target, old, ONE_INNER);
+    while (!swap(target, &old, word));
+}
 
-void table_add_edge(station *at, table *target, table_id holder) {
-    table_note_abandoned(at, referrers_add(&target->referrers, holder));
-    change(at, target, ONE_INNER, 0, 0);
+// The edge barrier, with a root turned into that edge if `moved` is 1.
+static void shade_for_edge(station *at, table *target, uint64_t moved) {
+    uint64_t old = first_guess(target), word;
+    do word = shaded(recounted(old, moved * ONE_INNER, moved * ONE_OUTER));
+    while (!swap(target, &old, without_loose_anchor(word)));
+    notice_if_shaded(at, target, word);
+    suspect_if_loose(at, target, word);
 }
 
 // Sequentially consistent, as the store was. So either the marker whitens the target later, and
 // then finds the edge, or this sees it white.
 void table_shade(station *at, table *target) {
     const colour seen = colour_of(atomic_load(&target->word));
-    if (seen == WHITE || seen == SHADED) change(at, target, 0, 0, SHADES);
+    if (seen == WHITE || seen == SHADED) shade_for_edge(at, target, 0);
 }
 
-void table_root_to_edge(station *at, table *target, table_id holder) {
-    table_note_abandoned(at, referrers_add(&target->referrers, holder));
-    change(at, target, ONE_INNER, ONE_OUTER, SHADES);
-}
+void table_root_to_edge(station *at, table *target) { shade_for_edge(at, target, 1); }
 
 // An entry goes before its count does, so a tracer that relies on the entry has read it before the
 // change that makes the target an anchor.
 void table_edge_to_root(station *at, table *target, table_id holder) {
     table_note_abandoned(at, referrers_remove(&target->referrers, holder));
-    change(at, target, ONE_OUTER, ONE_INNER, SHADES | ANCHORS);
+    uint64_t old = first_guess(target), word;
+    do word = shaded(recounted(old, ONE_OUTER, ONE_INNER)) | WORD_ANCHOR;
+    while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
 }
 
-bool table_drop_root(station *at, table *target) { return change(at, target, 0, ONE_OUTER, 0); }
+// `anchor` is WORD_ANCHOR for an edge: whatever relied on that now relies on its target.
+ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t anchor, bool sweeping) {
+    uint64_t old = first_guess(target), word;
+    do word = recounted(old, 0, one) | anchor;
+    while (!swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word)));
+    if (is_dying(word)) return finish_dying(at, target, word);
+    if (!sweeping || colour_of(word) != WHITE) suspect_if_loose(at, target, word);
+    return false;
+}
+
+bool table_drop_root(station *at, table *target, bool sweeping) {
+    return drop(at, target, ONE_OUTER, 0, sweeping);
+}
 
 bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
     table_note_abandoned(at, referrers_remove(&target->referrers, holder));
-    return change(at, target, 0, ONE_INNER, sweeping ? ANCHORS | SPARES_WHITE : ANCHORS);
+    return drop(at, target, ONE_INNER, WORD_ANCHOR, sweeping);
 }
 
 bool table_unclaim(station *at, table *claimed) {
     atomic_store_explicit(table_claimant(claimed), 0, memory_order_relaxed);
-    uint64_t old = atomic_load_explicit(&claimed->word, memory_order_relaxed), word;
-    do word = has_no_counts(old) ? 0 : old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
-    while (!atomic_compare_exchange_weak(&claimed->word, &old, word));
-    return finish_change(at, claimed, old, word);
+    uint64_t old = first_guess(claimed), word;
+    do word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
+    while (!swap(claimed, &old, is_dying(word) ? dead(word) : word));
+    return is_dying(word) && finish_dying(at, claimed, word);
 }
 
 void table_cursor_enter(table_cursor *cursor, const page *tables) {

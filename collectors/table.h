@@ -17,6 +17,8 @@
 // - An *anchor* is a root that something is known to be alive by. Every tracked object is reachable
 //   from an anchor or a suspect, or else the marker has been asked for. So only an anchor becomes
 //   a suspect when it stops being a root, and listing an object for a while costs no tracing.
+// - An object whose counts reach zero before it is finalized becomes a root again, until its
+//   finalizer has returned. So the marker leaves whole all that the finalizer can see.
 //
 // A free table has no LIVE bit, and stays readable. So a stale id or pointer is harmless.
 #ifndef SCYTHE_COLLECTORS_TABLE_H
@@ -39,7 +41,8 @@ enum {
     WORD_CLAIMED = 1 << 2,
     WORD_DIRTY = 1 << 3,
     WORD_COLOUR = 3 << 4,
-    WORD_WEAK = 1 << 6, // the object has a weak reference
+    WORD_WEAK = 1 << 6,      // the object has a weak reference
+    WORD_FINALIZER = 1 << 7, // and a finalizer that nobody has yet taken on
     WORD_COUNTS_SHIFT = 8,
     WORD_COUNT_BITS = 28,
 };
@@ -72,17 +75,38 @@ static inline table *table_of(const station *at, const object *tracked) {
 }
 
 // The number of the station whose tracer has the claim, or zero.
-static inline _Atomic uint32_t *table_claimant(table *it) { return &it->referrers.spare; }
+static inline _Atomic uint16_t *table_claimant(table *it) { return &it->referrers.spare[0]; }
 
-// The caller keeps the object alive during these five.
+// Its object's group, for a marker that has no claim. Higher ones are given as TABLE_LAST_GROUP.
+enum { TABLE_LAST_GROUP = UINT16_MAX };
+
+static inline group_id table_group(const table *it) {
+    return atomic_load_explicit(&it->referrers.spare[1], memory_order_relaxed);
+}
+
+// Sets up a table that is not live yet.
+static inline void table_init(table *fresh, object *it, uint64_t word) {
+    const group_id group = it->kind->group < TABLE_LAST_GROUP ? it->kind->group : TABLE_LAST_GROUP;
+    atomic_store_explicit(&fresh->word, word | (it->kind->finalize ? WORD_FINALIZER : 0),
+                          memory_order_relaxed);
+    __atomic_store_n(&fresh->object, it, __ATOMIC_RELAXED); // a tracer may read it, to prefetch
+    referrers_init(&fresh->referrers);
+    atomic_store_explicit(table_claimant(fresh), 0, memory_order_relaxed);
+    atomic_store_explicit(&fresh->referrers.spare[1], (uint16_t)group, memory_order_relaxed);
+}
+
+// The caller keeps the object alive during these. An entry for a new edge is recorded before the
+// marker could find that edge, or a rebuild would record it a second time.
+void table_record_holder(station *at, table *target, table_id holder);
 void table_add_root(station *at, table *target);
-void table_add_edge(station *at, table *target, table_id holder);
+void table_add_edge(table *target);
+void table_root_to_edge(station *at, table *target);
 void table_shade(station *at, table *target);
-void table_root_to_edge(station *at, table *target, table_id holder);
 void table_edge_to_root(station *at, table *target, table_id holder);
 
-// These three return true if the object has died, and is the caller's to free.
-bool table_drop_root(station *at, table *target);
+// These three return true if the object has died, and is the caller's to pass to a cascade. The
+// marker's own `sweeping` makes no suspects of white objects, which it is about to judge anyway.
+bool table_drop_root(station *at, table *target, bool sweeping);
 bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping);
 bool table_unclaim(station *at, table *claimed);
 

@@ -51,7 +51,7 @@ struct tracer {
     uint32_t count; // of claims
     uint32_t batch; // its serial number
     bool remembers; // whether this batch has a verdict of live
-    bool has_weak;  // whether some claim is
+    uint64_t flags; // of all the claimed words together
     void *suspects[TRACER_BATCH];
     table_id holders[REFERRERS_LIMIT];
     claim claims[LONG_TRACE];
@@ -110,13 +110,14 @@ static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budge
             break;
         }
     }
-    atomic_store_explicit(table_claimant(it), self->station->number, memory_order_relaxed);
+    atomic_store_explicit(table_claimant(it), (uint16_t)self->station->number,
+                          memory_order_relaxed);
     __builtin_prefetch(it->object);
     self->claims[self->count++] = (claim){.table = it,
                                           .found_from = found_from,
                                           .inner = inner_of(word),
                                           .is_weak = word & WORD_WEAK};
-    self->has_weak |= word & WORD_WEAK;
+    self->flags |= word;
     return UNDECIDED;
 }
 
@@ -164,11 +165,12 @@ static bool is_unchanged(const tracer *self) {
 
 // Weak references are the one way back into a dead set, so their cells are locked for the check.
 static bool condemn(tracer *self) {
-    for (claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++)
+    const bool has_weak = self->flags & WORD_WEAK;
+    for (claim *at = self->claims; has_weak && at < self->claims + self->count; at++)
         if (at->is_weak)
             latch_take(&(at->cell = weak_find(self->station, at->table->object))->latch);
     const bool condemned = is_unchanged(self);
-    for (const claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++) {
+    for (const claim *at = self->claims; has_weak && at < self->claims + self->count; at++) {
         if (!at->is_weak) continue;
         if (condemned) at->cell->target = NULL;
         latch_release(&at->cell->latch);
@@ -194,10 +196,23 @@ static verdict confirm(tracer *self, int64_t budget) {
     return found == counted && condemn(self) ? GARBAGE : DISTURBED;
 }
 
+static bool is_dead(const void *self, const object *holder, const object *member) {
+    return is_in_set(self, holder, member);
+}
+
+static SLOW_PATH void finalize_set(tracer *self) {
+    finalizer_order order = {0};
+    for (const claim *at = self->claims; at < self->claims + self->count; at++)
+        if (atomic_load(&at->table->word) & WORD_FINALIZER)
+            finalizer_order_add(&order, at->table->object);
+    finalizer_order_sort(&order, is_dead, self, &(size_t){SIZE_MAX});
+    for (object *dead; (dead = finalizer_order_next(&order));) finalize(self->station, NULL, dead);
+}
+
 static void free_set(tracer *self, cascade *run) {
+    if (self->flags & WORD_FINALIZER) finalize_set(self);
     for (uint32_t i = 0; i < self->count; i++) {
-        object *holder = self->claims[i].table->object;
-        if (UNLIKELY(holder->kind->finalize)) finalize(self->station, NULL, holder);
+        const object *holder = self->claims[i].table->object;
         FOR_EACH_TARGET (member, holder) {
             if (!is_inner_edge(holder, member))
                 release_shared(run, member);
@@ -245,7 +260,7 @@ static void judge(tracer *self, void *queued, cascade *run) {
     const int64_t budget = self->credit >= 0 ? longest_trace(self->station) : SHORT_TRACE;
     self->count = 0;
     self->spent = 0;
-    self->has_weak = false;
+    self->flags = 0;
     verdict result = search(self, suspect, budget);
     const bool closed = result == UNDECIDED;
     if (closed) result = confirm(self, budget);

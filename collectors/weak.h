@@ -7,7 +7,7 @@
 // - the counts are zero;
 // - a tracer has condemned the target: that holds the latches while it checks for dirty tables, so
 //   an upgrade either spoils the verdict or finds the cell empty;
-// - the target is white and the marker has begun to sweep: see marker_admit_upgrade.
+// - the target is white and the marker has begun to sweep: see marker_admit_rescue.
 #ifndef SCYTHE_COLLECTORS_WEAK_H
 #define SCYTHE_COLLECTORS_WEAK_H
 

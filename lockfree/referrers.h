@@ -41,7 +41,7 @@ typedef struct referrers {
     _Atomic uint8_t mode;
     _Atomic uint8_t inline_count;
     _Atomic uint32_t entries[REFERRERS_INLINE];
-    _Atomic uint32_t spare; // the embedder's, in what would be padding
+    _Atomic uint16_t spare[2]; // the embedder's, in what would be padding
     _Atomic(struct overflow *) overflow;
 } referrers;
 
@@ -49,7 +49,6 @@ static inline void referrers_init(referrers *table) {
     atomic_store_explicit(&table->version, 0, memory_order_relaxed);
     atomic_store_explicit(&table->mode, REFERRERS_RECORDING, memory_order_relaxed);
     atomic_store_explicit(&table->inline_count, 0, memory_order_relaxed);
-    atomic_store_explicit(&table->spare, 0, memory_order_relaxed);
     atomic_store_explicit(&table->overflow, NULL, memory_order_relaxed);
 }
 

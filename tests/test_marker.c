@@ -147,12 +147,6 @@ static void a_suspect_made_by_the_last_slice_of_a_sweep_is_not_slept_on(void **s
     assert_int_equal(bare_stats(it).live, 0);
 }
 
-static node *new_bush(scy_process *self, int depth) {
-    return depth ? scy_new(self, &node_type,
-                           &(node){new_bush(self, depth - 1), new_bush(self, depth - 1)})
-                 : NULL;
-}
-
 static station *second_marker;
 static bool marked_together;
 
@@ -163,29 +157,49 @@ static void mark_meanwhile(void *object) {
     marked_together = counter_read(&second_marker->counters.marker_visits) > before;
 }
 
-typedef struct meddler {
-    struct meddler *itself;
-} meddler;
-SCY_TYPE(meddler_type, meddler, SCY_MUTABLE(itself, meddler_type), SCY_FINALIZER(mark_meanwhile));
+SCY_TYPE(meddler_type, long, SCY_FINALIZER(mark_meanwhile));
+
+// Of the same group as the bush, so that the sweep that frees it has other strips left.
+typedef struct twig {
+    struct twig *left, *right;
+    long *meddler;
+} twig;
+SCY_TYPE(twig_type, twig, SCY_MUTABLE(left, twig_type), SCY_MUTABLE(right, twig_type),
+         SCY_IMMUTABLE(meddler, meddler_type));
+
+static twig *new_bush(scy_process *self, int depth) {
+    return depth ? scy_new(self, &twig_type,
+                           &(twig){new_bush(self, depth - 1), new_bush(self, depth - 1)})
+                 : NULL;
+}
+
+// It is released with no poll, in which its mutator might have traced it.
+static void drop_a_meddler(bare *it) {
+    twig *dead;
+    {
+        SCY_FRAME(it->self);
+        long *meddler = scy_new(it->self, &meddler_type, NULL);
+        dead = scy_new(it->self, &twig_type, &(twig){.meddler = meddler});
+        scy_set(it->self, dead, left, dead);
+        bare_share(it, dead);
+        retain_shared(it->background, object_of(dead));
+    }
+    release_now(&it->mutators[0], object_of(dead), BY_LISTING);
+}
 
 static void two_threads_divide_a_phase_and_the_gray_objects(void **state) {
     bare *it = *state;
     assert_int_equal(background_resize(it->gc, 2), SCY_OK);
     background_stop(it->gc);
     second_marker = collector_add_station(it->gc, STATION_COLLECTOR);
-    {
-        SCY_FRAME(it->self);
-        meddler *dead = scy_new(it->self, &meddler_type, NULL);
-        scy_set(it->self, dead, itself, dead);
-        bare_share(it, dead);
-    }
     SCY_FRAME(it->self);
-    node *bush;
+    twig *bush;
     {
         SCY_FRAME(it->self);
         bush = scy_return_object(it->self, new_bush(it->self, 14));
     }
     bare_share(it, bush);
+    drop_a_meddler(it);
     bare_mark_until(it, MARKER_MARK);
     marker_run(it->background, 500);
     assert_int_equal(marker_busy_lanes(it->gc->marker), 2);
@@ -245,6 +259,90 @@ static void back_at_256_it_is_traced_again(void **state) {
     assert_int_equal(bare_stats(it).freed_by_tracer, 258);
 }
 
+enum { GROUPS = 60, RING = 300 };
+
+// Each ring is of its own group, and refers to the next: directly, or by way of an acyclic box.
+static void *new_chain_of_groups(bare *it) {
+    static scy_type rings[GROUPS], boxes[GROUPS];
+    static scy_field ring_fields[GROUPS][2], box_fields[GROUPS];
+    SCY_FRAME(it->self);
+    void *below = NULL;
+    for (int k = 0; k < GROUPS; k++) {
+        const scy_type *target = below ? scy_type_of(below) : &number_type;
+        if (k % 2) {
+            box_fields[k] = (scy_field){.name = "ring", .target = target};
+            boxes[k] = (scy_type){
+                .name = "box", .size = sizeof(void *), .fields = &box_fields[k], .field_count = 1};
+            below = scy_new(it->self, target = &boxes[k], &below);
+        }
+        ring_fields[k][0] = (scy_field){.name = "next", .target = &rings[k], .is_mutable = true};
+        ring_fields[k][1] =
+            (scy_field){.name = "other", .offset = offsetof(node, other), .target = target};
+        rings[k] = (scy_type){
+            .name = "ring", .size = sizeof(node), .fields = ring_fields[k], .field_count = 2};
+        node *first = scy_new(it->self, &rings[k], &(node){.other = below}), *last = first;
+        for (int i = 1; i < RING; i++) last = scy_new(it->self, &rings[k], &(node){last});
+        scy_set(it->self, first, next, last);
+        below = first;
+    }
+    return scy_return(it->self, below);
+}
+
+static void a_chain_of_groups_goes_in_one_cycle_of_linear_work(void **state) {
+    bare *it = *state;
+    void *top = new_chain_of_groups(it);
+    bare_share(it, top);
+    bare_mark(it);
+    assert_int_equal(bare_stats(it).live, GROUPS * RING + GROUPS / 2);
+    const scy_statistics before = bare_stats(it);
+    scy_drop(it->self, top);
+    bare_mark(it);
+    assert_int_equal(bare_stats(it).live, 0);
+    assert_int_equal(bare_stats(it).marker_cycles, before.marker_cycles + 1);
+    assert_in_range(bare_stats(it).marker_visits - before.marker_visits, 1, 6 * GROUPS * RING);
+}
+
+static void a_weak_target_can_be_revived_until_its_own_group_has_been_marked(void **state) {
+    bare *it = *state;
+    scy_array *upper = scy_new_array(it->self, &scy_array_type, 1, NULL);
+    scy_set_item(it->self, upper, 0, upper);
+    node *lower = new_ring(it->self, 2);
+    scy_weak *to_upper = scy_new_weak(it->self, upper), *to_lower = scy_new_weak(it->self, lower);
+    scy_drop(it->self, upper);
+    scy_drop(it->self, lower);
+    bare_mark_until(it, MARKER_SWEEP);
+    assert_null(scy_upgrade(it->self, to_upper));
+    assert_ptr_equal(scy_upgrade(it->self, to_lower), lower);
+    bare_mark(it);
+    assert_ptr_equal(lower->next->next, lower);
+}
+
+static void rebuild_beside_a_live_holder(mutator *self, int64_t nanoseconds) {
+    if (is_published(first_published) && !bare_stats(publishing).tables_rebuilt)
+        bare_mark(publishing);
+}
+
+static void a_rebuild_while_a_holder_is_published_records_its_edge_once(void **state) {
+    static const mutator_host host = {.pause = rebuild_beside_a_live_holder};
+    bare *it = publishing = *state;
+    node *hub = new_ring(it->self, 1);
+    bare_share(it, hub);
+    node *top = first_published = new_chain(it->self, 20000);
+    scy_set(it->self, top, other, hub);
+    referrers_abandon(&table_of(it->background, object_of(hub))->referrers);
+    const mutator_host *usual = it->mutators[0].host;
+    it->mutators[0].host = &host;
+    it->gc->slice_budget = 0;
+    bare_share(it, top);
+    it->mutators[0].host = usual;
+    it->gc->slice_budget = SCY_SECOND;
+    assert_int_equal(bare_stats(it).tables_rebuilt, 1);
+    scy_drop(it->self, top);
+    scy_drop(it->self, hub);
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).live, 0);
+}
+
 #undef TEST
 #define TEST BARE_TEST
 RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its_target),
@@ -257,4 +355,7 @@ RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its
           TEST(two_threads_divide_a_phase_and_the_gray_objects),
           TEST(a_few_deferred_releases_dont_wait_behind_suspects),
           TEST(with_256_referrers_an_object_is_traced), TEST(with_257_it_is_marked),
-          TEST(back_at_256_it_is_traced_again))
+          TEST(back_at_256_it_is_traced_again),
+          TEST(a_chain_of_groups_goes_in_one_cycle_of_linear_work),
+          TEST(a_weak_target_can_be_revived_until_its_own_group_has_been_marked),
+          TEST(a_rebuild_while_a_holder_is_published_records_its_edge_once))

@@ -31,9 +31,10 @@ typedef struct scy_field {
 /** Runs exactly once, just before an object is freed, on whichever thread frees it: inside some
  * process's call into Scythe, or on a collector thread. Keep it short.
  *
- * It may read the object and what that refers to. A reference that lies on a dead cycle may be NULL
- * or lead to a finalized object, whose own references into that group must be left alone. It may
- * call scy_release_handle(), but nothing that takes a process, so it cannot bring the object back.
+ * It may read the object and all that the object reaches: no reference there has been cut or
+ * released. Nothing that it reaches has been finalized either, unless that lies on a dead cycle
+ * with it. It may call scy_release_handle(), but nothing that takes a process, so it cannot bring
+ * the object back.
  */
 typedef void scy_finalizer(void *object);
 
