@@ -1,13 +1,18 @@
 // A lock-free hash table that resizes by freezing buckets (after Liu, Zhang and Spear).
 //
 // A bucket holds an immutable chain of entries, and a write replaces the chain with one CAS. The
-// collector rules out ABA. Two kinds of entry have no key: one stands for an empty chain, and one,
-// at a chain's head, seals the bucket against writes.
+// collector rules out ABA. Three kinds of entry have no key: one stands for an empty chain; one, at
+// a chain's head, seals the bucket against writes; and one says that a sealed chain has moved.
 //
 // A new table starts with every bucket NULL and with the buckets of the table before it. A NULL
 // bucket is filled by sealing the old ones that its keys were in, and copying those. Until then,
 // readers look in the old ones. Each write also fills a few others, so no write pays for a whole
 // resize. A table is replaced only when all its buckets are filled.
+//
+// A sealed chain would keep a value that is removed from its copy. So a write first fills every
+// bucket that draws on the same old ones as its own, and replaces their chains with "moved". A
+// reader that meets that starts again from the map, where it finds a filled bucket or a newer
+// table.
 //
 // A shared map is read and written inside a read section.
 #include "collections/siphash.h"
@@ -22,7 +27,7 @@ typedef scy_map_entry_ entry;
 typedef scy_map_table_ hash_table;
 
 enum { LEAST_BUCKETS = 8, FILLS_PER_WRITE = 4, SHRINK_RATIO = 8, LONG_KEY = 1024 };
-enum { HASH_EMPTY, HASH_SEALED }; // of an entry with no key
+enum { HASH_EMPTY, HASH_SEALED, HASH_MOVED }; // of an entry with no key
 
 typedef struct key {
     const void *text;
@@ -41,7 +46,11 @@ static key key_for(const scy_map *map, const void *text, size_t length) {
 
 static const scy_type *member_type(const scy_type *holder) { return holder->fields->target; }
 
-static bool is_sealed(const entry *chain) { return !chain->key && chain->hash == HASH_SEALED; }
+static bool is_sealed(const entry *chain) { return !chain->key && chain->hash != HASH_EMPTY; }
+
+static bool has_moved(const entry *chain) {
+    return chain && !chain->key && chain->hash == HASH_MOVED;
+}
 
 static entry *find(entry *chain, key sought) {
     for (; chain; chain = chain->next)
@@ -82,7 +91,8 @@ size_t scy_map_length(const scy_map *map) {
     return count > 0 ? (size_t)count : 0;
 }
 
-// Returns the chain that has the keys with this hash. `previous` goes only after the last fill.
+// Returns the chain that has the keys with this hash, unless that has moved. `previous` goes only
+// after the last fill.
 static entry *chain_for(const hash_table *table, uint64_t hash) {
     const scy_array *previous = scy_peek(table, previous);
     entry *chain = scy_peek(table->buckets, items[hash & (table->buckets->length - 1)]);
@@ -92,7 +102,9 @@ static entry *chain_for(const hash_table *table, uint64_t hash) {
 void *scy_map_get(scy_process *self, const scy_map *map, const void *text, size_t length) {
     const key sought = key_for(map, text, length);
     SCY_READ_SECTION(self);
-    const entry *found = find(chain_for(scy_peek(map, table), sought.hash), sought);
+    entry *chain = chain_for(scy_peek(map, table), sought.hash);
+    while (has_moved(chain)) chain = chain_for(scy_peek(map, table), sought.hash);
+    const entry *found = find(chain, sought);
     return found ? scy_get(self, found, value) : NULL;
 }
 
@@ -119,6 +131,20 @@ static entry *fill(scy_process *self, hash_table *table, size_t index) {
         __atomic_add_fetch(&table->filled, 1, __ATOMIC_ACQ_REL) == buckets->length)
         scy_set(self, table, previous, NULL);
     return scy_peek(buckets, items[index]);
+}
+
+// Empties the old buckets that this one draws on. Whoever filled it may have stalled before that.
+static void vacate_previous(scy_process *self, hash_table *table, size_t index) {
+    scy_array *previous = scy_peek(table, previous);
+    if (!previous) return;
+    const size_t size = table->buckets->length;
+    const size_t stride = previous->length < size ? previous->length : size;
+    for (size_t at = index & (stride - 1); at < size; at += stride) fill(self, table, at);
+    if (!scy_peek(table, previous)) return; // the last fill has released it
+    for (size_t old = index & (stride - 1); old < previous->length; old += stride)
+        if (!has_moved(scy_peek(previous, items[old])))
+            scy_set_item(self, previous, old,
+                         new_entry(self, previous, (entry){.hash = HASH_MOVED}));
 }
 
 // The cursor goes round and round, so a writer that stalls or fails leaves no bucket unfilled.
@@ -167,6 +193,7 @@ static outcome try_write(scy_process *self, scy_map *map, map_write *it) {
     if (it->expected && *it->expected != (found ? found->value : NULL)) return REFUSED;
     if (!found && !it->value) return WAS_ABSENT;
 
+    vacate_previous(self, table, index);
     entry *chain = chain_without(self, table->buckets, old, found);
     if (it->value) {
         if (!found && !it->text) it->text = scy_new_string(self, it->name.text, it->name.length);
@@ -217,22 +244,39 @@ bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *text, 
                                  .value = desired}) != REFUSED;
 }
 
+static void push_keys(scy_process *self, scy_list *keys, const entry *chain, uint64_t low,
+                      uint64_t classes) {
+    for (const entry *at = chain; at; at = at->next) {
+        if (!at->key || (at->hash & (classes - 1)) != low) continue;
+        const bool lent = mutator_is_lent(&self->mutator, object_of(at->key));
+        scy_list_push(self, keys,
+                      lent ? scy_new_string(self, at->key->text, at->key->length) : at->key);
+    }
+}
+
+// Counts with the bits reversed, so the hashes that are done stay the same when `classes` doubles.
+// Returns `classes` after the last.
+static uint64_t next_class(uint64_t low, uint64_t classes) {
+    for (uint64_t bit = classes / 2; bit; bit /= 2) {
+        low ^= bit;
+        if (low & bit) return low;
+    }
+    return classes;
+}
+
 // Goes by the low bits of the hash, with enough of them for a predecessor of twice the size.
 scy_list *scy_map_keys(scy_process *self, const scy_map *map) {
     check_map(map);
     scy_list *keys = scy_new_list(self, &scy_list_type);
-    SCY_FRAME(self);
-    const hash_table *table = scy_get(self, map, table);
-    const uint64_t classes = 2 * table->buckets->length;
-    for (uint64_t low = 0; low < classes; low++) {
+    for (uint64_t low = 0, classes = 1; low < classes;) {
         SCY_FRAME(self);
         SCY_READ_SECTION(self);
-        for (const entry *at = chain_for(table, low); at; at = at->next) {
-            if (!at->key || (at->hash & (classes - 1)) != low) continue;
-            const bool lent = mutator_is_lent(&self->mutator, object_of(at->key));
-            scy_list_push(self, keys,
-                          lent ? scy_new_string(self, at->key->text, at->key->length) : at->key);
-        }
+        const hash_table *table = scy_peek(map, table);
+        if (classes < 2 * table->buckets->length) classes = 2 * table->buckets->length;
+        const entry *chain = chain_for(table, low);
+        if (has_moved(chain)) continue;
+        push_keys(self, keys, chain, low, classes);
+        low = next_class(low, classes);
     }
     return keys;
 }

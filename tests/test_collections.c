@@ -120,6 +120,83 @@ PROCESS_TEST_ON(a_shared_map_loses_no_write_while_it_resizes, 4, 1) {
         CHECK_EQ(*(long *)scy_map_get(self, map, &key, sizeof key), WRITERS * EACH / 50);
 }
 
+// Replaces a key's value, and checks that nothing but the listing refers to the old one.
+static void replace_value(scy_process *self, scy_map *map, int key, bool remove) {
+    SCY_FRAME(self);
+    const long *old = scy_map_get(self, map, &key, sizeof key);
+    CHECK(scy_map_set(self, map, &key, sizeof key, remove ? NULL : new_number(self, key)));
+    scy_collect(self);
+    CHECK_EQ(scy_inspect(self, old).counter, 1);
+}
+
+PROCESS_TEST(a_map_lets_go_of_an_old_value_in_the_middle_of_a_resize) {
+    enum { KEYS = 300 };
+    for (int shared = 0; shared < 2; shared++) {
+        SCY_FRAME(self);
+        scy_map *map = scy_new_map(self, shared ? &scy_map_type : &tally_type);
+        if (shared) share(self, map);
+        for (int key = 0; key < KEYS; key++) {
+            {
+                SCY_FRAME(self);
+                scy_map_set(self, map, &key, sizeof key, new_number(self, key));
+            }
+            replace_value(self, map, key / 2, false);
+        }
+        for (int key = 0; key < KEYS; key++) replace_value(self, map, key, true);
+    }
+}
+
+PROCESS_TEST(freezing_a_map_spares_a_removed_value) {
+    for (int size = 0; size < 80; size++) {
+        SCY_FRAME(self);
+        scy_map *map = scy_new_map(self, &scy_map_type);
+        const scy_array *removed = scy_new_array(self, &scy_array_type, 1, NULL);
+        scy_map_set(self, map, "removed", 7, removed);
+        for (int key = 0; key < size; key++)
+            scy_map_set(self, map, &key, sizeof key, new_number(self, key));
+        scy_map_set(self, map, "removed", 7, NULL);
+        CHECK_OK(scy_freeze(self, map));
+        CHECK(!scy_inspect(self, removed).frozen);
+    }
+}
+
+enum { STEADY_KEYS = 5, PASSING_KEYS = 200, TIDES = SCALED(200, 20) };
+static atomic_bool tides_over;
+
+static void grow_and_shrink(scy_process *self, void *map) {
+    for (int step = 0; step < 2 * TIDES * PASSING_KEYS; step++) {
+        SCY_FRAME(self);
+        const int key = STEADY_KEYS + step % PASSING_KEYS;
+        scy_map_set(self, map, &key, sizeof key,
+                    step / PASSING_KEYS % 2 ? NULL : new_number(self, key));
+    }
+    tides_over = true;
+}
+
+static void check_steady_keys(scy_process *self, const scy_map *map) {
+    SCY_FRAME(self);
+    const scy_list *keys = scy_map_keys(self, map);
+    int listed[STEADY_KEYS + PASSING_KEYS] = {0};
+    for (size_t i = 0; i < scy_list_length(keys); i++) {
+        const scy_string *text = scy_list_get(self, keys, i);
+        int key = 0;
+        memcpy(&key, text->text, sizeof key);
+        CHECK_EQ(listed[key]++, 0);
+    }
+    for (int key = 0; key < STEADY_KEYS; key++)
+        CHECK(listed[key] && scy_map_get(self, map, &key, sizeof key));
+}
+
+PROCESS_TEST_ON(a_steady_key_is_found_and_listed_once_while_a_map_resizes, 2, 1) {
+    scy_map *map = scy_new_map(self, &tally_type);
+    for (int key = 0; key < STEADY_KEYS; key++)
+        scy_map_set(self, map, &key, sizeof key, new_number(self, key));
+    const scy_pid writer = spawn_sharing(self, grow_and_shrink, map);
+    do check_steady_keys(self, map);
+    while (!tides_over);
+    join(self, writer);
+}
+
 PROCESS_TEST(each_map_has_its_own_seed) {
     scy_list *keys[2];
     for (int i = 0; i < 2; i++) {
@@ -185,6 +262,9 @@ RUN_TESTS(TEST(a_map_from_scy_new_is_refused), TEST(a_list_from_scy_new_is_refus
           TEST(a_list_grows_and_shrinks_on_every_rung),
           TEST(a_shared_list_loses_and_doubles_nothing),
           TEST(a_map_matches_a_plain_array_as_it_grows_and_shrinks),
-          TEST(a_shared_map_loses_no_write_while_it_resizes), TEST(each_map_has_its_own_seed),
-          TEST(the_hash_is_siphash), TEST(lent_and_frozen_collections_can_only_be_read),
-          TEST(a_map_needs_a_map_type))
+          TEST(a_shared_map_loses_no_write_while_it_resizes),
+          TEST(a_map_lets_go_of_an_old_value_in_the_middle_of_a_resize),
+          TEST(freezing_a_map_spares_a_removed_value),
+          TEST(a_steady_key_is_found_and_listed_once_while_a_map_resizes),
+          TEST(each_map_has_its_own_seed), TEST(the_hash_is_siphash),
+          TEST(lent_and_frozen_collections_can_only_be_read), TEST(a_map_needs_a_map_type))
