@@ -1,4 +1,4 @@
-// How many CPUs the program can really use.
+// How many CPUs, and how much memory, the program can really use.
 #ifndef SCYTHE_RUNTIME_CPUS_H
 #define SCYTHE_RUNTIME_CPUS_H
 
@@ -10,5 +10,9 @@ size_t usable_cpus(void);
 // The tightest quota on the groups that `membership` lists and their parents, in CPUs rounded up,
 // or SIZE_MAX. `mount` is where the groups are. Both versions of control groups work.
 size_t quota_cpus(const char *membership, const char *mount);
+
+// The control groups' memory limit in bytes, or SIZE_MAX. The second is as quota_cpus.
+size_t usable_memory(void);
+size_t quota_memory(const char *membership, const char *mount);
 
 #endif

@@ -60,8 +60,14 @@ static uint64_t constant(const option *row, const char *text) {
     return value;
 }
 
+// The last quarter is for what the limits don't count: deep stacks, free blocks, the program's
+// code and its own malloc.
+size_t options_soft_limit_under(size_t usable) { return usable == SIZE_MAX ? 0 : usable / 4 * 3; }
+
 static uint64_t default_of(const option *row) {
     if (strcmp(row->usual, "auto") != 0) return constant(row, row->usual);
+    if (row->offset == offsetof(scy_options, soft_limit))
+        return options_soft_limit_under(usable_memory());
     const uint64_t most = constant(row, row->most),
                    threads =
                        usable_cpus() /

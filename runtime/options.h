@@ -10,6 +10,9 @@
 scy_status options_resolve(const scy_options *given, scy_options *resolved);
 void options_release(scy_options *resolved);
 
+// The default soft limit for a program that may use so many bytes. SIZE_MAX gives none.
+size_t options_soft_limit_under(size_t usable);
+
 // Checks that `wanted` is valid, and differs only in options that can change.
 scy_status options_check_change(const scy_options *current, const scy_options *wanted);
 

@@ -29,8 +29,8 @@
       "How much of what survived the last marker cycle is added to `marker_trigger`") \
     X(help_trigger, SIZE, "1M", "0", "1T", LIVE, \
       "What a worker shares or drops while the collectors lag, before it helps them") \
-    X(soft_limit, SIZE, "none", "0", "1024T", LIVE, \
-      "Bytes in use above which collection is eager") \
+    X(soft_limit, SIZE, "auto", "0", "1024T", LIVE, \
+      "Bytes in use above which collection is eager. `auto` is 3/4 of the cgroup's limit, or none") \
     X(memory_limit, SIZE, "none", "0", "1024T", LIVE, \
       "Bytes in use at which allocation fails") \
     X(stack_size, SIZE, "256K", "32K", "1G", FIXED, \
