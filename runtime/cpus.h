@@ -3,6 +3,7 @@
 #define SCYTHE_RUNTIME_CPUS_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 // The smaller of the affinity mask and the control groups' quota.
 size_t usable_cpus(void);
@@ -12,7 +13,11 @@ size_t usable_cpus(void);
 size_t quota_cpus(const char *membership, const char *mount);
 
 // The control groups' memory limit in bytes, or SIZE_MAX. The second is as quota_cpus.
+#ifdef SCYTHE_DETERMINISTIC
+static inline size_t usable_memory(void) { return SIZE_MAX; } // a run depends on its seed alone
+#else
 size_t usable_memory(void);
+#endif
 size_t quota_memory(const char *membership, const char *mount);
 
 #endif
