@@ -56,7 +56,9 @@ typedef struct trimmer {
     _Alignas(CACHE_LINE) atomic_bool flushed; // a station has given back its cache
     latch running;                            // guards the rest
     int64_t due;
-    size_t owed, settled_slack;
+    size_t settled_slack;
+    bool in_pass;
+    heap_pass pass;
 } trimmer;
 
 enum { STATION_LIMIT = 4096 };

@@ -1,4 +1,4 @@
-// Gives memory back to the system: pages that lay unused for a whole interval.
+// Decides when the heap is trimmed, so that memory that lay unused for a whole interval goes back.
 #ifndef SCYTHE_COLLECTORS_TRIM_H
 #define SCYTHE_COLLECTORS_TRIM_H
 

@@ -56,13 +56,13 @@ static size_t take_batch(heap_cache *cache, size_class which) {
     magazine *stock = &cache->magazines[which];
     for (;;) {
         if (!stock->held && !(stock->held = heap_take_page(cache->heap, which))) return 0;
-        const size_t taken = page_take(stock->held, stock->ceiling, stock->batch);
-        if (taken < stock->batch && page_try_detach(stock->held)) stock->held = NULL;
+        const size_t taken =
+            heap_take_blocks(cache->heap, which, &stock->held, stock->ceiling, stock->batch);
         if (taken) return taken;
     }
 }
 
-void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size) {
+static void *refill_and_allocate(heap_cache *cache, size_class which, size_t size) {
     if (which == CLASS_HUGE) return heap_allocate_huge(cache->heap, size);
     magazine *stock = &cache->magazines[which];
     annotate_acquire(stock); // this thread's last slow path may have run as another process
@@ -75,6 +75,22 @@ void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t siz
     annotate_release(stock);
     count_taken(cache, which, (int64_t)taken);
     return taken ? magazine_pop(stock, size) : NULL;
+}
+
+void *heap_cache_allocate_slowly(heap_cache *cache, size_class which, size_t size) {
+    void *block = refill_and_allocate(cache, which, size);
+    if (LIKELY(block)) return block;
+    heap_cache_flush(cache);
+    heap_release_unused(cache->heap);
+    return refill_and_allocate(cache, which, size);
+}
+
+static void give_held_page(heap_cache *cache, size_class which) {
+    magazine *stock = &cache->magazines[which];
+    annotate_acquire(stock);
+    if (stock->held) heap_give_page(cache->heap, which, stock->held);
+    stock->held = NULL;
+    annotate_release(stock);
 }
 
 // Gives back the newest `count` blocks, at most a batch.
@@ -99,17 +115,17 @@ void heap_cache_free_slowly(heap_cache *cache, size_class which, void *block) {
     }
     give_batch(cache, which, cache->magazines[which].batch);
     magazine_push(&cache->magazines[which], block);
+    // A held page can't be trimmed, and a thread that stays busy would keep 4 MiB for each class.
+    if (size_of_class(which) > LARGEST_SMALL_BLOCK) give_held_page(cache, which);
 }
 
 void heap_cache_flush(heap_cache *cache) {
-    for (size_class which = 1; which <= CLASS_TABLE; which++) {
+    for (size_class which = 1; which < CLASS_COUNT; which++) {
+        if (!class_is_trimmed(which)) continue;
         magazine *stock = &cache->magazines[which];
         for (size_t left; (left = (size_t)(CONFINED_LOAD(stock->top) - stock->floor));)
             give_batch(cache, which, left < stock->batch ? left : stock->batch);
-        annotate_acquire(stock);
-        if (stock->held) heap_give_page(cache->heap, which, stock->held);
-        stock->held = NULL;
-        annotate_release(stock);
+        give_held_page(cache, which);
     }
 }
 

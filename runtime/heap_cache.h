@@ -71,7 +71,8 @@ ALWAYS_INLINE void magazine_push(magazine *stock, void *block) {
     CONFINED_STORE(stock->top, top + 1);
 }
 
-// `size` belongs to the class `which`. Returns NULL if out of memory.
+// `size` belongs to the class `which`. Returns NULL if out of memory even after it has flushed the
+// cache and released what the heap does not use.
 ALWAYS_INLINE void *heap_allocate(heap_cache *cache, size_class which, size_t size) {
     magazine *stock = &cache->magazines[which];
     if (SIMULATED_FAILURE()) return NULL;

@@ -11,6 +11,8 @@
 
 static inline int64_t earlier(int64_t a, int64_t b) { return a < b ? a : b; }
 
+static inline size_t lesser_size(size_t a, size_t b) { return a < b ? a : b; }
+
 static inline size_t round_up(size_t size, size_t power_of_two) {
     return (size + power_of_two - 1) & ~(power_of_two - 1);
 }
@@ -18,13 +20,17 @@ static inline size_t round_up(size_t size, size_t power_of_two) {
 // These return NULL when out of memory.
 void *os_allocate(size_t size); // zeroed, and aligned to a cache line
 void *os_reallocate(void *memory, size_t size);
-void *os_map(size_t size); // zeroed pages
+void *os_map(size_t size); // zeroed pages, and never huge ones unless os_advise_huge asks
 void *os_map_aligned(size_t size, size_t alignment);
 void *os_map_stacks(size_t size); // address space that is not charged until touched
 
 // For an array whose size its user keeps. A large one has its own mapping, so that shrinking it
 // really gives memory back. Size 0 is NULL. On failure it returns NULL and the old array stays.
 void *os_resize(void *array, size_t old_size, size_t new_size);
+
+// Resizes part of one mapping, and moves its pages in place of copying them. Returns NULL, with
+// nothing changed, if it can't: some builds never can.
+void *os_remap(void *memory, size_t old_size, size_t new_size);
 
 // For a zeroed array that holds pointers from os_allocate.
 void *os_map_holders(size_t size);
@@ -45,6 +51,9 @@ void os_advise_huge(void *memory, size_t size, bool huge);
 
 // Gives pages back. They stay mapped, and read as zeros.
 void os_discard(void *memory, size_t size);
+
+// Zeroes whole pages. Those that are resident stay so, and the others don't become so.
+void os_clear(void *memory, size_t size);
 
 // Two ways to make any access to some pages fault. Markers need Linux 6.13. Protection splits the
 // mapping, and a program may have only vm.max_map_count of those.

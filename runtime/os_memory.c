@@ -28,10 +28,18 @@ static void *map(size_t size, int flags) {
     return memory == MAP_FAILED ? NULL : memory;
 }
 
-void *os_map(size_t size) { return map(size, 0); }
+// Where huge pages are always on, the kernel would spend 2 MiB on the first byte that is touched,
+// even in a small mapping once it has merged with its neighbours.
+static void *map_small_pages(size_t size, int flags) {
+    void *memory = map(size, flags);
+    if (memory) os_advise_huge(memory, size, false);
+    return memory;
+}
 
-// Moves pages in place of copying them. TSan and the simulator would lose track of them.
-static void *try_remap(void *memory, size_t old_size, size_t new_size) {
+void *os_map(size_t size) { return map_small_pages(size, 0); }
+
+// TSan and the simulator would lose track of pages that move.
+void *os_remap(void *memory, size_t old_size, size_t new_size) {
 #if defined(SCYTHE_TSAN) || defined(SCYTHE_DETERMINISTIC)
     (void)memory, (void)old_size, (void)new_size;
     return NULL;
@@ -45,9 +53,9 @@ void *os_resize(void *array, size_t old_size, size_t new_size) {
     enum { LEAST_MAPPED = 512 * 1024 };
     const bool was_mapped = old_size >= LEAST_MAPPED, is_mapped = new_size >= LEAST_MAPPED;
     if (new_size && !was_mapped && !is_mapped) return os_reallocate(array, new_size);
-    void *resized = was_mapped && is_mapped ? try_remap(array, old_size, new_size) : NULL;
+    void *resized = was_mapped && is_mapped ? os_remap(array, old_size, new_size) : NULL;
     if (resized) return resized;
-    resized = !new_size ? NULL : is_mapped ? os_map(new_size) : os_reallocate(NULL, new_size);
+    resized = !new_size ? NULL : is_mapped ? map(new_size, 0) : os_reallocate(NULL, new_size);
     if (new_size && !resized) return NULL;
     if (resized && array) memcpy(resized, array, old_size < new_size ? old_size : new_size);
     if (was_mapped)
@@ -66,11 +74,7 @@ void *os_map_aligned(size_t size, size_t alignment) {
     return start + skipped;
 }
 
-void *os_map_stacks(size_t size) {
-    void *memory = map(size, MAP_NORESERVE | MAP_STACK);
-    if (memory) madvise(memory, size, MADV_NOHUGEPAGE);
-    return memory;
-}
+void *os_map_stacks(size_t size) { return map_small_pages(size, MAP_NORESERVE | MAP_STACK); }
 
 void os_unmap(void *memory, size_t size) {
     unpoison(memory, size);
@@ -101,6 +105,29 @@ void os_advise_huge(void *memory, size_t size, bool huge) {
 }
 
 void os_discard(void *memory, size_t size) { madvise(memory, size, MADV_DONTNEED); }
+
+enum { PAGES_ASKED_AT_ONCE = 512 }; // each takes a byte of a process's stack
+
+// A page that is not resident may be swapped out, so it must be discarded all the same.
+static void clear_some(char *memory, size_t pages, size_t page_size) {
+    unsigned char resident[PAGES_ASKED_AT_ONCE];
+    if (mincore(memory, pages * page_size, resident) != 0) memset(resident, 1, pages);
+    for (size_t first = 0, end = 0; first < pages; first = end) {
+        const bool is_resident = resident[first] & 1;
+        while (end < pages && (bool)(resident[end] & 1) == is_resident) end++;
+        char *run = memory + first * page_size;
+        const size_t size = (end - first) * page_size;
+        const bool discarded = !is_resident && madvise(run, size, MADV_DONTNEED) == 0;
+        if (!discarded) memset(run, 0, size);
+    }
+}
+
+void os_clear(void *memory, size_t size) {
+    const size_t page_size = os_page_size(), pages = size / page_size;
+    for (size_t done = 0; done < pages; done += PAGES_ASKED_AT_ONCE)
+        clear_some((char *)memory + done * page_size,
+                   lesser_size(pages - done, PAGES_ASKED_AT_ONCE), page_size);
+}
 
 bool os_mark_guard(void *memory, size_t size) {
     return madvise(memory, size, ADVICE_GUARD_INSTALL) == 0;

@@ -8,6 +8,9 @@
 // *attached* while it is held or waits on a pile to be, and the giver that attaches it must
 // put it on the pile. Blocks are counted in `state` only after their bits are set, so a count equal
 // to the capacity means that no giver will touch the page again.
+//
+// A *hole* is a system page within a page that has no memory, and lies under free blocks only. Only
+// the holder makes and fills holes.
 #ifndef SCYTHE_RUNTIME_PAGE_H
 #define SCYTHE_RUNTIME_PAGE_H
 
@@ -33,15 +36,22 @@ typedef struct page {
     _Atomic int32_t state; // twice the free blocks, plus one if attached
     atomic_bool in_use;    // false while the page belongs to no size class
     atomic_bool flagged;   // for whoever uses the page's blocks
+    atomic_bool settled;   // it has got no blocks since it was last searched for holes
+    uint32_t hole_bytes;
+    _Atomic int32_t walkers; // see heap_records.c
     _Atomic uint64_t free_bits[PAGE_WORDS];
 } page;
 
 typedef struct segment {
-    struct segment *next;
-    uint32_t number; // within its arena
+    pile_link link;               // on its arena's pile of those with untouched pages
+    pile_link added;              // see segment_list
+    struct segment *next, **back; // the same; `back` is what points at this
+    _Atomic uint64_t untouched;   // see heap_segments.c
+    uint32_t number;              // within its arena
     bool wide;
-    atomic_bool has_holes;     // some page has been given back to the system
-    page pages[SEGMENT_PAGES]; // the first is unused
+    atomic_bool huge;              // it asks for huge pages
+    uint16_t holes[SEGMENT_PAGES]; // a bit for each system page; a wide page has them all
+    page pages[SEGMENT_PAGES];     // the first is unused
 } segment;
 
 static inline segment *segment_of(const void *address) {
@@ -66,12 +76,33 @@ bool page_try_detach(page *held);
 bool page_is_empty(const page *held);
 
 typedef struct page_gift {
-    size_t blocks; // how many the page took
-    bool attached; // the caller must put the page on its pile
-    bool emptied;  // all its blocks are free
+    size_t blocks;  // how many the page took
+    bool attached;  // the caller must put the page on its pile
+    bool emptied;   // all its blocks are free
+    bool unsettled; // it was settled until now
 } page_gift;
 
 // Frees the leading run of `blocks` that belong to this page.
 page_gift page_give(page *home, void *const *blocks, size_t count);
+
+// The answer holds for the holder if it is true. For other threads it may be out of date.
+static inline bool page_block_is_free(const page *home, size_t index) {
+    return atomic_load(&home->free_bits[index / 64]) >> index % 64 & 1;
+}
+
+static inline size_t page_resident_bytes(const page *held) { return held->size - held->hole_bytes; }
+
+// Part of a page, in bytes from its start.
+typedef struct page_span {
+    size_t start, end;
+} page_span;
+
+// These are for the holder. The first finds the next run of system pages, at or after `from`, that
+// could be holes and are not. The span is empty if there is none.
+page_span page_next_spare(const page *held, size_t from);
+void page_note_holes(page *held, page_span spare);
+
+// Returns how many bytes of holes the span touched. They are holes no longer.
+size_t page_fill_holes(page *held, page_span used);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef SCYTHE_RUNTIME_SIZE_CLASS_H
 #define SCYTHE_RUNTIME_SIZE_CLASS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -9,9 +10,10 @@ typedef uint32_t size_class;
 
 enum {
     SMALLEST_BLOCK = 32,
+    LARGEST_SMALL_BLOCK = 8 * 1024, // larger ones lie in wide pages
     LARGEST_BLOCK = 512 * 1024,
 
-    CLASS_HUGE = 0,     // larger than any block: a mapping of its own
+    CLASS_HUGE = 0,     // larger than any block: whole system pages of its own
     CLASS_LARGEST = 55, // classes 1 to 55 are the ordinary sizes
     CLASS_TABLE,        // referrer tables, numbered
     CLASS_PROCESS,      // process records, numbered
@@ -44,6 +46,12 @@ static inline size_t size_of_class(size_class which) {
     if (which == CLASS_PROCESS) return PROCESS_BLOCK;
     if (which < 8) return 16 * ((size_t)which + 1);
     return (size_t)(which % 4 + 5) << (which / 4 + 3);
+}
+
+// Whether its free blocks may turn to zeros. A free process or timer record remembers its
+// generation, and a thread with a stale id may still be using its other members.
+static inline bool class_is_trimmed(size_class which) {
+    return which != CLASS_PROCESS && which != CLASS_TIMER;
 }
 
 #endif
