@@ -1,17 +1,20 @@
-// What tracer.pml and marker.pml share: three tracked objects of one group, and their mutators.
+// What tracer.pml and marker.pml share: three tracked objects, and their mutators.
 //
-// Follows   change and its callers, and table_unclaim (table.c); load, prepare_store and
-//           store_shared (fields.c); deferred_release and deferred_release_batch (deferred.c);
-//           weak_upgrade and weak_clear (weak.c); continue_current (counting.c).
+// Follows   the changes of a table's word, and root_for_finalizer (table.c); load, prepare_store
+//           and store_shared (fields.c); deferred_release and deferred_release_batch (deferred.c);
+//           weak_upgrade and weak_clear (weak.c); continue_current and finalize_newest
+//           (counting.c).
 // Steps     A CAS loop with no other effect is one step, at the CAS that succeeds. A grace period
 //           is as short as it may be: it ends when the sections that were open at its start have.
-// Bounds    The mutators share OPERATIONS (1 to 3) gets, sets and upgrades, and drop listings at
-//           will. An object has FIELDS (1 or 2) fields, and is listed at most once by each mutator.
-// Omits     Weak memory ordering, the reuse of tables, other groups, finalizers, compare-and-set,
-//           making weak references, and running out of memory.
+// Bounds    The mutators share OPERATIONS (1 to 3) gets, sets and upgrades, or none with
+//           DROPS_ONLY, and drop listings at will. An object has FIELDS (1 or 2) fields, and is
+//           listed at most once by each mutator. With FINALIZERS, objects may have those. The ones
+//           in `upper` are of a second group, which refers to the first, and do not change.
+// Omits     Weak memory ordering, the reuse of tables, compare-and-set, making weak references, the
+//           ages of objects, and running out of memory.
 //
-// The including model first defines record_first_entry, record_entry, remove_entry, suspect, notice
-// and admit_upgrade.
+// The including model first defines record_first_entry, record_entry, remove_entry, suspect,
+// notice, admit_rescue and IS_SPARED.
 
 #include "step.pml"
 
@@ -36,38 +39,48 @@
 
 #define SHADES 1
 #define ANCHORS 2
-#define SPARES_WHITE 4
+#define SWEEPING 4
+
+#define IS_INNER(holder, o) (HAS(upper, holder) == HAS(upper, o))
 
 typedef table_word {
     unsigned outer : 4;
     unsigned inner : 4;
     unsigned colour : 2;
-    bit live, anchor, claimed, dirty, weak
+    bit live, anchor, claimed, dirty, weak, finalizer
 };
 #define HAS_NO_COUNTS(o) (word[o].outer + word[o].inner == 0)
 
 table_word word[OBJECTS + 1];
 byte field[OBJECTS * FIELDS];
 byte immutable;                   // objects whose fields are
+byte upper;                       // objects of the upper group
 byte cells, latched;              // objects whose weak cell has its target, and is locked
 byte sections;                    // threads that are in one
 byte deferred[OPERATIONS];        // objects that await a decrement,
 byte deferred_waits[OPERATIONS];  // and the sections that each waits for
 byte stamp_waits;                 // the sections that the marker waits for
-byte operations = OPERATIONS;
 byte listed[2];                   // by mutator
+
+#ifdef DROPS_ONLY
+byte operations = 0;
+#else
+byte operations = OPERATIONS;
+#endif
 
 // For the checks alone.
 byte peeked[2]; // by mutator: an object that it has loaded and not listed
 byte busy;      // threads that are part of the way through something
-byte freed, cut;
+byte freed, cut, finalizable, finalized;
 bool revived;
 
 // Scratch space. Spin does not restore it on backtracking, so use it only within a d_step.
-hidden byte reachable, at, pass;
+hidden byte reachable, at, pass, other, ahead;
 
 // The locals of any thread that changes counts: what it has yet to do after a CAS, and its cascade.
-#define THREAD_LOCALS bit must_notice, must_suspect, must_clear; byte dead, dying, member, slot
+#define THREAD_LOCALS \
+    bit must_notice, must_suspect, must_clear, must_root, admitted; \
+    byte dead, due, dying, member, slot
 
 inline reach_from(roots) {
     reachable = roots;
@@ -81,7 +94,32 @@ inline reach_from(roots) {
 
 inline check_safety() {
     reach_from(listed[0] | listed[1] | BIT(peeked[0]) | BIT(peeked[1]));
-    assert(!(reachable & (freed | cut)))
+    assert(!(reachable & (freed | cut | finalized)))
+}
+
+// Leaves in `ahead` those of a set that `o` reaches, and that do not reach it.
+inline find_ahead(o, set) {
+    reach_from(BIT(o));
+    ahead = reachable & (set);
+    for (other : 1 .. OBJECTS) {
+        reach_from(BIT(other));
+        ahead = ahead & ~(HAS(reachable, o) << other)
+    };
+    skip
+}
+
+// The step is the finalizer's return. Whatever was wrong while it ran is still so then.
+inline finalize(o) {
+    step();
+    d_step {
+        assert(!HAS(finalized, o));
+        reach_from(BIT(o));
+        assert(!(reachable & (freed | cut)));
+        find_ahead(o, finalized);
+        assert(!ahead);
+        ADD(finalized, o);
+        check_safety()
+    }
 }
 
 inline rest() { REMOVE(busy, _pid); step() }
@@ -98,7 +136,8 @@ inline section_end() {
 
 inline zero_word(o) {
     word[o].outer = 0; word[o].inner = 0; word[o].colour = BLACK; word[o].live = 0;
-    word[o].anchor = 0; word[o].claimed = 0; word[o].dirty = 0; word[o].weak = 0
+    word[o].anchor = 0; word[o].claimed = 0; word[o].dirty = 0; word[o].weak = 0;
+    word[o].finalizer = 0
 }
 
 inline die_if_unheld(o) {
@@ -108,7 +147,11 @@ inline die_if_unheld(o) {
 #else
     :: HAS_NO_COUNTS(o) && !word[o].claimed ->
 #endif
-        must_clear = word[o].weak; zero_word(o); ADD(dead, o)
+        must_clear = word[o].weak;
+        if
+        :: word[o].finalizer -> word[o].claimed = 1; must_root = 1
+        :: else -> zero_word(o); ADD(dead, o)
+        fi
     :: else
     fi
 }
@@ -131,17 +174,57 @@ inline change_word(o, outer_by, inner_by, flags) {
     fi;
     must_notice = (flags) & SHADES && word[o].colour == SHADED;
     must_suspect = word[o].anchor && !word[o].outer && word[o].inner &&
-                   !((flags) & SPARES_WHITE && word[o].colour == WHITE);
+                   !((flags) & SWEEPING && IS_SPARED(o));
     word[o].anchor = word[o].anchor && word[o].outer;
     die_if_unheld(o)
 }
 
 inline weak_clear(o) { step(); !HAS(latched, o) -> REMOVE(cells, o); must_clear = 0 }
 
+inline give_up_claim(o) { word[o].claimed = 0; word[o].dirty = 0; word[o].weak = 0 }
+
+inline trade_claim(o) {
+    give_up_claim(o);
+    word[o].finalizer = 0;
+#ifdef WITHOUT_RESCUE_BARRIER
+    change_word(o, 1, 0, 0);
+#else
+    change_word(o, 1, 0, SHADES);
+#endif
+    ADD(due, o)
+}
+
+// As in weak_upgrade, a white object asks to be admitted only once.
+inline root_for_finalizer(o) {
+    do
+    :: step();
+#ifndef WITHOUT_RESCUE_SECTION
+        section_begin();
+#endif
+        if
+        :: word[o].colour != WHITE || admitted -> d_step { trade_claim(o) }; break
+        :: else ->
+            admit_rescue(o, admitted);
+            if :: !admitted -> step(); d_step { give_up_claim(o) }; break :: else fi
+        fi
+    od;
+    admitted = 0; must_root = 0;
+    if :: must_notice -> notice(o); must_notice = 0 :: else fi;
+    step();
+    d_step { section_end() }
+}
+
+inline finish_dying(o) {
+    if :: must_clear -> weak_clear(o) :: else fi;
+#ifdef FINALIZERS
+    if :: must_root -> root_for_finalizer(o) :: else fi
+#endif
+}
+
 inline finish_change(o) {
     if :: must_notice -> notice(o); must_notice = 0 :: else fi;
     if :: must_suspect -> suspect(o); must_suspect = 0 :: else fi;
-    if :: must_clear -> weak_clear(o) :: else fi
+    finish_dying(o)
 }
 
 inline change(o, outer_by, inner_by, flags) {
@@ -161,16 +244,23 @@ inline table_shade(o) {
 inline table_unclaim(o) {
     step();
     d_step { assert(word[o].live); word[o].claimed = 0; word[o].dirty = 0; die_if_unheld(o) };
-    if :: must_clear -> weak_clear(o) :: else fi
+    finish_dying(o)
 }
 
 inline drop_edge(holder, o, flags) {
     remove_entry(o, holder);
-    change(o, 0, -1, flags)
+    step();
+    d_step {
+        if
+        :: IS_INNER(holder, o) -> change_word(o, 0, -1, flags)
+        :: else -> change_word(o, -1, 0, (flags) & SWEEPING)
+        fi
+    };
+    finish_change(o)
 }
 
 inline free_block(o) {
-    assert(!HAS(freed, o));
+    assert(!HAS(freed, o) && HAS(finalized, o) == HAS(finalizable, o));
     ADD(freed, o);
     check_safety();
     for (at : 0 .. FIELDS - 1) { field[SLOT(o, at)] = 0 };
@@ -185,7 +275,13 @@ inline cascade(flags) {
     :: d_step { dying && slot < FIELDS -> member = field[SLOT(dying, slot)]; slot++ };
         if :: member -> drop_edge(dying, member, flags); member = 0 :: else fi
     :: d_step { dying && slot == FIELDS -> free_block(dying); dying = 0; slot = 0 }
-    :: !dead && !dying -> break
+#ifdef FINALIZERS
+    :: d_step { !dead && !dying && due -> member = FIRST(due); REMOVE(due, member) };
+        finalize(member);
+        change(member, -1, 0, (flags) & SWEEPING);
+        member = 0
+#endif
+    :: !dead && !dying && !due -> break
     od
 }
 
@@ -272,7 +368,7 @@ inline weak_upgrade() {
         :: MAY_REVIVE(value) && (word[value].colour != WHITE || admitted) ->
             d_step { revive() }; break
         :: else ->
-            admit_upgrade(admitted);
+            admit_rescue(value, admitted);
             if :: !admitted -> d_step { refuse() }; break :: else fi
         fi
     od;
@@ -308,6 +404,7 @@ inline mutate() {
         :: peek()
 #endif
         fi;
+        value = (HAS(upper, value) -> 0 : value);
         choose_slot(listed[me] & ~immutable);
         store_shared()
     fi;
@@ -316,7 +413,7 @@ inline mutate() {
     peeked[me] = 0
 }
 
-#define MUTATOR_LOCALS THREAD_LOCALS; byte holder, value; bit admitted
+#define MUTATOR_LOCALS THREAD_LOCALS; byte holder, value
 
 #define IS_RIPE(i) (i < OPERATIONS && deferred[i % OPERATIONS] && !deferred_waits[i % OPERATIONS])
 
@@ -340,6 +437,8 @@ proctype releaser() {
 inline edge(holder, f, o) {
     field[SLOT(holder, f)] = o; word[o].inner++; record_first_entry(o, holder)
 }
+inline outer_edge(holder, f, o) { field[SLOT(holder, f)] = o; word[o].outer++ }
+inline with_finalizer(o) { ADD(finalizable, o); word[o].finalizer = 1 }
 inline root(m, o) { ADD(listed[m], o); word[o].outer++ }
 inline weakly(o) { ADD(cells, o); word[o].weak = 1 }
 
@@ -349,7 +448,12 @@ inline check_at_rest() {
     assert(!sections && !latched);
     for (at : 1 .. OBJECTS) {
         assert(!word[at].claimed && word[at].live != HAS(freed, at));
-        assert(word[at].outer == HAS(listed[0], at) + HAS(listed[1], at))
+        assert(word[at].live != HAS_NO_COUNTS(at));
+        other = HAS(listed[0], at) + HAS(listed[1], at);
+        for (pass : 0 .. OBJECTS * FIELDS - 1) {
+            other = other + (field[pass] == at && !IS_INNER(pass / FIELDS + 1, at))
+        };
+        assert(word[at].outer == other)
     };
     check_safety()
 }

@@ -1,19 +1,23 @@
 // A cycle of the marker, beside two mutators and a thread for deferred decrements.
 //
-// Follows   begin_cycle, whiten_step, premark_step, mark_step, search_step, sweep_step,
-//           continue_current, marker_notice and marker_admit_upgrade (marker.c); publish
-//           (climb_shared.c); and the code that heap.pml names. So a count and its store are
-//           separate steps, as are shading and noticing, and a holder can die by its counter at any
-//           time.
-// Checks    The sweep never cuts a reachable object, and no cut object becomes reachable. An
-//           upgrade fails only if its target is unreachable. Garbage present at the start is freed,
-//           unless an upgrade revived something, and all garbage that is left is reachable from a
-//           suspect.
+// Follows   begin_cycle, advance, try_to_end_marking, marker_notice and marker_admit_rescue
+//           (marker.c); visit, continue_current and finalize_condemned (lane.c); stages_note
+//           (stages.c); publish (climb_shared.c); and the code that heap.pml names. So a count and
+//           its store are separate steps, as are shading and noticing, a holder can die by its
+//           counter at any time, and its cascade can pause for any length of time.
+// Checks    The sweep never cuts a reachable object, and no cut or finalized object becomes
+//           reachable. An upgrade fails only if its target is unreachable. Garbage present at the
+//           start is freed in one cycle, in both groups, unless an upgrade revived something, and
+//           all garbage that is left is reachable from a suspect. A finalizer runs once, before its
+//           object is freed, and reaches nothing that is cut or freed, nor anything finalized
+//           unless on its own cycle.
 // Bounds    Three objects, starting as one of the heaps in `init`, and walked in either direction.
 //           Each table has a page to itself, so no notice can stand in for another. CYCLES cycles.
-//           With CLAIMS, a tracer claims one table for a while. See heap.pml for OPERATIONS.
-// Omits     Weak memory ordering, pacing, referrer tables and their rebuilding (see referrers.pml),
-//           frees by a tracer, and what heap.pml omits.
+//           With CLAIMS, a tracer claims one table for a while. With GROUPS, there are two stages,
+//           and a tracer may find one suspect live. See heap.pml for OPERATIONS and FINALIZERS.
+// Omits     Weak memory ordering, pacing, lanes, the stage for all groups, referrer tables and
+//           their rebuilding (see referrers.pml), frees by a tracer, and what heap.pml omits. The
+//           sort of finalizer_order.c is given by its result.
 
 #ifndef OPERATIONS
 #define OPERATIONS 1
@@ -21,11 +25,24 @@
 #ifndef CYCLES
 #define CYCLES 1
 #endif
+#ifdef GROUPS
+#define FIELDS 2
+#endif
 #define PEEKS
 
-mtype = { NO_NEWS, NEWS, TOO_LATE };
+// Stages come in descending rank.
+#define RANK(o) (1 + (upper >> (o) & 1))
+#define NO_VERDICTS 3
 
-mtype news = NO_NEWS;
+// The sweep makes no suspect of what it has condemned. A white object of a later stage may survive.
+#ifdef WITHOUT_LOWER_SUSPECT
+#define IS_SPARED(o) (word[o].colour == WHITE)
+#else
+#define IS_SPARED(o) (word[o].colour == WHITE && RANK(o) >= verdicts)
+#endif
+
+byte verdicts;          // the rank of the last stage whose marking has ended,
+bit news;               // and the bit below that in the same word
 byte flagged;           // pages
 byte drafts, old_edge;  // what mutator 0 is sharing, and a tracked object that they refer to
 byte suspected, doomed; // for the checks alone
@@ -36,17 +53,17 @@ byte suspected, doomed; // for the checks alone
 
 inline suspect(o) { suspected = suspected | 1 << o }
 
-inline announce() { news = (news == TOO_LATE -> TOO_LATE : NEWS) }
-
-inline admit_upgrade(result) {
+inline admit_rescue(o, result) {
     step();
-#ifndef WITHOUT_UPGRADE_NEWS
-    announce();
-#endif
-#ifdef WITHOUT_TOO_LATE
-    result = true
+#if defined(WITHOUT_TOO_LATE)
+    result = true;
+#elif defined(WITHOUT_RANK)
+    result = verdicts == NO_VERDICTS;
 #else
-    result = news != TOO_LATE
+    result = RANK(o) < verdicts;
+#endif
+#ifndef WITHOUT_RESCUE_NEWS
+    news = news || result
 #endif
 }
 
@@ -55,7 +72,7 @@ inline notice(o) {
     flagged = flagged | 1 << o;
 #ifndef WITHOUT_NOTICE
     step();
-    announce()
+    news = 1
 #endif
 }
 
@@ -99,17 +116,38 @@ proctype tracer() {
     }
 }
 
+// A trace that ends at a root, in one step: the root becomes an anchor, and the suspect is let off.
+inline acquit(o, found) {
+    reach_from(BIT(found));
+    if
+    :: word[found].outer && IS_INNER(found, o) && HAS(reachable, o) ->
+        word[found].anchor = 1; REMOVE(suspected, o)
+    :: else
+    fi
+}
+
+proctype acquitter() {
+    byte accused, holder;
+    atomic {
+        choose(accused, suspected);
+        choose(holder, ALL);
+        d_step { acquit(accused, holder); accused = 0; holder = 0 }
+    }
+}
+
 #define IT (backward -> OBJECTS - cursor : cursor + 1)
 #define IS(o, c) (word[o].live && word[o].colour == c)
 
-inline whiten_step() {
+// A strip's members need no bits here, since what was not whitened is passed over anyway.
+#define STAGE (rank == 2 -> upper : ALL & ~upper)
+
+inline whiten() {
     if
-    :: word[IT].live && word[IT].outer ->
-#ifndef WITHOUT_WHITEN_ANCHOR
-        word[IT].anchor = 1;
-#endif
-        word[IT].colour = BLACK
-    :: word[IT].live && !word[IT].outer -> word[IT].colour = WHITE
+    :: word[IT].live ->
+        word[IT].colour = WHITE;
+        has_upper = has_upper || HAS(upper, IT);
+        roots = roots | (word[IT].outer > 0) << IT;
+        awaiting = awaiting | word[IT].finalizer << IT
     :: else
     fi
 }
@@ -119,6 +157,21 @@ inline make_gray(o, from) {
     :: IS(o, from) || IS(o, SHADED) -> word[o].colour = GRAY; gray[depth] = o; depth++
     :: else
     fi
+}
+
+inline gray_if_root() {
+    step();
+    if
+    :: IS(IT, WHITE) && word[IT].outer ->
+#ifndef WITHOUT_ROOTS_ANCHOR
+        word[IT].anchor = 1;
+#endif
+        word[IT].colour = SHADED
+    :: else
+    fi;
+    step();
+    make_gray(IT, SHADED);
+    REMOVE(roots, IT)
 }
 
 inline begin_scan(o, from) {
@@ -144,9 +197,11 @@ inline scan_current() {
         section_begin();
         member = field[SLOT(current, slot)];
         if
-        :: member -> step(); assert(!HAS(freed, member)); make_gray(member, WHITE); member = 0
+        :: member && IS_INNER(current, member) ->
+            step(); assert(!HAS(freed, member)); make_gray(member, WHITE)
         :: else
-        fi
+        fi;
+        member = 0
     };
     slot = 0;
     d_step { section_end() };
@@ -176,8 +231,8 @@ inline mark() {
         step();
         !stamp_waits;
         if
-        :: news == NEWS -> step(); news = NO_NEWS; cursor = 0; stamped = false
-        :: news != NEWS && !stamped ->
+        :: news -> step(); news = 0; cursor = 0; stamped = false
+        :: !news && !stamped ->
             step();
 #ifndef WITHOUT_GRACE
             stamp_waits = sections;
@@ -185,13 +240,48 @@ inline mark() {
             stamped = true
         :: else ->
             step();
-            if :: news == NO_NEWS -> news = TOO_LATE; stamped = false; cursor = 0; break :: else fi
+            if :: !news -> verdicts = rank; stamped = false; cursor = 0; break :: else fi
         fi
     od
 }
 
-// It waits while a tracer has the claim.
-inline sweep_step() {
+// This and the sweep wait while another thread has the claim.
+inline condemn() {
+    step();
+    if
+    :: !IS(IT, WHITE) || !word[IT].finalizer
+    :: IS(IT, WHITE) && word[IT].finalizer && !word[IT].claimed ->
+        word[IT].claimed = 1; ADD(condemned, IT)
+#ifdef WITHOUT_CONDEMN_WAIT
+    :: word[IT].claimed
+#endif
+    fi
+}
+
+// The next may be any that no other has ahead of it.
+inline finalize_condemned() {
+    d_step {
+        member = condemned;
+#ifndef WITHOUT_SORT
+        for (current : 1 .. OBJECTS) {
+            find_ahead(current, condemned);
+            member = member & ~(HAS(condemned, current) -> ahead : 0)
+        };
+#endif
+        skip
+    };
+    choose(current, member);
+    member = 0;
+    REMOVE(condemned, current);
+    finalize(current);
+    step();
+    word[current].finalizer = 0;
+    table_unclaim(current);
+    current = 0;
+    cascade(ANCHORS | SWEEPING)
+}
+
+inline sweep() {
     step();
     if
     :: !IS(IT, WHITE)
@@ -200,14 +290,35 @@ inline sweep_step() {
         if :: word[current].weak -> step(); word[current].weak = 0; weak_clear(current) :: else fi;
         for (slot : 0 .. FIELDS - 1) {
             member = field[SLOT(current, slot)];
-            field[SLOT(current, slot)] = 0;
-            if :: member -> drop_edge(current, member, ANCHORS | SPARES_WHITE) :: else fi
+            if
+            :: member && IS_INNER(current, member) ->
+                field[SLOT(current, slot)] = 0;
+                drop_edge(current, member, ANCHORS | SWEEPING)
+            :: else
+            fi
         };
         member = 0; slot = 0;
         table_unclaim(current);
         current = 0;
-        cascade(ANCHORS | SPARES_WHITE)
+        cascade(ANCHORS | SWEEPING)
     fi
+}
+
+#define FOR_EACH_IN(set, action) \
+    for (cursor : 0 .. OBJECTS - 1) { if :: HAS(set, IT) -> action :: else fi }
+
+inline run_stage() {
+#ifdef WITHOUT_ROOTS
+    roots = 0;
+#endif
+    FOR_EACH_IN(roots & STAGE, gray_if_root());
+    mark();
+#ifdef FINALIZERS
+    if :: awaiting & STAGE -> FOR_EACH_IN(STAGE, condemn()) :: else fi;
+    awaiting = awaiting & ~STAGE;
+    do :: condemned -> finalize_condemned() :: else -> break od;
+#endif
+    FOR_EACH_IN(STAGE, sweep())
 }
 
 byte cycles;
@@ -215,15 +326,17 @@ byte cycles;
 proctype marker(bit backward) {
     THREAD_LOCALS;
     byte cursor, current, taken, depth, gray[OBJECTS];
-    bool stamped;
+    byte roots, awaiting; // as they were whitened
+    byte rank, condemned;
+    bool has_upper, stamped;
     atomic {
         do
         :: cycles < CYCLES ->
-            news = NO_NEWS;
-            for (cursor : 0 .. OBJECTS - 1) { step(); whiten_step() };
+            news = 0; verdicts = NO_VERDICTS;
+            for (cursor : 0 .. OBJECTS - 1) { step(); whiten() };
             for (cursor : 0 .. OBJECTS - 1) { step(); make_gray(IT, BLACK) };
-            mark();
-            for (cursor : 0 .. OBJECTS - 1) { sweep_step() };
+            rank = 1 + has_upper; has_upper = false;
+            do :: rank -> run_stage(); rank-- :: else -> break od;
             cycles++;
             step()
         :: else -> break
@@ -235,24 +348,50 @@ proctype marker(bit backward) {
 #define HEAPS 255
 #endif
 
+inline pair(a, b) { edge(a, 0, b); edge(b, 0, a) }
+
 // No object starts as an anchor or a suspect, as when the tracers have given up.
 init {
     atomic {
         if
+#if defined(GROUPS)
+        :: HAS(HEAPS, 0) -> // a dead cycle of the upper group holds a pair that a mutator holds too
+            edge(1, 0, 1); outer_edge(1, 1, 2); pair(2, 3); root(0, 3)
+        :: HAS(HEAPS, 1) -> // it holds the only root of a pair
+            edge(1, 0, 1); outer_edge(1, 1, 2); pair(2, 3)
+        :: HAS(HEAPS, 2) -> // a live one, above a pair with a weak reference
+            edge(1, 0, 1); outer_edge(1, 1, 2); pair(2, 3); weakly(3); root(0, 1)
+#elif defined(FINALIZERS)
+        :: HAS(HEAPS, 0) -> // a holder whose cascade can pause above two finalizers
+            edge(1, 0, 2); edge(2, 0, 3); edge(3, 0, 3); root(0, 1);
+            with_finalizer(2); with_finalizer(3)
+        :: HAS(HEAPS, 1) -> // a root with a finalizer and a weak reference, above a pair with none
+            edge(1, 0, 2); pair(2, 3); root(0, 1); weakly(1); with_finalizer(1)
+        :: HAS(HEAPS, 2) -> // a dead pair of finalizers with a weak reference
+            pair(1, 2); weakly(2); root(0, 3); with_finalizer(1); with_finalizer(2)
+#else
         :: HAS(HEAPS, 0) -> // a holder that can die unscanned, and a root to move its member to
             edge(2, 0, 3); edge(3, 0, 3); root(0, 1); root(0, 2)
         :: HAS(HEAPS, 1) -> // a chain that both mutators hold, with a weak reference into it
             edge(1, 0, 2); edge(2, 0, 3); weakly(2); root(0, 1); root(1, 1)
         :: HAS(HEAPS, 2) -> // a dead pair with a weak reference
-            edge(1, 0, 2); edge(2, 0, 1); weakly(2); root(0, 3)
+            pair(1, 2); weakly(2); root(0, 3)
         :: HAS(HEAPS, 3) -> // an immutable field, read outside any section, that leads to a pair
             edge(1, 0, 2); edge(2, 0, 3); edge(3, 0, 2); immutable = BIT(1); root(0, 1); root(1, 1)
         :: HAS(HEAPS, 4) -> // a graph being shared, in which a later object holds an earlier one
             edge(1, 0, 2); edge(2, 0, 3); edge(3, 0, 2); root(0, 1); root(0, 3); drafts = ALL
         :: HAS(HEAPS, 5) -> // a graph being shared, which refers to a tracked object
-            edge(1, 0, 2); field[SLOT(2, 0)] = 3; word[3].outer++; root(0, 1); root(1, 3);
+            edge(1, 0, 2); outer_edge(2, 0, 3); root(0, 1); root(1, 3);
             drafts = BIT(1) | BIT(2); old_edge = 3
+#endif
         fi;
+#ifdef GROUPS
+        upper = BIT(1); immutable = upper;
+#ifdef FINALIZERS
+        with_finalizer(1); with_finalizer(2);
+#endif
+        run acquitter();
+#endif
         d_step {
             for (at : 1 .. OBJECTS) { word[at].live = !HAS(drafts, at) };
             word[1].anchor = HAS(drafts, 1);

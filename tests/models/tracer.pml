@@ -7,9 +7,9 @@
 //           for, which is the anchor rule.
 // Bounds    Three objects, starting as one of the heaps in `init`. TRACERS tracers, with batches of
 //           up to two suspects. See heap.pml for OPERATIONS and FIELDS.
-// Omits     Weak memory ordering, budgets, a full ring, the marker (every object is black), and
-//           what heap.pml omits. A call on a referrer table is one step, as referrers.pml
-//           justifies, and finds the table neither busy nor full.
+// Omits     Weak memory ordering, budgets, a full ring, the marker (every object is black),
+//           finalizers, other groups, and what heap.pml omits. A call on a referrer table is one
+//           step, as referrers.pml justifies, and finds the table neither busy nor full.
 
 #ifndef OPERATIONS
 #define OPERATIONS 1
@@ -34,7 +34,8 @@ inline remove_entry(o, holder) {
 }
 inline suspect(o) { step(); queued[o]++ }
 inline notice(o) { assert(false) }
-inline admit_upgrade(result) { assert(false) }
+inline admit_rescue(o, result) { assert(false) }
+#define IS_SPARED(o) false
 
 #include "heap.pml"
 
