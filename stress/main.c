@@ -157,7 +157,7 @@ static void run_scenario(const scenario *it, const request *asked, uint64_t seed
     leader.end_time = scy_now() + duration;
     EXPECT_OK(scy_run(runtime, lead, &leader));
     scy_statistics totals;
-    EXPECT(scy_stop(runtime, &totals) == 0 && totals.processes_failed == 0);
+    EXPECT(scy_stop(runtime, &totals) == 0 && totals.processes_failed == leader.kills);
     if (duration >= LEAST_TO_JUDGE && *(const uint64_t *)((const char *)&totals + it->target) == 0)
         fail("%s is zero", it->target_name);
     mode_end();

@@ -1,104 +1,152 @@
-// Rounds of the oracle. A leader has the actors run, settle, collect and check in turn, and
+// Rounds of the oracle. A leader has the actors run, receive, collect and check in turn, and
 // compares the heap with the shadow while they wait.
 #include "oracle.h"
 
-#include <stdlib.h>
+typedef enum order { RUN, RECEIVE, COLLECT, CHECK, LET_GO, LEAVE } order;
 
-typedef enum order { RUN, RECEIVE, COLLECT, CHECK_WEAK, LET_GO } order;
-
-enum { TYPE_GRAPHS = 64, CHECKPOINTS = 3 };
-
-static void count_death(void *object) {
-    atomic_fetch_add_explicit(((thing *)object)->deaths, 1, memory_order_relaxed);
-}
+enum {
+    TYPE_GRAPHS = 64,
+    CHECKPOINTS = 3,
+    MOST_STEPS = 400,
+    LARGE_ODDS = 8, // a large round costs as much as dozens of small ones
+    HUB_ODDS = 3,
+    SMALL_CAPACITY = 1 << 12,
+    LARGE_CAPACITY = 1 << 14
+};
 
 // Descriptors must outlast the runtime, so each scenario draws from a fixed stock of them.
-static scy_type types[TYPE_GRAPHS][MOST_TYPES];
-static scy_field fields[TYPE_GRAPHS][MOST_TYPES][FIELDS];
+static type_graph type_graphs[TYPE_GRAPHS];
 
-static uint32_t invent_types(dice *chance, size_t graph) {
-    const uint32_t count = 1 + roll(chance, roll(chance, 2) ? 2 : MOST_TYPES),
-                   any_odds = roll(chance, 2) ? 6 : 1000;
-    for (uint32_t t = 0; t < count; t++) {
-        const bool is_array = roll(chance, 5) == 0;
-        types[graph][t] = (scy_type){.name = is_array ? "items" : "thing",
-                                     .shape = is_array ? SCY_SHAPE_ARRAY : SCY_SHAPE_STRUCT,
-                                     .size = sizeof(thing),
-                                     .fields = fields[graph][t],
-                                     .field_count = is_array ? 1
-                                                    : t      ? roll(chance, FIELDS + 1)
-                                                             : FIELDS,
-                                     .finalize = !is_array && roll(chance, 3) ? count_death : NULL};
-        for (size_t f = 0; f < FIELDS; f++)
-            fields[graph][t][f] =
-                (scy_field){.name = "field",
-                            .offset = f * sizeof(void *),
-                            .target = roll(chance, any_odds) ? &types[graph][roll(chance, count)]
-                                                             : &scy_any_type,
-                            .is_mutable = roll(chance, 4) != 0};
+static void obey(actor *me, order told) {
+    switch (told) {
+    case RUN:
+        for (uint32_t steps = roll(&me->dice, MOST_STEPS); steps; steps--) actor_step(me);
+        break;
+    case RECEIVE:
+        actor_receive_all(me);
+        break;
+    case COLLECT:
+        scy_collect(me->self);
+        break;
+    case CHECK:
+        actor_check_weak(me);
+        actor_check_collections(me);
+        break;
+    case LET_GO:
+        actor_let_go(me);
+        break;
+    case LEAVE:
+        actor_let_go(me);
+        actor_release_hubs(me);
+        break;
     }
-    return count;
 }
 
 static void act(scy_process *self, void *argument) {
     actor *me = argument;
     me->self = self;
-    for (scy_message told = {0}; told.integer != LET_GO;) {
-        EXPECT_OK(scy_receive_tag(self, 0, &told, SCY_FOREVER));
-        for (uint32_t steps = told.integer == RUN ? roll(&me->dice, 400) : 0; steps; steps--)
-            actor_step(me);
-        if (told.integer == RECEIVE) actor_receive_all(me);
-        if (told.integer == COLLECT) scy_collect(self);
-        if (told.integer == CHECK_WEAK) actor_check_weak(me);
-        if (told.integer == LET_GO) actor_let_go(me);
-        EXPECT_OK(scy_send_integer(self, told.sender, 0, 0));
+    for (scy_message told = {0}; told.integer != LEAVE;) {
+        EXPECT_OK(scy_receive_tag(self, TAG_ORDER, &told, SCY_FOREVER));
+        obey(me, (order)told.integer);
+        EXPECT_OK(scy_send_integer(self, told.sender, TAG_ORDER, 0));
+    }
+}
+
+static void start_actors(scy_process *self, player *leader, world *it, actor *actors) {
+    for (uint32_t i = 0; i < it->actor_count; i++) {
+        actors[i] = (actor){.world = it, .dice = {roll(&leader->dice, UINT32_MAX)}, .index = i};
+        actors[i].memory_limit = roll(&leader->dice, 2) ? ACTOR_LIMIT : 0;
+        const scy_spawn_options options = {
+            .function = act, .data = &actors[i], .memory_limit = actors[i].memory_limit};
+        EXPECT_OK(scy_spawn_with(self, &options, &it->actors[i]));
+    }
+}
+
+static void give_order(scy_process *self, const world *it, order what) {
+    for (uint32_t i = 0; i < it->actor_count; i++)
+        EXPECT_OK(scy_send_integer(self, it->actors[i], TAG_ORDER, what));
+}
+
+// Collecting meanwhile keeps the marker going.
+static void await_actors(scy_process *self, const world *it, bool collecting) {
+    for (uint32_t left = it->actor_count; left;) {
+        const scy_deadline deadline = collecting ? scy_after(100 * SCY_MICROSECOND) : SCY_FOREVER;
+        if (scy_receive_tag(self, TAG_ORDER, &(scy_message){0}, deadline) == SCY_OK)
+            left--;
+        else
+            scy_collect(self);
     }
 }
 
 static void tell_all(scy_process *self, const world *it, order what) {
-    for (uint32_t i = 0; i < it->actor_count; i++)
-        EXPECT_OK(scy_send_integer(self, it->actors[i], 0, what));
-    for (uint32_t i = 0; i < it->actor_count; i++)
-        EXPECT_OK(scy_receive(self, &(scy_message){0}, SCY_FOREVER));
+    give_order(self, it, what);
+    await_actors(self, it, false);
 }
 
-// The last garbage is left to the background collectors, which must find it unasked.
+static void run_actors(scy_process *self, player *leader, world *it) {
+    give_order(self, it, RUN);
+    if (roll(&leader->dice, 4) == 0) run_hoarder(self, leader, it);
+    await_actors(self, it, it->is_large && roll(&leader->dice, 2));
+}
+
+static void checkpoint(scy_process *self, world *it) {
+    tell_all(self, it, RECEIVE);
+    tell_all(self, it, COLLECT);
+    scy_collect(self);
+    scy_collect(self); // for the handles that finalizers released during the first
+    shadow_compare(self, &it->shadow);
+    tell_all(self, it, CHECK);
+}
+
+// The last garbage is left to the background collectors, which must find it unasked. Sometimes that
+// is the hubs alone, so that no marker cycle on behalf of other garbage can cover for the tracer.
 static void play_round(scy_process *self, player *leader, world *it) {
     actor actors[MOST_ACTORS];
-    for (uint32_t i = 0; i < it->actor_count; i++) {
-        actors[i] = (actor){.world = it, .dice = {roll(&leader->dice, UINT32_MAX)}, .index = i};
-        const scy_spawn_options options = {.function = act,
-                                           .data = &actors[i],
-                                           .memory_limit =
-                                               roll(&leader->dice, 2) * ((size_t)16 << 20)};
-        EXPECT_OK(scy_spawn_with(self, &options, &it->actors[i]));
-    }
+    start_actors(self, leader, it, actors);
     for (uint32_t left = roll(&leader->dice, CHECKPOINTS); left; left--) {
-        for (order what = RUN; what <= COLLECT; what++) tell_all(self, it, what);
-        scy_collect(self);
-        shadow_compare(self, &it->shadow);
-        tell_all(self, it, CHECK_WEAK);
+        run_actors(self, leader, it);
+        checkpoint(self, it);
     }
-    tell_all(self, it, RUN);
-    tell_all(self, it, LET_GO);
+    run_actors(self, leader, it);
+    if (it->has_hubs && roll(&leader->dice, 4)) {
+        tell_all(self, it, LET_GO);
+        checkpoint(self, it);
+    }
+    tell_all(self, it, LEAVE);
     for (uint32_t i = 0; i < it->actor_count; i++)
         EXPECT_OK(scy_join(self, it->actors[i], SCY_FOREVER));
     await_live(self, 0);
     shadow_compare(self, &it->shadow);
 }
 
+// Returns the budget that it replaces.
+static int64_t set_slice_budget(const scy_process *self, int64_t budget) {
+    scy_options options = scy_get_options(scy_runtime_of(self));
+    const int64_t old = options.slice_budget;
+    options.slice_budget = budget;
+    EXPECT_OK(scy_set_options(scy_runtime_of(self), &options));
+    return old;
+}
+
+// With the least budget, collector work pauses wherever it can.
+static void play_in_tiny_slices(scy_process *self, player *leader, world *it) {
+    const int64_t usual = set_slice_budget(self, SCY_MICROSECOND);
+    play_round(self, leader, it);
+    set_slice_budget(self, usual);
+}
+
 void consult_oracle(scy_process *self, player *me) {
-    uint32_t type_counts[TYPE_GRAPHS];
-    for (size_t graph = 0; graph < TYPE_GRAPHS; graph++)
-        type_counts[graph] = invent_types(&me->dice, graph);
+    for (size_t i = 0; i < TYPE_GRAPHS; i++) invent_types(&type_graphs[i], &me->dice);
     do {
-        world *it = calloc(1, sizeof *it);
-        EXPECT(it);
-        const uint32_t graph = roll(&me->dice, TYPE_GRAPHS);
-        it->types = types[graph];
-        it->type_count = type_counts[graph];
-        it->actor_count = 2 + roll(&me->dice, MOST_ACTORS - 1);
-        play_round(self, me, it);
-        free(it);
+        world it = {.types = &type_graphs[roll(&me->dice, TYPE_GRAPHS)]};
+        it.actor_count = 2 + roll(&me->dice, MOST_ACTORS - 1);
+        it.is_large = roll(&me->dice, LARGE_ODDS) == 0;
+        it.has_hubs = it.types->is_open && roll(&me->dice, HUB_ODDS) == 0;
+        shadow_init(&it.shadow, it.is_large ? LARGE_CAPACITY : SMALL_CAPACITY);
+        if ((it.is_large || it.has_hubs) && roll(&me->dice, 2))
+            play_in_tiny_slices(self, me, &it);
+        else
+            play_round(self, me, &it);
+        shadow_destroy(&it.shadow);
     } while (has_time(me));
 }

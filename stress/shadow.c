@@ -1,25 +1,43 @@
 #include "shadow.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
-enum { ID_BITS = 16, INDEX_SIZE = 4 * MOST_OBJECTS };
+enum { PLACES_PER_ID = 2 }; // keeps the index at most half full
 
-shadow_id shadow_reserve(shadow *all) {
-    shadow_id count = atomic_load_explicit(&all->count, memory_order_relaxed);
-    while (count + 1 < MOST_OBJECTS)
-        if (atomic_compare_exchange_weak_explicit(&all->count, &count, count + 1,
+void shadow_init(shadow *all, shadow_id capacity) {
+    *all = (shadow){.capacity = capacity,
+                    .objects = calloc(capacity, sizeof *all->objects),
+                    .slots = calloc(capacity, FIELDS * sizeof *all->slots),
+                    .index = calloc(capacity, PLACES_PER_ID * sizeof *all->index)};
+    EXPECT(capacity <= 1U << ID_BITS && all->objects && all->slots && all->index);
+}
+
+void shadow_destroy(shadow *all) {
+    free(all->objects);
+    free((void *)all->slots);
+    free((void *)all->index);
+}
+
+shadow_id shadow_reserve(shadow *all, uint32_t count, uint32_t spare) {
+    shadow_id used = LOAD(all->count);
+    while (used + count + spare < all->capacity)
+        if (atomic_compare_exchange_weak_explicit(&all->count, &used, used + count,
                                                   memory_order_relaxed, memory_order_relaxed))
-            return count + 1;
+            return used + 1;
     return 0;
 }
 
-// The shadow is all relaxed, so that it orders nothing that the runtime should have ordered.
 static _Atomic uint64_t *place_of(const shadow *all, const void *address) {
-    for (size_t i = (uintptr_t)address / 16 * 2654435761U;; i++) {
-        const _Atomic uint64_t *place = &all->index[i % INDEX_SIZE];
-        const uint64_t entry = atomic_load_explicit(place, memory_order_relaxed);
-        if (!entry || entry >> ID_BITS == (uintptr_t)address) return (_Atomic uint64_t *)place;
+    for (size_t i = (uintptr_t)address / 16 * 2654435761U >> 16;; i++) {
+        _Atomic uint64_t *place = &all->index[i % ((size_t)PLACES_PER_ID * all->capacity)];
+        const uint64_t entry = LOAD(*place);
+        if (!entry || entry >> ID_BITS == (uintptr_t)address) return place;
     }
+}
+
+static shadow_id newest_id_at(const shadow *all, const void *address) {
+    return LOAD(*place_of(all, address)) % (1U << ID_BITS);
 }
 
 void shadow_add(shadow *all, shadow_id id, void *address, void *const members[FIELDS]) {
@@ -27,11 +45,10 @@ void shadow_add(shadow *all, shadow_id id, void *address, void *const members[FI
     added->address = address;
     added->type = scy_type_of(address);
     for (size_t i = 0; i < FIELDS; i++)
-        atomic_store_explicit(&added->fields[i], shadow_find(all, members[i]),
-                              memory_order_relaxed);
+        STORE(shadow_slots(all, id)[i], shadow_find(all, members[i]));
     for (;;) {
         _Atomic uint64_t *place = place_of(all, address);
-        uint64_t seen = atomic_load_explicit(place, memory_order_relaxed);
+        uint64_t seen = LOAD(*place);
         if ((!seen || seen >> ID_BITS == (uintptr_t)address) &&
             atomic_compare_exchange_strong_explicit(place, &seen,
                                                     (uintptr_t)address << ID_BITS | id,
@@ -40,71 +57,40 @@ void shadow_add(shadow *all, shadow_id id, void *address, void *const members[FI
     }
 }
 
+bool shadow_is_intact(const shadow *all, shadow_id id) {
+    const shadow_object *it = &all->objects[id];
+    if (newest_id_at(all, it->address) != id) return false;
+    if (form_of(it->type) == FORM_THING && ((const thing *)it->address)->id != id) return false;
+    return scy_type_of(it->address) == it->type;
+}
+
 shadow_id shadow_find(const shadow *all, const void *address) {
     if (!address) return 0;
-    const shadow_id id =
-        atomic_load_explicit(place_of(all, address), memory_order_relaxed) % (1U << ID_BITS);
-    const shadow_object *found = &all->objects[id];
-    if (!id || scy_type_of(address) != found->type ||
-        atomic_load_explicit(&found->deaths, memory_order_relaxed) ||
-        (found->type->shape == SCY_SHAPE_STRUCT && ((const thing *)address)->id != id))
+    const shadow_id id = newest_id_at(all, address);
+    if (!id || LOAD(all->objects[id].began) || !shadow_is_intact(all, id))
         fail("object %" PRIu32 " was freed while it was reachable", id);
     return id;
 }
 
+form form_of(const scy_type *type) {
+    if (type == &scy_list_type) return FORM_LIST;
+    if (type == &scy_map_type) return FORM_MAP;
+    return type->shape == SCY_SHAPE_ARRAY ? FORM_ARRAY : FORM_THING;
+}
+
+bool is_collection(const scy_type *type) {
+    return form_of(type) == FORM_LIST || form_of(type) == FORM_MAP;
+}
+
+uint32_t width_of(const scy_type *type) { return is_collection(type) ? ITEMS : FIELDS; }
+
 const scy_field *field_of(const scy_type *type, size_t index) {
-    return type->shape == SCY_SHAPE_ARRAY ? type->fields
-           : index < type->field_count    ? &type->fields[index]
-                                          : NULL;
+    if (is_collection(type)) return scy_array_type.fields; // mutable, and of any type
+    if (form_of(type) == FORM_ARRAY) return type->fields;
+    return index < type->field_count ? &type->fields[index] : NULL;
 }
 
 void **slot_of(void *object, size_t index) {
     return scy_type_of(object)->shape == SCY_SHAPE_ARRAY ? &((scy_array *)object)->items[index]
                                                          : &((thing *)object)->fields[index];
-}
-
-static void find_reachable(shadow *all) {
-    shadow_id queue[MOST_OBJECTS];
-    size_t count = 0;
-    for (shadow_id id = 1; id <= all->count; id++) {
-        all->objects[id].belongings = 0;
-        if ((all->objects[id].reachable = all->objects[id].roots)) queue[count++] = id;
-    }
-    for (size_t next = 0; next < count; next++) {
-        for (size_t i = 0; i < FIELDS; i++) {
-            const shadow_id id = all->objects[queue[next]].fields[i];
-            if (!id) continue;
-            all->objects[id].belongings++;
-            if (!all->objects[id].reachable) queue[count++] = id;
-            all->objects[id].reachable = true;
-        }
-    }
-}
-
-static void compare_reachable(scy_process *self, const shadow *all, shadow_id id) {
-    const shadow_object *it = &all->objects[id];
-    EXPECT(shadow_find(all, it->address) == id);
-    for (size_t i = 0; i < FIELDS; i++)
-        if (field_of(it->type, i) &&
-            *slot_of(it->address, i) != all->objects[it->fields[i]].address)
-            fail("field %zu of object %" PRIu32 " changed by itself", i, id);
-    const size_t counter = scy_inspect(self, it->address).counter,
-                 expected = (size_t)it->roots + it->belongings;
-    if (counter != expected)
-        fail("object %" PRIu32 " has a counter of %zu, not %zu", id, counter, expected);
-}
-
-void shadow_compare(scy_process *self, shadow *all) {
-    find_reachable(all);
-    uint64_t live = 0;
-    for (shadow_id id = 1; id <= all->count; id++) {
-        const shadow_object *it = &all->objects[id];
-        if (it->reachable) compare_reachable(self, all, id);
-        if (!it->reachable && it->type->finalize && it->deaths != 1)
-            fail("dead object %" PRIu32 " was finalized %d times", id, (int)it->deaths);
-        live += (uint64_t)it->reachable + (it->has_cell && (it->reachable || it->weak_handles));
-    }
-    const uint64_t actual = statistics_now(self).live;
-    if (actual != live)
-        fail("%" PRIu64 " objects are live, where %" PRIu64 " are reachable", actual, live);
 }

@@ -27,7 +27,8 @@ team start_team(scy_process *self, player *leader, uint32_t size, part *play, vo
     team started = {.size = size};
     for (uint32_t i = 0; i < size; i++) {
         const player one = {
-            object, {next_number(&leader->dice)}, i, size, leader->end_time, scy_self(self), play};
+            object, {next_number(&leader->dice)}, i, size, leader->end_time, scy_self(self), play,
+            0};
         EXPECT_OK(
             scy_spawn(self, run_player, scy_new(self, &player_type, &one), &started.members[i]));
     }

@@ -19,6 +19,7 @@ typedef struct player {
     int64_t end_time;
     scy_pid leader;
     void (*play)(scy_process *self, struct player *me);
+    uint64_t kills; // by a scenario's first process. No other process may fail
 } player;
 
 // A scenario is the part of its first process. It runs in a frame of its own, and nothing may be
