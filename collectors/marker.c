@@ -48,10 +48,13 @@ enum {
     STEERING_ATTEMPTS = 4,
 };
 
-// The `verdicts` word holds the rank of the last stage whose marking has ended, above one bit for
-// news of shaded objects. So a rescue and the end of marking cannot both succeed.
-enum { NEWS = 1, RANK_SHIFT = 1 };
-#define NO_VERDICTS (((uint64_t)UINT32_MAX + 1) << RANK_SHIFT)
+// The `verdicts` word holds the rank of the current stage, whether its marking has ended, and
+// whether it has news of shaded objects. So a rescue and the end of marking cannot both succeed.
+//
+// A lower group makes no news, or mutators that touch it could keep this stage from ever ending.
+// Its pages stay flagged, and every stage begins with news.
+enum { NEWS = 1 << 0, ENDED = 1 << 1, RANK_SHIFT = 2 };
+#define BEFORE_ALL_STAGES (((uint64_t)UINT32_MAX + 1) << RANK_SHIFT)
 
 struct marker {
     _Alignas(CACHE_LINE) _Atomic uint64_t verdicts;
@@ -102,17 +105,31 @@ marker_phase marker_phase_of(const marker *self) {
     return atomic_load_explicit(&self->phase, memory_order_relaxed);
 }
 
+static bool is_current(uint64_t verdicts, group_id group) {
+    const uint64_t rank = verdicts >> RANK_SHIFT;
+    return rank == 0 || rank == rank_of(group);
+}
+
+static bool is_condemned(uint64_t verdicts, group_id group) {
+    return is_current(verdicts, group) ? verdicts & ENDED : rank_of(group) > verdicts >> RANK_SHIFT;
+}
+
+bool marker_has_condemned(const marker *self, group_id group) {
+    return is_condemned(atomic_load(&self->verdicts), group);
+}
+
 bool marker_admit_rescue(marker *self, group_id group) {
     uint64_t seen = atomic_load(&self->verdicts);
-    do {
-        if (rank_of(group) >= seen >> RANK_SHIFT) return false;
-    } while (!atomic_compare_exchange_weak(&self->verdicts, &seen, seen | NEWS));
-    return true;
+    while (!is_condemned(seen, group))
+        if (!is_current(seen, group) ||
+            atomic_compare_exchange_weak(&self->verdicts, &seen, seen | NEWS))
+            return true;
+    return false;
 }
 
 void marker_notice(marker *self, table *shaded) {
     atomic_store(&page_of(shaded)->flagged, true);
-    atomic_fetch_or(&self->verdicts, NEWS);
+    marker_admit_rescue(self, table_group(shaded));
 }
 
 static uint64_t shared_bytes(const collector *gc) {
@@ -182,6 +199,8 @@ static void gather_condemned(marker *self) {
 
 static void enter(marker *self, marker_phase phase) {
     atomic_store_explicit(&self->phase, phase, memory_order_relaxed);
+    if (phase == MARKER_ROOTS)
+        atomic_store(&self->verdicts, (uint64_t)self->walk.stages.rank << RANK_SHIFT | NEWS);
     if (phase == MARKER_WHITEN || phase == MARKER_PREMARK)
         walk_pages(self);
     else if (phase == MARKER_MARK)
@@ -195,7 +214,7 @@ static void enter(marker *self, marker_phase phase) {
 static void begin_cycle(marker *self, const collector *gc) {
     atomic_fetch_add(&self->begun, 1);
     atomic_exchange(&self->demanded, false);
-    atomic_store(&self->verdicts, NO_VERDICTS);
+    atomic_store(&self->verdicts, BEFORE_ALL_STAGES);
     stages_begin(&self->walk.stages, atomic_load(&gc->types.next_group));
     enter(self, MARKER_WHITEN);
     self->bytes_at_start = shared_bytes(gc);
@@ -235,8 +254,7 @@ static bool try_to_end_marking(marker *self, const station *at) {
     } else if (!self->stamped) {
         self->stamp = epoch_take_stamp(at->reader);
         self->stamped = true;
-    } else if (atomic_compare_exchange_strong(&self->verdicts, &seen,
-                                              (uint64_t)all->rank << RANK_SHIFT)) {
+    } else if (atomic_compare_exchange_strong(&self->verdicts, &seen, seen | ENDED)) {
         self->stamped = false;
         enter(self, stages_have_finalizers(all) ? MARKER_CONDEMN : MARKER_SWEEP);
     }

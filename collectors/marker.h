@@ -39,6 +39,9 @@ void marker_notice(marker *self, table *shaded);
 // the caller's read section, in which the caller must shade the object.
 bool marker_admit_rescue(marker *self, group_id group);
 
+// Whether the marking of a group has ended, so that its white objects are sure to be swept.
+bool marker_has_condemned(const marker *self, group_id group);
+
 // Whether so much has been shared since a cycle was due that mutators should help.
 bool marker_is_behind(const collector *gc);
 

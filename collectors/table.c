@@ -144,7 +144,9 @@ ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t ancho
     do word = recounted(old, 0, one) | anchor;
     while (!swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word)));
     if (is_dying(word)) return finish_dying(at, target, word);
-    if (!sweeping || colour_of(word) != WHITE) suspect_if_loose(at, target, word);
+    const bool doomed = sweeping && colour_of(word) == WHITE &&
+                        marker_has_condemned(at->collector->marker, table_group(target));
+    if (!doomed) suspect_if_loose(at, target, word);
     return false;
 }
 

@@ -105,7 +105,7 @@ void table_shade(station *at, table *target);
 void table_edge_to_root(station *at, table *target, table_id holder);
 
 // These three return true if the object has died, and is the caller's to pass to a cascade. The
-// marker's own `sweeping` makes no suspects of white objects, which it is about to judge anyway.
+// marker's own `sweeping` makes no suspects of the objects that it has condemned.
 bool table_drop_root(station *at, table *target, bool sweeping);
 bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping);
 bool table_unclaim(station *at, table *claimed);

@@ -302,10 +302,17 @@ static void a_chain_of_groups_goes_in_one_cycle_of_linear_work(void **state) {
     assert_in_range(bare_stats(it).marker_visits - before.marker_visits, 1, 6 * GROUPS * RING);
 }
 
+// Returns a cycle of the open group, which is marked before any other.
+static scy_array *new_upper_cycle(bare *it, void *member) {
+    scy_array *upper = scy_new_array(it->self, &scy_array_type, 2, (void *[]){NULL, member});
+    scy_set_item(it->self, upper, 0, upper);
+    bare_share(it, upper);
+    return upper;
+}
+
 static void a_weak_target_can_be_revived_until_its_own_group_has_been_marked(void **state) {
     bare *it = *state;
-    scy_array *upper = scy_new_array(it->self, &scy_array_type, 1, NULL);
-    scy_set_item(it->self, upper, 0, upper);
+    scy_array *upper = new_upper_cycle(it, NULL);
     node *lower = new_ring(it->self, 2);
     scy_weak *to_upper = scy_new_weak(it->self, upper), *to_lower = scy_new_weak(it->self, lower);
     scy_drop(it->self, upper);
@@ -315,6 +322,36 @@ static void a_weak_target_can_be_revived_until_its_own_group_has_been_marked(voi
     assert_ptr_equal(scy_upgrade(it->self, to_lower), lower);
     bare_mark(it);
     assert_ptr_equal(lower->next->next, lower);
+}
+
+static void a_lower_cycle_that_the_sweep_lets_go_but_marking_keeps_is_suspected(void **state) {
+    bare *it = *state;
+    node *lower = new_ring(it->self, 2);
+    scy_drop(it->self, new_upper_cycle(it, lower->next));
+    assert_non_null(ring_pop(it->mutators[0].station->suspects)); // as if the tracer had given up
+    bare_mark_until(it, MARKER_SWEEP);
+    scy_drop(it->self, scy_keep(it->self, lower));
+    scy_drop(it->self, lower);
+    bare_trace(it);
+    bare_mark(it);
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).live, 0);
+}
+
+static void touching_a_lower_group_cannot_prolong_the_marking_of_a_higher(void **state) {
+    enum { COUNT = 2000 };
+    bare *it = *state;
+    node *lower[COUNT];
+    for (int i = 0; i < COUNT; i++) lower[i] = shared_chain(it, 1);
+    new_upper_cycle(it, NULL);
+    bare_mark_until(it, MARKER_MARK);
+    int touched = 0;
+    while (touched < COUNT && marker_phase_of(it->gc->marker) == MARKER_MARK) {
+        table_shade(it->background, table_of(it->background, object_of(lower[touched++])));
+        for (int i = 0; i < 10 && marker_phase_of(it->gc->marker) == MARKER_MARK; i++)
+            marker_run(it->background, 10);
+    }
+    assert_in_range(touched, 1, 100);
 }
 
 static void rebuild_beside_a_live_holder(mutator *self, int64_t nanoseconds) {
@@ -356,6 +393,8 @@ RUN_TESTS(TEST(it_frees_the_dead_and_keeps_the_live), TEST(a_new_edge_shades_its
           TEST(a_few_deferred_releases_dont_wait_behind_suspects),
           TEST(with_256_referrers_an_object_is_traced), TEST(with_257_it_is_marked),
           TEST(back_at_256_it_is_traced_again),
+          TEST(a_lower_cycle_that_the_sweep_lets_go_but_marking_keeps_is_suspected),
+          TEST(touching_a_lower_group_cannot_prolong_the_marking_of_a_higher),
           TEST(a_chain_of_groups_goes_in_one_cycle_of_linear_work),
           TEST(a_weak_target_can_be_revived_until_its_own_group_has_been_marked),
           TEST(a_rebuild_while_a_holder_is_published_records_its_edge_once))
