@@ -8,6 +8,7 @@
 #include <scythe.h>
 
 typedef struct errand {
+    scy_function *function;
     const scy_spawn_options *options;
     scy_pid process;
     const scy_message *message;
@@ -18,10 +19,17 @@ typedef struct errand {
     bool finished;
 } errand;
 
+// Errands end at once, so what they leave behind is put down to the threads together.
+static void begin_errand(scy_process *self, void *argument) {
+    self->mutator.payer.id = PAYER_THREADS;
+    ((const errand *)argument)->function(self, argument);
+}
+
 static scy_status run_errand(scy_runtime *runtime, scy_function *function, errand *it,
                              const char *name) {
+    it->function = function;
     const scy_status reason = process_run(
-        runtime, &(scy_spawn_options){.function = function, .data = it, .name = name}, name);
+        runtime, &(scy_spawn_options){.function = begin_errand, .data = it, .name = name}, name);
     return it->finished && !(it->status == SCY_CANCELLED && reason != SCY_OK) ? it->status : reason;
 }
 
@@ -55,8 +63,11 @@ static void send_errand(scy_process *self, void *argument) {
 
 // The caller's handle outlasts this, so releasing the object here frees nothing.
 static scy_status try_send(worker *gate, process *target, scy_pid to, const scy_message *message) {
+    const permit given = records_charge_thread(gate->station, sizeof(envelope));
+    if (given.status != SCY_OK) return given.status;
     envelope *sent = envelope_new(gate->station, to, message);
     if (!sent) return SCY_NO_MEMORY;
+    sent->sampled = records_sample(gate->station, PAYER_THREADS, given, sent);
     const bool has_room = mailbox_try_reserve(&target->mailbox, sent);
     if (has_room && message->object)
         retain_shared(gate->station, sent->object = object_of(message->object));
@@ -74,7 +85,9 @@ scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *
     if (!target) return SCY_NO_PROCESS;
     const scy_status status = try_send(runtime_enter_gate(runtime), target, to, message);
     runtime_leave_gate(runtime);
-    if (status != SCY_TIMED_OUT || deadline.nanoseconds <= 0) return status;
+    const bool may_collect =
+        (status == SCY_OVER_LIMIT || status == SCY_NO_MEMORY) && !worker_of_this_thread();
+    if ((status != SCY_TIMED_OUT && !may_collect) || deadline.nanoseconds <= 0) return status;
     return run_errand(runtime, send_errand,
                       &(errand){.process = to, .message = message, .deadline = deadline}, __func__);
 }

@@ -3,6 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "actors/survey.h"
+#include "actors/tidying.h"
 
 #include <errno.h>
 #include <scythe/threads.h>
@@ -126,7 +127,11 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
     while (status == SCY_OK && !atomic_load(&it->done))
         status = process_wait(self, deadline, WAIT_HELPER, 0);
     if (status != SCY_OK && withdraw(&self->runtime->helpers, it)) return status;
-    for (; !atomic_load(&it->done); survey_heed(self)) worker_park(self, NEVER, WAIT_HELPER, 0);
+    while (!atomic_load(&it->done)) {
+        worker_park(self, NEVER, WAIT_HELPER, 0);
+        survey_heed(self);
+        tidying_heed(self);
+    }
     self->error_number = it->error_number;
     return SCY_OK;
 }

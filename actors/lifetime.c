@@ -2,6 +2,7 @@
 
 #include "actors/runtime.h"
 #include "actors/survey.h"
+#include "actors/tidying.h"
 #include "collectors/pacer.h"
 
 #include <scythe/lifetimes.h>
@@ -78,6 +79,7 @@ static void tidy(mutator *self) {
 // a delay that grows with the live objects that its last scan visited. Returns 0 if it has tidied.
 static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
     const int64_t now = os_now();
+    tidying_offer(self);
     if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator.suspects);
     if (now < self->tidy_time) return self->tidy_time;
     self->tidy_time = 0;
@@ -87,7 +89,7 @@ static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
 
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
     int64_t until = deadline.nanoseconds;
-    if (survey_heed(self)) return SCY_OK;
+    if (survey_heed(self) || tidying_heed(self)) return SCY_OK;
     if (process_is_cancelled(self)) return SCY_CANCELLED;
     if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
     if (UNLIKELY(self->mutator.sections || self->mutator.finalizing))
@@ -103,6 +105,7 @@ scy_status scy_yield(scy_process *self) {
     mutator_forbid_section(&self->mutator, "yield");
     if (mutator_is_untidy(&self->mutator)) time_to_tidy(self);
     survey_heed(self);
+    tidying_heed(self);
     worker_suspend(self, SUSPEND_YIELD);
     return process_before_wait(self, SCY_FOREVER);
 }

@@ -6,14 +6,25 @@
 #include "actors/lifetime.h"
 #include "actors/pending.h"
 #include "actors/runtime.h"
-#include "collectors/climb.h"
 #include "collectors/counting.h"
 #include "collectors/frames.h"
 #include "collectors/pacer.h"
+#include "collectors/sharing.h"
 #include "collectors/slice.h"
 #include "collectors/space.h"
 
 #include <scythe/messages.h>
+
+scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made) {
+    const new_record record =
+        records_take_block(self, size_class_for(sizeof **made), sizeof **made);
+    envelope *fresh = record.memory;
+    if (fresh)
+        *fresh = (envelope){
+            .to = to, .integer = message->integer, .tag = message->tag, .sampled = record.sampled};
+    *made = fresh;
+    return record.status;
+}
 
 // `freed` is read before `reserved` is, so their difference is never too low.
 static bool try_reserve(mailbox *box, uint32_t limit) {
@@ -129,7 +140,7 @@ static SLOW_PATH scy_status share_copy(mutator *self, object *moving, object **s
     self->unfinished++;
     scy_status status = space_copy_out(self, moving, shared);
     if (status == SCY_OK) {
-        status = climb_to_shared(self, *shared);
+        status = share_object(self, *shared);
         frame_drop(self, *shared);
     }
     self->unfinished--;
@@ -139,7 +150,7 @@ static SLOW_PATH scy_status share_copy(mutator *self, object *moving, object **s
 scy_status share_for_sending(scy_process *self, const void *payload, object **shared) {
     object *original = checked_object(payload), *result = original;
     const scy_status status = is_moving(original) ? share_copy(&self->mutator, original, &result)
-                                                  : climb_to_shared(&self->mutator, original);
+                                                  : share_object(&self->mutator, original);
     if (status == SCY_OK) *shared = result;
     return status;
 }
@@ -163,12 +174,28 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, enve
     }
 }
 
+// The receiver may end while this collects.
+static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_message message,
+                                        scy_status *refusal) {
+    envelope *sent = NULL;
+    *refusal = envelope_admit(&self->mutator, to, &message, &sent);
+    if (!sent || process_find(self->runtime, to)) return sent;
+    envelope_free(self->mutator.station, sent);
+    *refusal = SCY_NO_PROCESS;
+    return NULL;
+}
+
 ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *message,
                               scy_pid from, uint64_t request, scy_deadline deadline) {
     process *target = process_find(self->runtime, to);
     if (!target) return SCY_NO_PROCESS;
-    envelope *sent = envelope_new(self->mutator.station, to, message);
-    if (UNLIKELY(!sent)) return SCY_NO_MEMORY;
+    station *at = self->mutator.station;
+    envelope *sent = records_spend(at, sizeof *sent) ? envelope_new(at, to, message) : NULL;
+    if (UNLIKELY(!sent)) {
+        scy_status refusal = SCY_OK;
+        sent = admit_slowly(self, to, *message, &refusal);
+        if (!sent) return refusal;
+    }
     sent->from = from;
     sent->ticket = request;
     scy_status status = mailbox_try_reserve(&target->mailbox, sent)
@@ -252,7 +279,8 @@ ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_mes
         } else if (tag && found->tag != *tag) {
             link = &found->link.next;
         } else {
-            if (found->object && !vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
+            if (found->object) status = mutator_try_reserve_entry(&self->mutator);
+            if (UNLIKELY(status != SCY_OK)) break;
             mpsc_remove_at(link, &found->link);
             unpack(self, found, message);
             return SCY_OK;

@@ -4,7 +4,7 @@
 #define SCYTHE_ACTORS_MAILBOX_H
 
 #include "actors/wait_queue.h"
-#include "collectors/collector.h"
+#include "collectors/records.h"
 #include "lockfree/mpsc.h"
 #include "runtime/object.h"
 
@@ -34,16 +34,22 @@ typedef struct envelope {
     bool reserved; // it has a place under the mailbox's limit
     bool counted, flagged;
     bool periodic;
+    bool sampled; // see records.h
 } envelope;
 
-// Copies the message's tag and integer. Returns NULL if out of memory.
+// Copies the message's tag and integer. No limit refuses it. Returns NULL if out of memory.
 ALWAYS_INLINE envelope *envelope_new(station *at, scy_pid to, const scy_message *message) {
     envelope *fresh = heap_allocate(&at->cache, size_class_for(sizeof *fresh), sizeof *fresh);
     if (fresh) *fresh = (envelope){.to = to, .integer = message->integer, .tag = message->tag};
     return fresh;
 }
 
+// As envelope_new, but within the limits, and it collects before it fails. It returns as
+// arrays_grow does.
+scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made);
+
 ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
+    records_forget(at, used, used->sampled);
     heap_free(&at->cache, size_class_for(sizeof *used), used);
 }
 

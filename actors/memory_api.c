@@ -1,8 +1,7 @@
 // The public functions on objects, frames and fields. Each hands over to the process's mutator.
 #define SCY_NO_INLINE
 
-#include "actors/process.h"
-#include "collectors/climb.h"
+#include "actors/lifetime.h"
 #include "collectors/construct.h"
 #include "collectors/fields.h"
 #include "collectors/frames.h"
@@ -10,6 +9,7 @@
 #include "collectors/handles.h"
 #include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
+#include "collectors/sharing.h"
 #include "collectors/space.h"
 #include "collectors/verify.h"
 #include "collectors/weak.h"
@@ -78,6 +78,7 @@ scy_object_info scy_inspect(scy_process *self, const void *object) {
 void scy_collect(scy_process *self) {
     space_collect(&self->mutator);
     collect_fully(&self->mutator);
+    process_heed_kill(self);
     if (self->mutator.station->collector->verify) {
         verify_mutator(&self->mutator);
         verify_shared(&self->mutator);
@@ -165,16 +166,17 @@ scy_status scy_set_external_size(scy_process *self, void *object, size_t bytes) 
 
 scy_status scy_freeze(scy_process *self, const void *object) {
     pacer_poll(&self->mutator);
-    const scy_status status = climb_to_frozen(&self->mutator, required(object, __func__));
+    const scy_status status = freeze_object(&self->mutator, required(object, __func__));
     if (status == SCY_OK) release_now(&self->mutator, object_of(object), BY_LISTING);
-    return status;
+    return mutator_heed_kill(&self->mutator, status);
 }
 
 scy_status scy_hold(scy_process *self, const void *object, scy_handle **handle) {
     pacer_poll(&self->mutator);
     if (handle) *handle = NULL;
-    return object && handle ? handle_make(&self->mutator, checked_object(object), handle)
-                            : SCY_INVALID_ARGUMENT;
+    if (!object || !handle) return SCY_INVALID_ARGUMENT;
+    return mutator_heed_kill(&self->mutator,
+                             handle_make(&self->mutator, checked_object(object), handle));
 }
 
 scy_weak *scy_new_weak(scy_process *self, const void *object) {

@@ -1,5 +1,6 @@
 #include "actors/pending.h"
 
+#include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
@@ -18,6 +19,7 @@ typedef struct pending {
     int64_t integer, period;
     object *object; // with one count
     uint32_t tag;
+    bool sampled; // see records.h
 } pending;
 
 _Static_assert(sizeof(pending) <= TIMER_BLOCK, "a record fits its block");
@@ -31,6 +33,7 @@ static pending *find(const scy_runtime *runtime, uint64_t id) {
 static object *retire(station *at, pending *record) {
     object *enclosed = record->object;
     atomic_store(&record->id, 0);
+    records_forget(at, record, record->sampled);
     if (!is_last_generation(record->generation)) heap_free(&at->cache, CLASS_TIMER, record);
     return enclosed;
 }
@@ -55,6 +58,7 @@ static envelope *write_message(station *at, timer_heap *timers, pending *record,
                                &(scy_message){.tag = record->tag, .integer = record->integer});
     if (sent) sent->from = record->from;
     if (sent && !record->period) {
+        sent->sampled = record->sampled && attribution_move(at->collector, record, sent);
         sent->object = retire(at, record);
         return sent;
     }
@@ -87,14 +91,17 @@ static scy_status add(scy_process *self, scy_pid to, const scy_message *message,
     pacer_poll(&self->mutator);
     if (!message || period < 0) return SCY_INVALID_ARGUMENT;
     if (!process_find(self->runtime, to)) return SCY_NO_PROCESS;
-    pending *record = heap_allocate(&self->mutator.station->cache, CLASS_TIMER, sizeof *record);
-    if (!record) return SCY_NO_MEMORY;
+    const new_record taken = records_take_block(&self->mutator, CLASS_TIMER, sizeof(pending));
+    if (taken.status != SCY_OK) return process_after_wait(self, taken.status);
+    pending *record = taken.memory;
+    record->sampled = taken.sampled;
     record->object = NULL;
     const scy_status status =
         message->object ? share_for_sending(self, message->object, &record->object) : SCY_OK;
     if (status != SCY_OK) {
+        records_forget(self->mutator.station, record, record->sampled);
         heap_free(&self->mutator.station->cache, CLASS_TIMER, record);
-        return status;
+        return process_after_wait(self, status);
     }
     record->to = to;
     record->from = self->id;

@@ -4,6 +4,7 @@
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "actors/survey.h"
+#include "actors/tidying.h"
 #include "actors/ties.h"
 #include "collectors/counting.h"
 #include "collectors/fields.h"
@@ -60,8 +61,16 @@ void process_end(scy_process *self, scy_status reason) {
 
 void scy_exit(scy_process *self, scy_status reason) { process_end(self, reason); }
 
+static bool is_killed(const scy_process *self) {
+    return atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_KILLED;
+}
+
+// A kill cuts a wait for memory short, so that such a failure is the kill's doing.
 static void fail(mutator *failing, scy_status reason, const char *detail) {
     scy_process *self = (scy_process *)failing;
+    const bool for_memory =
+        reason == SCY_CANCELLED || reason == SCY_NO_MEMORY || reason == SCY_OVER_LIMIT;
+    if (for_memory && is_killed(self)) process_end(self, SCY_KILLED);
     report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value,
            process_name(self->record), failing->top->name, scy_status_text(reason),
            detail ? ": " : "", detail ? detail : "");
@@ -86,7 +95,15 @@ static void share_worker(mutator *busy) {
         worker_suspend(self, SUSPEND_OVERDUE);
     process_publish_memory(self);
     survey_heed(self);
+    if (busy->space || mutator_is_untidy(busy)) tidying_offer(self);
+    tidying_heed(self);
     process_heed_kill(self);
+}
+
+static bool keep_waiting(mutator *waiting) {
+    const scy_process *self = (const scy_process *)waiting;
+    if (tidiness_of(self->record) >= TIDY_ASKED) tidying_decline(self);
+    return !is_killed(self);
 }
 
 static void check_return(const scy_process *self, uint32_t depth) {
@@ -110,16 +127,21 @@ static void run_handler(scy_process *self) {
         self->shielded = false;
         frame_end(&self->mutator);
     }
-    if (status == SCY_NO_MEMORY) mutator_fail(&self->mutator, status, NULL);
+    if (status == SCY_NO_MEMORY || status == SCY_OVER_LIMIT)
+        mutator_fail(&self->mutator, status, NULL);
     // A pause in any of this could have used up a wake-up, so look again after the last one.
     mutator_finish(&self->mutator);
+    tidying_decline(self);
     if (mpsc_peek(&self->record->mailbox.queue) || scy_cancel_reason(self) != SCY_OK)
         scheduler_notify(self->record);
 }
 
 void process_main(void *first_worker) {
-    static const mutator_host host = {
-        .fail = fail, .pause = pause_process, .share_thread = share_worker};
+    static const mutator_host host = {.fail = fail,
+                                      .pause = pause_process,
+                                      .share_thread = share_worker,
+                                      .keep_waiting = keep_waiting,
+                                      .ask_others = tidying_ask_others};
     worker *first = first_worker;
     context_arrive(NULL, &first->context);
     process *record = atomic_load_explicit(&first->running, memory_order_relaxed);
@@ -135,6 +157,7 @@ void process_main(void *first_worker) {
     mutator_init(&self.mutator, first->station, &host, process_name(record),
                  call ? call->completion->level : 0);
     self.mutator.memory_limit = record->memory_limit;
+    self.mutator.payer.id.value = self.id.value;
     if (record->sort == SORT_HANDLER) {
         run_handler(&self);
         context_forget_call();

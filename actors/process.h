@@ -44,6 +44,8 @@ typedef struct process {
     _Atomic uint8_t flags;
     _Atomic uint8_t waiting_for; // a wait_reason, for reports
     atomic_bool has_message;     // see mailbox_depth
+    _Atomic uint8_t tidiness;    // see tidying.h
+    bool sampled;                // see records.h
     context context;
     _Atomic(const char *) name;
     uint64_t generation; // how many processes have had this record

@@ -36,7 +36,8 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
     pacer_poll(&self->mutator);
     scy_status status = process_before_wait(self, deadline);
     if (status != SCY_OK) return status;
-    if (!vector_reserve(&self->mutator.entries, 1)) return SCY_NO_MEMORY;
+    status = mutator_try_reserve_entry(&self->mutator);
+    if (status != SCY_OK) return process_after_wait(self, status);
     _Atomic uintptr_t *place = &self->record->mailbox.reply;
     const uintptr_t number = new_request_number(self->worker);
     atomic_store_explicit(place, number, memory_order_relaxed);
@@ -53,6 +54,7 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
     return status;
 }
 
+// A process awaits one reply at most, so no limit need refuse the envelope.
 static scy_status answer(scy_process *self, const scy_message *request, const scy_message *reply,
                          scy_status reason) {
     if (!request || !reply || request->request % 2 == 0) return SCY_INVALID_ARGUMENT;
@@ -61,6 +63,8 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
     uintptr_t number = request->request;
     if (!caller || atomic_load(&caller->mailbox.reply) != number) return SCY_NO_PROCESS;
     envelope *sent = envelope_new(self->mutator.station, request->sender, reply);
+    if (!sent && limits_recover(&self->mutator))
+        sent = envelope_new(self->mutator.station, request->sender, reply);
     if (!sent) return SCY_NO_MEMORY;
     sent->from = self->id;
     sent->ticket = (uint32_t)reason;
@@ -75,7 +79,7 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
         if (sent->object) release_now(&self->mutator, sent->object, BY_LISTING);
         envelope_free(self->mutator.station, sent);
     }
-    return status;
+    return process_after_wait(self, status);
 }
 
 scy_status scy_reply(scy_process *self, const scy_message *request, const scy_message *reply) {

@@ -3,6 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "actors/survey.h"
+#include "actors/tidying.h"
 #include "actors/ties.h"
 #include "collectors/climb.h"
 #include "collectors/counting.h"
@@ -31,9 +32,25 @@ static process *reserve(worker *at, process_sort sort, stack_class which) {
     record->sort = (uint8_t)sort;
     record->stack_class = which;
     record->stack = NULL;
-    if (sort == SORT_HANDLER || (record->stack = stack_take(&at->stacks, which))) return record;
+    record->sampled = false;
+    if (sort == SORT_HANDLER || (record->stack = worker_take_stack(at, which))) return record;
     heap_free(&at->station->cache, CLASS_PROCESS, record);
     return NULL;
+}
+
+// As reserve, but within the limits, and it collects before it fails.
+ALWAYS_INLINE scy_status admit(scy_process *self, process_sort sort, stack_class which,
+                               process **reserved) {
+    mutator *own = &self->mutator;
+    const permit given =
+        records_charge(own, PROCESS_BLOCK + (sort == SORT_HANDLER ? 0 : STACK_CHARGE));
+    if (UNLIKELY(given.status != SCY_OK)) return given.status;
+    process *record = reserve(self->worker, sort, which);
+    if (UNLIKELY(!record) && limits_recover(own)) record = reserve(self->worker, sort, which);
+    if (UNLIKELY(!record)) return SCY_NO_MEMORY;
+    record->sampled = records_sample(own->station, own->payer.id, given, record);
+    *reserved = record;
+    return SCY_OK;
 }
 
 static scy_pid prepare(process *record, const scy_spawn_options *options, void *argument,
@@ -53,6 +70,7 @@ static scy_pid prepare(process *record, const scy_spawn_options *options, void *
                           memory_order_relaxed);
     atomic_store_explicit(&record->fate, fate_at_birth(id), memory_order_relaxed);
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
+    atomic_store_explicit(&record->tidiness, TIDY, memory_order_relaxed);
     atomic_store_explicit(&record->held_units, 0, memory_order_relaxed);
     return id;
 }
@@ -115,21 +133,21 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
     birth_ties ties;
     scy_status status = ties_plan_birth(self, &ties, options, supervised);
-    if (status != SCY_OK) return status;
-    process *record = reserve(self->worker, options->handler ? SORT_HANDLER : SORT_FUNCTION,
-                              stack_class_for(options->stack_size));
-    envelope *first = options->start_tag ? envelope_new(self->mutator.station, (scy_pid){0},
-                                                        &(scy_message){.tag = options->start_tag})
-                                         : NULL;
-    status = record && (first || !options->start_tag)
-                 ? launch(self, record, options, &ties, first, child)
-                 : SCY_NO_MEMORY;
+    if (status != SCY_OK) return process_after_wait(self, status);
+    process *record = NULL;
+    envelope *first = NULL;
+    status = admit(self, options->handler ? SORT_HANDLER : SORT_FUNCTION,
+                   stack_class_for(options->stack_size), &record);
+    if (status == SCY_OK && options->start_tag)
+        status = envelope_admit(&self->mutator, (scy_pid){0},
+                                &(scy_message){.tag = options->start_tag}, &first);
+    if (status == SCY_OK) status = launch(self, record, options, &ties, first, child);
     if (status != SCY_OK) {
         if (first) envelope_free(self->mutator.station, first);
         if (record) worker_free_process(self->worker, record);
         ties_abort_birth(self, &ties);
     }
-    return status;
+    return process_after_wait(self, status);
 }
 
 scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options, scy_pid *child) {
@@ -151,6 +169,7 @@ static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_optio
     return id;
 }
 
+// A thread waits for each of these, so no limit need refuse one, and it may come to free memory.
 scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, const char *caller) {
     if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
     if (worker_of_this_thread())
@@ -159,8 +178,12 @@ scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, c
     awaited call = {&done, options->data};
     worker *gate = runtime_enter_gate(runtime);
     const bool stopping = runtime_is_stopping(runtime);
-    process *record =
-        stopping ? NULL : reserve(gate, SORT_AWAITED, stack_class_for(options->stack_size));
+    const stack_class which = stack_class_for(options->stack_size);
+    process *record = stopping ? NULL : reserve(gate, SORT_AWAITED, which);
+    if (!record && !stopping) {
+        heap_release_unused(&runtime->collector->heap);
+        record = reserve(gate, SORT_AWAITED, which);
+    }
     if (record) launch_awaited(gate, record, options, &call);
     runtime_leave_gate(runtime);
     if (!record) return stopping ? SCY_CANCELLED : SCY_NO_MEMORY;
@@ -191,6 +214,7 @@ static void await_borrowers(scy_process *self, const completion *all, const borr
     for (uint64_t passed_on = 0; atomic_load(&all->remaining);
          worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
         survey_heed(self);
+        tidying_decline(self);
         const uint64_t fate = atomic_load(&self->record->fate) & ~FATE_ASKED;
         if (!(fate & FATE_REASON) || fate == passed_on || !process_is_cancelled(self)) continue;
         passed_on = fate;
@@ -200,14 +224,29 @@ static void await_borrowers(scy_process *self, const completion *all, const borr
     }
 }
 
-static bool reserve_all(scy_process *self, borrower *borrowers, size_t count) {
-    size_t reserved = 0;
-    while (reserved < count && (borrowers[reserved].record =
-                                    reserve(self->worker, SORT_AWAITED, self->record->stack_class)))
-        reserved++;
-    if (reserved == count) return true;
-    while (reserved) worker_free_process(self->worker, borrowers[--reserved].record);
-    return false;
+static scy_status admit_all(scy_process *self, borrower *borrowers, size_t count) {
+    for (size_t admitted = 0; admitted < count; admitted++) {
+        const scy_status status =
+            admit(self, SORT_AWAITED, self->record->stack_class, &borrowers[admitted].record);
+        if (status == SCY_OK) continue;
+        while (admitted) worker_free_process(self->worker, borrowers[--admitted].record);
+        return status;
+    }
+    return SCY_OK;
+}
+
+static void lend(scy_process *self, completion *all, borrower *borrowers, scy_task *task,
+                 const void *argument) {
+    const size_t count = atomic_load(&all->remaining);
+    const scy_spawn_options options = {.function = run_task,
+                                       .name = process_name(self->record),
+                                       .memory_limit = self->mutator.memory_limit};
+    for (size_t i = count; i-- > 0;) {
+        borrower *one = &borrowers[i];
+        *one = (borrower){{all, one}, task, argument, i, one->record, {0}};
+        one->id = launch_awaited(self->worker, one->record, &options, &one->call);
+    }
+    await_borrowers(self, all, borrowers, count);
 }
 
 scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task, const void *argument) {
@@ -215,23 +254,14 @@ scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task, const 
     completion all = {
         .remaining = count, .lender = self->record, .level = mutator_level(&self->mutator) + 1};
     if (all.level == TAG_LEVEL_LIMIT || count >> RECORD_NUMBER_BITS) return SCY_TOO_LARGE;
-    const scy_status status = process_before_wait(self, SCY_FOREVER);
+    scy_status status = process_before_wait(self, SCY_FOREVER);
     if (status != SCY_OK || !count) return status;
-    borrower *borrowers = os_reallocate(NULL, count * sizeof *borrowers);
-    if (!borrowers || !reserve_all(self, borrowers, count)) {
-        os_free(borrowers);
-        return SCY_NO_MEMORY;
-    }
-    const scy_spawn_options options = {.function = run_task,
-                                       .name = process_name(self->record),
-                                       .memory_limit = self->mutator.memory_limit};
-    for (size_t i = count; i-- > 0;) {
-        borrower *one = &borrowers[i];
-        *one = (borrower){{&all, one}, task, argument, i, one->record, {0}};
-        one->id = launch_awaited(self->worker, one->record, &options, &one->call);
-    }
-    await_borrowers(self, &all, borrowers, count);
-    os_free(borrowers);
+    const size_t size = count * sizeof(borrower);
+    const new_record borrowers = records_allocate(&self->mutator, size);
+    if (borrowers.status != SCY_OK) return process_after_wait(self, borrowers.status);
+    status = admit_all(self, borrowers.memory, count);
+    if (status == SCY_OK) lend(self, &all, borrowers.memory, task, argument);
+    records_free(self->mutator.station, borrowers.memory, size, borrowers.sampled);
     process_heed_kill(self);
-    return atomic_load(&all.result);
+    return status == SCY_OK ? atomic_load(&all.result) : status;
 }

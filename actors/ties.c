@@ -24,6 +24,7 @@ typedef struct tie {
     process *record;
     scy_pid id;
     duty duty;
+    bool sampled; // in a name, and in the first end of a bond: see records.h
 } tie;
 
 typedef struct bond {
@@ -58,27 +59,31 @@ static void detach(tie *it) {
 
 static tie *other_end(const tie *it) { return &it->bond->ends[it == it->bond->ends]; }
 
-static bond *new_bond(duty makers, duty others) {
-    bond *fresh = os_allocate(sizeof *fresh);
+static scy_status new_bond(scy_process *self, duty makers, duty others, bond **made) {
+    const new_record record = records_allocate(&self->mutator, sizeof(bond));
+    bond *fresh = record.memory;
     if (fresh)
-        *fresh = (bond){.ends = {{.bond = fresh, .duty = makers}, {.bond = fresh, .duty = others}}};
-    return fresh;
+        *fresh = (bond){.ends = {{.bond = fresh, .duty = makers, .sampled = record.sampled},
+                                 {.bond = fresh, .duty = others}}};
+    *made = fresh;
+    return record.status;
 }
 
 static void free_bond(scy_process *self, bond *it) {
-    if (it && it->notice) envelope_free(self->mutator.station, it->notice);
-    os_free(it);
+    if (!it) return;
+    if (it->notice) envelope_free(self->mutator.station, it->notice);
+    records_free(self->mutator.station, it, sizeof *it, it->ends[0].sampled);
 }
 
-static bond *new_link(void) { return new_bond(DUTY_CANCEL_ON_FAILURE, DUTY_CANCEL_ON_FAILURE); }
+static scy_status new_link(scy_process *self, bond **made) {
+    return new_bond(self, DUTY_CANCEL_ON_FAILURE, DUTY_CANCEL_ON_FAILURE, made);
+}
 
-static bond *new_monitor(scy_process *self, uint32_t tag) {
-    bond *fresh = new_bond(DUTY_NONE, DUTY_NOTIFY);
-    if (fresh &&
-        (fresh->notice = envelope_new(self->mutator.station, self->id, &(scy_message){.tag = tag})))
-        return fresh;
-    os_free(fresh);
-    return NULL;
+// On failure too, the caller frees `*made`.
+static scy_status new_monitor(scy_process *self, uint32_t tag, bond **made) {
+    const scy_status status = new_bond(self, DUTY_NONE, DUTY_NOTIFY, made);
+    if (!*made) return status;
+    return envelope_admit(&self->mutator, self->id, &(scy_message){.tag = tag}, &(*made)->notice);
 }
 
 static void attach_bond(scy_process *self, bond *it, process *other, scy_pid id) {
@@ -112,13 +117,25 @@ static bool is_valid_name(const char *text) {
     return text && *text && strnlen(text, SCY_MAX_NAME_LENGTH + 1) <= SCY_MAX_NAME_LENGTH;
 }
 
-static scy_status new_name(const char *text, name **made) {
+// With room to spare for its node in the search tree, so that that is counted too.
+static size_t size_of_name(const char *text) {
+    return sizeof(name) + strlen(text) + 1 + 4 * sizeof(void *);
+}
+
+static scy_status new_name(scy_process *self, const char *text, name **made) {
     if (!is_valid_name(text)) return SCY_INVALID_ARGUMENT;
-    const size_t length = strlen(text);
-    if (!(*made = os_allocate(sizeof(name) + length + 1))) return SCY_NO_MEMORY;
-    (*made)->text = memcpy(*made + 1, text, length);
-    (*made)->tie.duty = DUTY_UNREGISTER;
+    const new_record record = records_allocate(&self->mutator, size_of_name(text));
+    name *fresh = record.memory;
+    if (!fresh) return record.status;
+    fresh->text = memcpy(fresh + 1, text, strlen(text) + 1);
+    fresh->tie.duty = DUTY_UNREGISTER;
+    fresh->tie.sampled = record.sampled;
+    *made = fresh;
     return SCY_OK;
+}
+
+static void free_name(scy_process *self, name *it) {
+    if (it) records_free(self->mutator.station, it, size_of_name(it->text), it->tie.sampled);
 }
 
 static scy_status add_name(scy_process *self, name *added, process *record, scy_pid id) {
@@ -129,10 +146,10 @@ static scy_status add_name(scy_process *self, name *added, process *record, scy_
     return SCY_OK;
 }
 
-static void remove_name(scy_runtime *runtime, name *it) {
-    tdelete(it, &runtime->ties.names, by_text);
+static void remove_name(scy_process *self, name *it) {
+    tdelete(it, &self->runtime->ties.names, by_text);
     detach(&it->tie);
-    os_free(it);
+    free_name(self, it);
 }
 
 scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spawn_options *options,
@@ -141,13 +158,15 @@ scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spa
                             .any = supervised || options->link || options->monitor ||
                                    options->registered_name};
     if (!planned->any) return SCY_OK;
-    scy_status status =
-        options->registered_name ? new_name(options->registered_name, &planned->name) : SCY_OK;
+    scy_status status = options->registered_name
+                            ? new_name(self, options->registered_name, &planned->name)
+                            : SCY_OK;
     if (planned->name && scy_lookup(self->runtime, planned->name->text).value) status = SCY_IN_USE;
-    if ((options->link && !(planned->link = new_link())) ||
-        (options->monitor && !(planned->monitor = new_monitor(self, options->monitor_tag))) ||
-        (supervised && !(planned->supervision = new_bond(DUTY_KILL, DUTY_NONE))))
-        status = SCY_NO_MEMORY;
+    if (status == SCY_OK && options->link) status = new_link(self, &planned->link);
+    if (status == SCY_OK && options->monitor)
+        status = new_monitor(self, options->monitor_tag, &planned->monitor);
+    if (status == SCY_OK && supervised)
+        status = new_bond(self, DUTY_KILL, DUTY_NONE, &planned->supervision);
     if (status != SCY_OK) ties_abort_birth(self, planned);
     return status;
 }
@@ -174,12 +193,12 @@ void ties_abort_birth(scy_process *self, const birth_ties *planned) {
     free_bond(self, planned->link);
     free_bond(self, planned->monitor);
     free_bond(self, planned->supervision);
-    os_free(planned->name);
+    free_name(self, planned->name);
 }
 
 static void do_duty(scy_process *self, tie *mine, scy_status reason) {
     if (mine->duty == DUTY_UNREGISTER) {
-        remove_name(self->runtime, (name *)mine);
+        remove_name(self, (name *)mine);
         return;
     }
     const tie *other = other_end(mine);
@@ -240,8 +259,9 @@ static bool try_bond(scy_process *self, bond *it, scy_pid id) {
 scy_status scy_link(scy_process *self, scy_pid other) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    bond *link = new_link();
-    if (!link) return SCY_NO_MEMORY;
+    bond *link = NULL;
+    const scy_status status = new_link(self, &link);
+    if (!link) return process_after_wait(self, status);
     if (try_bond(self, link, other)) return SCY_OK;
     free_bond(self, link);
     return SCY_NO_PROCESS;
@@ -250,8 +270,12 @@ scy_status scy_link(scy_process *self, scy_pid other) {
 scy_status scy_monitor(scy_process *self, scy_pid other, uint32_t tag) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    bond *monitor = new_monitor(self, tag);
-    if (!monitor) return SCY_NO_MEMORY;
+    bond *monitor = NULL;
+    const scy_status status = new_monitor(self, tag, &monitor);
+    if (!monitor || !monitor->notice) {
+        free_bond(self, monitor);
+        return process_after_wait(self, status);
+    }
     if (try_bond(self, monitor, other)) return SCY_OK;
     monitor->ends[0].record = self->record;
     notify(self, monitor, other, SCY_NO_PROCESS);
@@ -292,14 +316,14 @@ bool scy_demonitor(scy_process *self, scy_pid other) { return untie(self, other,
 scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
     pacer_poll(&self->mutator);
     name *added = NULL;
-    scy_status status = new_name(text, &added);
-    if (status != SCY_OK) return status;
+    scy_status status = new_name(self, text, &added);
+    if (!added) return process_after_wait(self, status);
     process *record = process_find(self->runtime, id);
     lock(self->runtime);
     if ((status = record ? add_name(self, added, record, id) : SCY_NO_PROCESS) != SCY_OK) {
-        os_free(added);
+        free_name(self, added);
     } else if (!process_is(record, id)) {
-        remove_name(self->runtime, added);
+        remove_name(self, added);
         status = SCY_NO_PROCESS;
     }
     unlock(self->runtime);
@@ -311,7 +335,7 @@ bool scy_unregister(scy_process *self, const char *text) {
     lock(self->runtime);
     name *found = find_name(self->runtime, text);
     const bool known = found;
-    if (known) remove_name(self->runtime, found);
+    if (known) remove_name(self, found);
     unlock(self->runtime);
     return known;
 }

@@ -2,6 +2,7 @@
 
 #include "actors/overflow_report.h"
 #include "actors/runtime.h"
+#include "collectors/records.h"
 #include "collectors/slice.h"
 
 #include <stdlib.h>
@@ -28,8 +29,14 @@ void worker_destroy(worker *self) {
 
 worker *worker_of_this_thread(void) { return os_thread_owner(); }
 
+static void give_stack(worker *self, const process *record) {
+    stack_give(&self->stacks, record->stack_class, record->stack);
+    limits_count(self->station, -STACK_CHARGE);
+}
+
 void worker_free_process(worker *self, process *record) {
-    if (record->stack) stack_give(&self->stacks, record->stack_class, record->stack);
+    if (record->stack) give_stack(self, record);
+    records_forget(self->station, record, record->sampled);
     if (!is_last_generation(record->generation))
         heap_free(&self->station->cache, CLASS_PROCESS, record);
 }
@@ -44,7 +51,7 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     } else {
         stack *own = record->stack;
         if (!own)
-            own = stack_take(&self->stacks, record->stack_class);
+            own = worker_take_stack(self, record->stack_class);
         else if (record->stack_class == 0)
             own = stack_trade_for_hot(&self->stacks, own);
         if (UNLIKELY(!own)) return false;
@@ -84,7 +91,7 @@ ALWAYS_INLINE void park(worker *self, process *record) {
 }
 
 static void take_stack_back(worker *self, process *record) {
-    stack_give(&self->stacks, record->stack_class, record->stack);
+    give_stack(self, record);
     CONFINED_STORE(record->stack, NULL);
     record->context.stack_pointer = NULL;
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
@@ -136,6 +143,7 @@ static SLOW_PATH void give_timed_turn(worker *self, process *record) {
 void *worker_main(void *argument) {
     worker *self = argument;
     os_set_thread_owner(self);
+    overflow_use_budget(&self->runtime->collector->overflows);
     overflow_watch_thread(self);
     context_for_thread(&self->context);
     self->float_modes = stack_modes();

@@ -58,6 +58,17 @@ void *worker_main(void *argument);
 // Returns NULL on any other thread. A process must not keep the result across a suspension.
 worker *worker_of_this_thread(void);
 
+// What a stack counts toward the limits while a process has it: the page that every process
+// touches. The rest is only address space until the process goes that deep.
+enum { STACK_CHARGE = 4096 };
+
+// Returns NULL if out of memory.
+ALWAYS_INLINE stack *worker_take_stack(worker *self, stack_class which) {
+    stack *taken = stack_take(&self->stacks, which);
+    if (LIKELY(taken)) limits_count(self->station, STACK_CHARGE);
+    return taken;
+}
+
 void worker_free_process(worker *self, process *record);
 
 // Gives the worker back. The process may go on with another.

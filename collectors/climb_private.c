@@ -1,6 +1,7 @@
 #include "collectors/climb.h"
 
 #include "collectors/alike.h"
+#include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
@@ -71,7 +72,7 @@ static SLOW_PATH bool lift_members(mutator *self, object *root) {
     return done;
 }
 
-bool climb_to_member(mutator *self, object *root) {
+ALWAYS_INLINE bool try_to_climb(mutator *self, object *root) {
     if (!lift(self, root)) return false;
     if (slots_of(root).count > FIRST_CLIMBERS) return lift_members(self, root);
     FOR_EACH_TARGET (member, root) {
@@ -79,6 +80,14 @@ bool climb_to_member(mutator *self, object *root) {
         if (is_shared(member)) pacer_charge_member(self, member);
     }
     return true;
+}
+
+static SLOW_PATH bool climb_again(mutator *self, object *root) {
+    return limits_recover(self) && try_to_climb(self, root);
+}
+
+bool climb_to_member(mutator *self, object *root) {
+    return LIKELY(try_to_climb(self, root)) || climb_again(self, root);
 }
 
 bool climb_to_private(mutator *self, object *root) {

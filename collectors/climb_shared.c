@@ -12,7 +12,9 @@
 #include "collectors/climb.h"
 
 #include "collectors/alike.h"
+#include "collectors/attribution.h"
 #include "collectors/counting.h"
+#include "collectors/memory_limits.h"
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
@@ -37,7 +39,7 @@ static void set_draft_word(table *it, uint64_t word) {
 }
 
 static bool attach_table(sharing *share, object *it, bool entry) {
-    table *fresh = heap_allocate(&share->mutator->station->cache, CLASS_TABLE, sizeof *fresh);
+    table *fresh = limits_take_table(share->mutator, share->tracked);
     if (!fresh) return false;
     table_init(fresh, it, it->count * ONE_OUTER | (entry ? WORD_ANCHOR : 0));
     it->table = table_id_of(fresh);
@@ -152,6 +154,7 @@ static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t fl
     if (status == SCY_OK) {
         if (share.tracked) publish(&share);
         self->held_bytes -= (int64_t)share.bytes;
+        attribution_note_shared(self, &share.lifted, share.bytes + share.tracked * sizeof(table));
         pacer_charge(self->station, share.bytes + share.tracked * sizeof(table));
         pacer_spend(self, share.bytes + share.tracked * sizeof(table));
     } else {

@@ -1,5 +1,6 @@
 #include "collectors/collector.h"
 
+#include "collectors/attribution.h"
 #include "collectors/background.h"
 #include "collectors/deferred.h"
 #include "collectors/marker.h"
@@ -49,6 +50,11 @@ station *collector_add_station(collector *gc, station_role role) {
 }
 
 static void store_settings(collector *gc, const scy_options *options) {
+    // A store cannot be refused for the overflow area that it needs. So those get this part of the
+    // limit, and tables that would need more are left to the marker.
+    enum { OVERFLOW_SHARE = 32 };
+    atomic_store(&gc->overflows.most,
+                 options->memory_limit ? options->memory_limit / OVERFLOW_SHARE : SIZE_MAX);
     atomic_store(&gc->slice_budget, (size_t)options->slice_budget);
     atomic_store(&gc->soft_limit, options->soft_limit);
     atomic_store(&gc->hard_limit, options->memory_limit);
@@ -76,6 +82,8 @@ static bool init(collector *gc, const scy_options *options) {
     store_settings(gc, options);
     return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
            (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
+           (gc->attribution = attribution_create()) &&
+           (gc->spare_batch = os_allocate(sizeof(batch))) &&
            (gc->stations = os_map_holders(STATION_LIMIT * sizeof(station))) &&
            background_create(gc, options->collector_cpus);
 }
@@ -106,6 +114,8 @@ void collector_destroy(collector *gc) {
         os_unmap_holders(gc->stations, STATION_LIMIT * sizeof(station));
     }
     pthread_mutex_destroy(&gc->station_lock);
+    os_free(gc->spare_batch);
+    attribution_destroy(gc->attribution);
     weak_index_destroy(gc->weak);
     marker_destroy(gc->marker);
     epoch_domain_destroy(gc->epochs);

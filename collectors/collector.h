@@ -7,6 +7,7 @@
 
 #include "lockfree/epoch.h"
 #include "lockfree/inbox.h"
+#include "lockfree/overflow.h"
 #include "lockfree/ring.h"
 #include "runtime/counters.h"
 #include "runtime/heap_cache.h"
@@ -28,12 +29,18 @@ typedef struct slice_clock {
     int64_t wall, cpu;
 } slice_clock;
 
+// The bytes until a station takes its next sample of each sort: see attribution.h.
+typedef struct sampling {
+    int64_t until_object, until_record;
+    uint64_t random;
+} sampling;
+
 typedef struct station {
     _Alignas(CACHE_LINE) const kind *recent_kinds[SCY_RECENT_KINDS_]; // for scythe/inline.h
     counter allocated;
     heap_cache cache;
     counters counters;
-    counter external_bytes; // declared here, less those freed here; it wraps
+    counter external_bytes; // outside the heap: counted here, less those freed here; it wraps
     struct collector *collector;
     epoch_reader *reader;
     struct tracer *tracer;
@@ -41,7 +48,9 @@ typedef struct station {
     ring *suspects;  // tables for the tracers
     uint32_t number; // from 1
     station_role role;
-    size_t debt; // work made for the collectors since the pacer last looked, in bytes
+    size_t debt;           // work made for the collectors since the pacer last looked, in bytes
+    int64_t record_credit; // see records.h
+    sampling sampling;
     int64_t slice_deadline;
     slice_clock slice_start;
     timeline timeline;
@@ -70,6 +79,8 @@ typedef struct collector {
     struct marker *marker;
     struct background *background;
     struct weak_index *weak;
+    struct attribution *attribution;
+    struct batch *spare_batch;
     station *stations; // room for STATION_LIMIT; none is ever removed
     atomic_size_t station_count;
     pthread_mutex_t station_lock;
@@ -87,12 +98,16 @@ typedef struct collector {
     _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
     _Atomic uint64_t activations;                    // these two are kept only for the verifier
     atomic_size_t paused_work;
-    _Alignas(CACHE_LINE) inbox sealed;                  // batches of deferred decrements
+    _Alignas(CACHE_LINE) inbox sealed;              // batches of deferred decrements
+    _Atomic uint64_t batches_sealed, batches_taken; // counted before the push, and after the take
+    latch spare_taken;
     _Alignas(CACHE_LINE) inbox cascades;                // the unfinished ones of past slices
     inbox released;                                     // handles
     _Atomic uint64_t handed_on;                         // pushes to those two
     _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
     atomic_size_t helpers;                              // mutators that are settling a debt
+    _Atomic uint64_t hold_up; // the last grace period that a collection gave up on
+    _Alignas(CACHE_LINE) overflow_budget overflows;
 } collector;
 
 // Starts the collector threads too.

@@ -28,11 +28,14 @@ scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const
     }
     scy_type_fault fault;
     const kind *known = NULL;
-    const scy_status status =
-        registry_resolve(&self->station->collector->types, type, &known, &fault);
+    registry *types = &self->station->collector->types;
+    scy_status status = registry_resolve(types, type, &known, &fault);
+    if (UNLIKELY(status == SCY_NO_MEMORY) && limits_recover(self))
+        status = registry_resolve(types, type, &known, &fault);
     if (status != SCY_OK) return status;
     if (known->shape != shape) return SCY_INVALID_TYPE;
-    if (self->layout && shape == SCY_SHAPE_STRUCT && !known->finalize) *recent = known;
+    if (self->layout && shape == SCY_SHAPE_STRUCT && !known->finalize)
+        self->station->recent_kinds[scy_recent_index_(type)] = known;
     *found = known;
     return SCY_OK;
 }
@@ -62,11 +65,10 @@ void copy_or_zero(void *to, const void *from, size_t size) {
 
 ALWAYS_INLINE scy_status allocate(mutator *self, const kind *of, size_class which, size_t size,
                                   object **made) {
-    const scy_status status = limits_charge(self, size);
+    scy_status status = mutator_heed_kill(self, mutator_try_reserve_entry(self));
+    if (LIKELY(status == SCY_OK)) status = limits_charge(self, size);
     if (UNLIKELY(status != SCY_OK)) return status;
-    object *fresh = vector_reserve(&self->entries, 1)
-                        ? heap_allocate(&self->station->cache, which, size)
-                        : NULL;
+    object *fresh = limits_take_block(self, which, size);
     if (UNLIKELY(!fresh)) {
         self->held_bytes -= (int64_t)size;
         return SCY_NO_MEMORY;

@@ -1,5 +1,6 @@
 // Copying a moving graph into ordinary objects. While that lasts, each original's unused counter
 // holds its place in the list of those found, from 1, and its copy has that place in a new frame.
+#include "collectors/arrays.h"
 #include "collectors/climb.h"
 #include "collectors/construct.h"
 #include "collectors/counting.h"
@@ -9,19 +10,21 @@
 
 #include <string.h>
 
-static scy_status note(vector *found, object *original) {
+static scy_status note(mutator *self, vector *found, object *original) {
     if (found->count == UINT32_MAX) return SCY_TOO_LARGE;
-    if (!vector_push(found, original)) return SCY_NO_MEMORY;
+    if (!arrays_insist(self, found, 1)) return SCY_NO_MEMORY;
+    vector_push(found, original);
     original->count = (uint32_t)found->count;
     return SCY_OK;
 }
 
 static scy_status find_all(mutator *self, vector *found, object *root) {
     pace work = {0};
-    scy_status status = note(found, root);
+    scy_status status = note(self, found, root);
     for (size_t next = 0; status == SCY_OK && next < found->count; next++)
         FOR_EACH_TARGET_PACED (member, (object *)found->items[next], self, &work)
-            if (is_moving(member) && !member->count && (status = note(found, member)) != SCY_OK)
+            if (is_moving(member) && !member->count &&
+                (status = note(self, found, member)) != SCY_OK)
                 return status;
     return status;
 }
@@ -58,16 +61,19 @@ static scy_status copy_all(mutator *self, const vector *found) {
         if (status != SCY_OK) return status;
     }
     fill_all(self, found);
-    const bool done = vector_reserve(&self->entries, 1) &&
+    const bool done = arrays_insist(self, &self->entries, 1) &&
                       climb_to_private(self, self->entries.items[self->top->base]);
     return done ? SCY_OK : SCY_NO_MEMORY;
 }
 
 scy_status space_copy_out(mutator *self, object *root, object **copy) {
     if (mutator_is_lent(self, root)) return SCY_BORROWED;
-    if (self->top == self->last_frame && !frames_try_grow(self)) return SCY_NO_MEMORY;
-    frame_begin(self, "scy_copy_out");
     self->unfinished++;
+    if (self->top == self->last_frame && !frames_try_grow(self)) {
+        self->unfinished--;
+        return SCY_NO_MEMORY;
+    }
+    frame_begin(self, "scy_copy_out");
     vector found = {0};
     scy_status status = find_all(self, &found, root);
     if (status == SCY_OK) status = copy_all(self, &found);

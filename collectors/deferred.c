@@ -4,26 +4,31 @@
 #include "collectors/pacer.h"
 #include "collectors/slice.h"
 
+// A collection is wanted most when memory has run out, and the spare is for then.
+static batch *take_batch(station *at) {
+    batch *fresh = heap_allocate(&at->cache, size_class_for(sizeof(batch)), sizeof(batch));
+    if (fresh) return fresh;
+    return latch_try(&at->collector->spare_taken) ? at->collector->spare_batch : NULL;
+}
+
+static void give_batch(station *at, batch *used) {
+    if (used == at->collector->spare_batch)
+        latch_release(&at->collector->spare_taken);
+    else
+        heap_free(&at->cache, size_class_for(sizeof(batch)), used);
+}
+
 // The stamp is taken after the objects were, and so after the stores that dropped them.
-static size_t seal(station *at, station *from, batch *filling, bool is_barrier) {
+size_t deferred_seal(station *at, station *from) {
+    batch *filling = ring_length(from->deferred) ? take_batch(at) : NULL;
+    if (!filling) return 0;
     uint32_t count = 0;
     while (count < DEFERRED_BATCH && (filling->objects[count] = ring_pop(from->deferred))) count++;
     filling->count = count;
-    filling->is_barrier = is_barrier;
     filling->stamp = epoch_take_stamp(at->reader);
+    atomic_fetch_add(&at->collector->batches_sealed, 1);
     inbox_push(&at->collector->sealed, &filling->link);
     return count;
-}
-
-size_t deferred_seal(station *at, station *from) {
-    if (!ring_length(from->deferred)) return 0;
-    batch *fresh = heap_allocate(&at->cache, size_class_for(sizeof(batch)), sizeof(batch));
-    return fresh ? seal(at, from, fresh, false) : 0;
-}
-
-void deferred_seal_barrier(station *at, station *from, batch *barrier) {
-    atomic_init(&barrier->passed, false);
-    seal(at, from, barrier, true);
 }
 
 static bool has_room(const station *at) {
@@ -57,10 +62,8 @@ bool deferred_release_batch(station *at) {
 
     cascade run = {.station = at};
     for (uint32_t i = 0; i < ripe->count; i++) release_shared(&run, ripe->objects[i]);
-    if (ripe->is_barrier)
-        atomic_store(&ripe->passed, true);
-    else
-        heap_free(&at->cache, size_class_for(sizeof(batch)), ripe);
+    give_batch(at, ripe);
+    atomic_fetch_add(&at->collector->batches_taken, 1);
     cascade_run_or_hand_on(&run);
     return true;
 }

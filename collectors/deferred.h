@@ -13,8 +13,6 @@ typedef struct batch {
     mpsc_link link;
     epoch_stamp stamp;
     uint32_t count;
-    bool is_barrier;
-    atomic_bool passed;
     object *objects[DEFERRED_BATCH];
 } batch;
 
@@ -29,9 +27,5 @@ size_t deferred_seal(station *at, station *from);
 
 // Releases the oldest batch if its time has come. Returns false if it didn't.
 bool deferred_release_batch(station *at);
-
-// Seals a batch in the caller's memory, even an empty one, and so cannot fail. Its `passed` is set
-// once it, and all that were sealed before it, have been taken.
-void deferred_seal_barrier(station *at, station *from, batch *barrier);
 
 #endif

@@ -6,6 +6,7 @@
 #include "collectors/deferred.h"
 #include "collectors/frames.h"
 #include "collectors/pacer.h"
+#include "collectors/sharing.h"
 #include "collectors/space.h"
 #include "runtime/report.h"
 
@@ -44,10 +45,14 @@ ALWAYS_INLINE place item_place(const object *holder, size_t index) {
     return (place){(object *)holder, &array->items[index], holder->kind->fields};
 }
 
-// A lent holder cannot change, so what it refers to needs no listing.
+// A lent holder cannot change, so what it refers to needs no listing. The entry is reserved before
+// the section begins, where that can still collect.
 ALWAYS_INLINE void *load(mutator *self, place from) {
     const bool racing = is_shared(from.holder) && from.field->is_mutable;
-    if (racing) section_begin(self);
+    if (racing) {
+        mutator_reserve_entry(self);
+        section_begin(self);
+    }
     object *target = slot_target(from.slot);
     if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
     if (racing) section_end(self);
@@ -116,13 +121,15 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
 // Sharing it may pause, so that comes first.
 static void prepare_store(mutator *self, const object *holder, object *value) {
     const bool fresh = value && !is_shared(value);
-    if (fresh && climb_to_shared(self, value) != SCY_OK) mutator_fail(self, SCY_NO_MEMORY, NULL);
-    station *at = self->station;
-    if (!deferred_reserve(at)) {
+    const scy_status status = fresh ? share_object(self, value) : SCY_OK;
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+    if (!deferred_reserve(self->station) &&
+        !(limits_recover(self) && deferred_reserve(self->station))) {
         if (fresh) release_now(self, value, BY_LISTING);
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     }
     if (!value) return;
+    station *at = self->station;
     if (!is_inner_edge(holder, value)) {
         if (!fresh) retain_shared(at, value);
         return;

@@ -1,8 +1,10 @@
 #include "collectors/frames.h"
 
+#include "collectors/arrays.h"
 #include "collectors/climb.h"
 #include "collectors/counting.h"
 #include "collectors/pacer.h"
+#include "collectors/sharing.h"
 #include "collectors/slice.h"
 #include "collectors/space.h"
 #include "runtime/os.h"
@@ -16,7 +18,7 @@ bool frames_try_grow(mutator *self) {
         misuse("more than %d frames are open (in frame %s)", TAG_INDEX_LIMIT - 1, self->top->name);
     const size_t capacity = 2 * count < TAG_INDEX_LIMIT ? 2 * count : TAG_INDEX_LIMIT;
     const bool first = self->frames == self->first_frames;
-    frame *frames = os_reallocate(first ? NULL : self->frames, capacity * sizeof *frames);
+    frame *frames = arrays_resize_frames(self, first ? NULL : self->frames, capacity);
     if (!frames) return false;
     if (first) memcpy(frames, self->first_frames, sizeof self->first_frames);
     self->frames = frames;
@@ -152,7 +154,7 @@ ALWAYS_INLINE bool is_listable(mutator *self, const object *it) {
 
 void frame_share(mutator *self, object *shared) {
     mutator_reserve_entry(self);
-    const scy_status status = climb_to_shared(self, shared);
+    const scy_status status = share_object(self, shared);
     if (status != SCY_OK) mutator_fail(self, status, type_name(shared));
     mutator_list(self, shared);
 }

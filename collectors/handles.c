@@ -1,8 +1,10 @@
 #include "collectors/handles.h"
 
 #include "collectors/background.h"
-#include "collectors/climb.h"
 #include "collectors/counting.h"
+#include "collectors/pacer.h"
+#include "collectors/records.h"
+#include "collectors/sharing.h"
 #include "collectors/slice.h"
 
 struct scy_handle {
@@ -10,6 +12,7 @@ struct scy_handle {
     object *object; // with one count; NULL while the record is free
     collector *collector;
     latch latch; // guards changes to `object`, against handles_next_object
+    bool sampled;
 };
 
 _Static_assert(sizeof(scy_handle) <= HANDLE_BLOCK, "a handle fits its block");
@@ -22,14 +25,24 @@ static object *exchange_object(scy_handle *handle, object *held) {
     return old;
 }
 
+static void free_handle(station *at, scy_handle *handle) {
+    records_forget(at, handle, handle->sampled);
+    heap_free(&at->cache, CLASS_HANDLE, handle);
+}
+
+// Any thread may release a handle, and none can be made to help then. So the maker runs up the
+// debt for that release.
 scy_status handle_make(mutator *self, object *held, scy_handle **made) {
-    scy_handle *handle = heap_allocate(&self->station->cache, CLASS_HANDLE, sizeof *handle);
-    if (!handle) return SCY_NO_MEMORY;
-    const scy_status status = climb_to_shared(self, held);
+    const new_record record = records_take_block(self, CLASS_HANDLE, sizeof(scy_handle));
+    if (record.status != SCY_OK) return record.status;
+    scy_handle *handle = record.memory;
+    handle->sampled = record.sampled;
+    const scy_status status = share_object(self, held);
     if (status != SCY_OK) {
-        heap_free(&self->station->cache, CLASS_HANDLE, handle);
+        free_handle(self->station, handle);
         return status;
     }
+    pacer_charge(self->station, HANDLE_BLOCK);
     handle->collector = self->station->collector;
     exchange_object(*made = handle, held);
     return SCY_OK;
@@ -65,7 +78,7 @@ bool handles_release_queued(station *at) {
          (handle = (scy_handle *)inbox_take(&at->collector->released, NULL, NULL));) {
         cascade run = {.station = at};
         release_shared(&run, exchange_object(handle, NULL));
-        heap_free(&at->cache, CLASS_HANDLE, handle);
+        free_handle(at, handle);
         cascade_run_or_hand_on(&run);
         if (++count % 8 == 0 && slice_is_over(at)) break;
     }

@@ -1,5 +1,6 @@
 #include "collectors/mutator.h"
 
+#include "collectors/arrays.h"
 #include "collectors/frames.h"
 #include "collectors/pacer.h"
 #include "collectors/scan.h"
@@ -34,14 +35,19 @@ void mutator_finish(mutator *self) {
     suspects_destroy(&self->suspects);
     vector_destroy(&self->entries);
     if (self->frames != self->first_frames) os_free(self->frames);
+    if (self->array_bytes) limits_count(self->station, -(int64_t)self->array_bytes);
 }
 
 void mutator_tidy(mutator *self) {
     scan_private_cycles(self);
     suspects_shrink(&self->suspects);
     vector_shrink(&self->entries);
+    if (self->space) vector_shrink(&self->space->roots);
     self->oversized_checks = 0;
+    arrays_recount(self);
 }
+
+scy_status mutator_grow_entries(mutator *self) { return arrays_grow(self, &self->entries, 1); }
 
 void mutator_fail(mutator *self, scy_status reason, const char *detail) {
     if (self->held_latch) latch_release(self->held_latch);

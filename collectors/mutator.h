@@ -27,7 +27,24 @@ typedef struct mutator_host {
     void (*pause)(mutator *self, int64_t nanoseconds);
     // Called now and then, so that a busy mutator can be made to pause.
     void (*share_thread)(mutator *self);
+    // The last two are for a mutator that has tidied, and waits for memory. They may be NULL.
+    // This one returns false if it has been killed.
+    bool (*keep_waiting)(mutator *self);
+    // Has other mutators tidy, and waits a bounded time for that. Returns false if none needed to.
+    bool (*ask_others)(mutator *self);
 } mutator_host;
+
+// Names whoever is responsible for some memory: a process, or all threads from outside together.
+typedef struct payer_id {
+    uint64_t value;
+} payer_id;
+
+#define PAYER_THREADS ((payer_id){0})
+
+typedef struct payer {
+    payer_id id;
+    size_t base, peak; // the least and the most that it has had since memory became tight
+} payer;
 
 enum { FIRST_ENTRIES = 16, FIRST_FRAMES = 6 };
 
@@ -47,9 +64,13 @@ struct mutator {
     uint32_t sections;         // read sections that are open
     uint32_t unfinished;       // operations that must not be cut short by a failure from outside
     uint32_t oversized_checks; // how many in a row found its arrays too large
-    uint32_t overdrawn;        // credit taken beyond the hard limit in this section
     uint32_t checks_until_verified;
     bool finalizing;
+    bool overdraft_closed; // the collection after its last overdraft made no room
+    bool tables_refused;   // a climb has failed at the limit
+    size_t overdrawn;      // bytes taken beyond the hard limit in this section
+    size_t array_bytes;    // see arrays.h
+    payer payer;
     latch *held_latch;       // to be released if it fails
     slice_clock paced_since; // when paced work last began or went on
     int64_t resumed;         // and when it last went on
@@ -69,6 +90,17 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
 void mutator_finish(mutator *self);
 
 _Noreturn void mutator_fail(mutator *self, scy_status reason, const char *detail);
+
+static inline bool mutator_keeps_waiting(mutator *self) {
+    return !self->host->keep_waiting || self->host->keep_waiting(self);
+}
+
+// For the status of a call that may have waited for memory, once the caller has undone what it
+// began. It ends the mutator if a kill cut the wait short.
+static inline scy_status mutator_heed_kill(mutator *self, scy_status status) {
+    if (UNLIKELY(status == SCY_CANCELLED) && !self->unfinished) mutator_fail(self, status, NULL);
+    return status;
+}
 
 // Stops the program if a read section is open, or a finalizer is running.
 void mutator_forbid_section(const mutator *self, const char *action);
@@ -99,8 +131,17 @@ static inline void mutator_list(mutator *self, object *counted) {
     self->entries.items[self->entries.count++] = counted;
 }
 
+scy_status mutator_grow_entries(mutator *self);
+
+// These two may pause, unless a read section is open. The first returns as arrays_grow does.
+static inline scy_status mutator_try_reserve_entry(mutator *self) {
+    return LIKELY(self->entries.count < self->entries.capacity) ? SCY_OK
+                                                                : mutator_grow_entries(self);
+}
+
 static inline void mutator_reserve_entry(mutator *self) {
-    if (!vector_reserve(&self->entries, 1)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    const scy_status status = mutator_try_reserve_entry(self);
+    if (UNLIKELY(status != SCY_OK)) mutator_fail(self, status, NULL);
 }
 
 #endif

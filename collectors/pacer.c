@@ -1,5 +1,6 @@
 #include "collectors/pacer.h"
 
+#include "collectors/arrays.h"
 #include "collectors/background.h"
 #include "collectors/counting.h"
 #include "collectors/deferred.h"
@@ -97,7 +98,9 @@ static bool serve(station *at, station *from) {
 static int64_t mark(station *at) {
     if (marker_is_unwanted(at->collector->marker)) return NEVER;
     slice_begin(at);
+    overflow_budget *usual = overflow_use_budget(&at->collector->overflows); // it rebuilds tables
     const int64_t due = marker_run(at, SIZE_MAX);
+    overflow_use_budget(usual);
     slice_end(at, "mark");
     return due;
 }
@@ -218,6 +221,7 @@ static void check(mutator *self, bool may_help) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
+    arrays_recount(self);
     if (self->overdrawn) limits_settle_overdraft(self);
     if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
     pacer_note_growth(self->station->collector);

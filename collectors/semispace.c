@@ -24,7 +24,7 @@ typedef struct chunk {
 
 bool semispace_extend(mutator *self, semispace *half, size_t size) {
     const size_t chunk_size = sizeof(chunk) + size > CHUNK_SIZE ? sizeof(chunk) + size : CHUNK_SIZE;
-    chunk *added = heap_allocate(&self->station->cache, size_class_for(chunk_size), chunk_size);
+    chunk *added = limits_take_block(self, size_class_for(chunk_size), chunk_size);
     if (!added) return false;
     *added = (chunk){.size = chunk_size};
     if (half->last) half->last->end = half->next;

@@ -1,5 +1,6 @@
 #include "collectors/space.h"
 
+#include "collectors/arrays.h"
 #include "collectors/climb.h"
 #include "collectors/construct.h"
 #include "collectors/counting.h"
@@ -10,9 +11,12 @@
 #include <scythe/objects.h>
 
 static SLOW_PATH space *create_space(mutator *self) {
-    if (!(self->space = os_allocate(sizeof(space)))) mutator_fail(self, SCY_NO_MEMORY, NULL);
-    self->space->wants_major = true;
-    return self->space;
+    space *fresh = os_allocate(sizeof *fresh);
+    if (!fresh && limits_recover(self)) fresh = os_allocate(sizeof *fresh);
+    if (!fresh) mutator_fail(self, SCY_NO_MEMORY, NULL);
+    fresh->wants_major = true;
+    self->space = fresh;
+    return fresh;
 }
 
 ALWAYS_INLINE space *space_of(mutator *self) {
@@ -29,15 +33,33 @@ void space_destroy(mutator *self) {
     self->space = NULL;
 }
 
-size_t space_add_root(mutator *self, void *address) {
-    vector *roots = &space_of(self)->roots;
-    if (!vector_reserve(roots, 2)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+static void reserve_or_fail(mutator *self, vector *array, size_t extra) {
+    if (UNLIKELY(array->capacity - array->count < extra) && !arrays_insist(self, array, extra))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
+}
+
+static void push_or_fail(mutator *self, vector *array, object *holder) {
+    reserve_or_fail(self, array, 1);
+    array->items[array->count++] = holder;
+}
+
+// The caller has made room.
+static size_t push_root(mutator *self, void *address) {
+    vector *roots = &self->space->roots;
     const size_t count = roots->count;
     roots->items[count] = address;
     roots->items[count + 1] =
         (void *)(uintptr_t)self->owner_tag; // NOLINT(performance-no-int-to-ptr)
     roots->count = count + 2;
     return count / 2;
+}
+
+size_t space_add_root(mutator *self, void *address) {
+    vector *roots = &space_of(self)->roots;
+    const scy_status status =
+        roots->capacity - roots->count < 2 ? arrays_grow(self, roots, 2) : SCY_OK;
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+    return push_root(self, address);
 }
 
 void space_trim_roots(mutator *self, size_t count) {
@@ -52,6 +74,14 @@ void space_end_frame(mutator *self) {
 
 void space_collect(mutator *self) {
     if (self->space) semispace_flip(self, true);
+}
+
+void space_hasten(mutator *self) {
+    space *own = self->space;
+    if (!own) return;
+    own->wants_major = true;
+    own->young.limit = own->young.next;
+    own->young_capacity = 0;
 }
 
 // Dead moving objects may hold any amount through their ordinary members. So a major collection is
@@ -72,15 +102,10 @@ static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
     if (mutator_is_lent(self, member)) mutator_fail(self, SCY_BORROWED, type_name(member));
     if (is_owned(member) && !climb_to_private(self, member))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
-    if (!(holder->tag & TAG_REMEMBERED) && !vector_push(&self->space->remembered, holder))
-        mutator_fail(self, SCY_NO_MEMORY, NULL);
+    if (!(holder->tag & TAG_REMEMBERED)) push_or_fail(self, &self->space->remembered, holder);
     holder->tag |= TAG_REMEMBERED;
     retain(self->station, member);
-    if (!may_hoard(self, member)) return;
-    space *own = self->space;
-    own->wants_major = true;
-    own->young.limit = own->young.next;
-    own->young_capacity = 0;
+    if (may_hoard(self, member)) space_hasten(self);
 }
 
 ALWAYS_INLINE bool is_neighbour(const object *holder, const object *other) {
@@ -91,7 +116,7 @@ void space_store(mutator *self, object *holder, slot *place, object *value) {
     if (value && !is_neighbour(holder, value)) adopt(self, holder, value);
     if (value && (holder->tag & (TAG_OLD | TAG_DIRTY)) == TAG_OLD &&
         (value->tag & (TAG_MOVING | TAG_OLD)) == TAG_MOVING) {
-        if (!vector_push(&self->space->dirty, holder)) mutator_fail(self, SCY_NO_MEMORY, NULL);
+        push_or_fail(self, &self->space->dirty, holder);
         holder->tag |= TAG_DIRTY;
     }
     object *old = slot_target(place);
@@ -131,38 +156,64 @@ static bool has_room(mutator *self, size_t size) {
     return limits_admit(self, space_bytes(self->space) + 2 * size) == SCY_OK;
 }
 
+static void require_room(mutator *self, size_t size) {
+    const scy_status status = limits_admit(self, space_bytes(self->space) + 2 * size);
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+}
+
+// Whether a large object could fit, were all the moving objects dead.
+static bool could_have_room(mutator *self, size_t size) {
+    if (limits_rule_out(self, 2 * size)) return false;
+    const space *own = self->space;
+    return own->remembered.count || limits_admit(self, 2 * size - space_bytes(own)) == SCY_OK;
+}
+
+// An object with no first value refers to nothing, so the collection can come before it.
+static object *allocate_after_collecting(mutator *self, size_t size) {
+    semispace_flip(self, true);
+    require_room(self, size);
+    return semispace_allocate(self, &self->space->young, size);
+}
+
 // Where the space is full, the new object is made beyond its capacity, and is a root of the
 // collection that follows. That is why the references in its first value need no roots.
-static SLOW_PATH object *allocate_slowly(mutator *self, size_t size, bool *collect) {
+static SLOW_PATH object *allocate_slowly(mutator *self, size_t size, bool blank, bool *collect) {
     space *own = self->space;
     pacer_check(self);
-    const bool admitted = has_room(self, size);
-    if (!admitted && size > space_bytes(own)) mutator_fail(self, SCY_OVER_LIMIT, NULL);
-    const bool pressed = !admitted || self->station->collector->move_always;
+    const bool admitted = has_room(self, size),
+               pressed = !admitted || self->station->collector->move_always;
+    if (!admitted && !blank && size > space_bytes(own) && !could_have_room(self, size))
+        mutator_fail(self, SCY_OVER_LIMIT, NULL);
     own->wants_major |= pressed;
     *collect = pressed || own->young.bytes + size > own->young_capacity;
-    object *fresh = semispace_allocate(self, &own->young, size);
+    object *fresh = admitted || !blank ? semispace_allocate(self, &own->young, size) : NULL;
+    if (!fresh && blank) {
+        fresh = allocate_after_collecting(self, size);
+        *collect = false;
+    }
     if (!fresh) mutator_fail(self, SCY_NO_MEMORY, NULL);
     return fresh;
 }
 
 static SLOW_PATH void *collect_around(mutator *self, void *newest) {
-    const size_t count = space_add_root(self, &newest);
+    reserve_or_fail(self, &self->space->roots, 2);
+    const size_t count = push_root(self, &newest);
     const bool major = self->space->wants_major;
     semispace_flip(self, major);
     if (!major && !has_room(self, 0)) semispace_flip(self, true);
     space_trim_roots(self, count);
-    if (!has_room(self, 0)) mutator_fail(self, SCY_OVER_LIMIT, NULL);
+    require_room(self, 0);
     return newest;
 }
 
-ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size, bool *collect) {
+ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size, bool blank,
+                               bool *collect) {
     space *own = space_of(self);
     const size_t size = round_up(block_size, sizeof(object));
     const bool fits = (size_t)(own->young.limit - own->young.next) >= size &&
                       !self->station->collector->move_always;
     object *fresh = LIKELY(fits) ? semispace_allocate(self, &own->young, size)
-                                 : allocate_slowly(self, size, collect);
+                                 : allocate_slowly(self, size, blank, collect);
     fresh->kind = of;
     fresh->count = 0;
     fresh->tag = TAG_MOVING | (self->owner_tag & TAG_LEVEL);
@@ -177,7 +228,7 @@ void *space_new_struct(mutator *self, const scy_type *type, const void *initial)
     if (UNLIKELY(of->finalize))
         mutator_fail(self, SCY_INVALID_TYPE, "a moving object cannot have a finalizer");
     bool collect = false;
-    object *fresh = allocate(self, of, of->block_size, &collect);
+    object *fresh = allocate(self, of, of->block_size, !initial, &collect);
     copy_or_zero(payload_of(fresh), initial, of->size);
     if (initial) check_members(self, fresh, slots_of(fresh), initial);
     return UNLIKELY(collect) ? collect_around(self, payload_of(fresh)) : payload_of(fresh);
@@ -190,7 +241,7 @@ void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, s
     const scy_status status = plan_sequence(self, type, shape, length, &of, &size);
     if (status != SCY_OK) construct_fail(self, status, type);
     bool collect = false;
-    object *fresh = allocate(self, of, size, &collect);
+    object *fresh = allocate(self, of, size, !initial, &collect);
     fill_sequence(fresh, length, initial, false);
     if (initial) check_members(self, fresh, slots_of(fresh), initial);
     return collect ? collect_around(self, payload_of(fresh)) : payload_of(fresh);

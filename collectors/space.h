@@ -55,9 +55,10 @@ void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, s
 size_t space_add_root(mutator *self, void *address);
 void space_store(mutator *self, object *holder, slot *place, object *value);
 
-// These three do nothing if the mutator has no space.
+// These four do nothing if the mutator has no space.
 void space_trim_roots(mutator *self, size_t count);
 void space_collect(mutator *self);
+void space_hasten(mutator *self); // has its next moving allocation bring a major collection
 void space_destroy(mutator *self);
 
 // Removes the roots of the current frame.

@@ -15,11 +15,12 @@ void suspects_destroy(suspects *all) {
     os_free(all->lists);
 }
 
-static bool resize(suspect_list *list, size_t capacity) {
+static bool resize(suspects *all, suspect_list *list, size_t capacity) {
     object **items = os_resize(NULL, 0, bytes_for(capacity));
     if (!items) return false;
     if (list->count) memcpy(items, list->items, list->count * sizeof(object *));
     os_resize(list->items, bytes_for(list->capacity), 0);
+    all->bytes += bytes_for(capacity) - bytes_for(list->capacity);
     list->items = items;
     list->capacity = capacity;
     return true;
@@ -29,7 +30,7 @@ void suspects_shrink(suspects *all) {
     for (group_id group = 0; all->oversized && group < all->list_count; group++) {
         suspect_list *list = &all->lists[group];
         if (is_oversized(list->population, list->capacity))
-            resize(list, 2 * list->population + LEAST_CAPACITY);
+            resize(all, list, 2 * list->population + LEAST_CAPACITY);
     }
     all->oversized = false;
 }
@@ -38,6 +39,7 @@ static bool add_lists(suspects *all, group_id count) {
     suspect_list *lists = os_reallocate(all->lists, count * sizeof *lists);
     if (!lists) return false;
     all->lists = lists;
+    all->bytes += (count - all->list_count) * sizeof *lists;
     while (all->list_count < count) lists[all->list_count++] = (suspect_list){0};
     return true;
 }
@@ -47,5 +49,5 @@ bool suspects_grow(suspects *all, group_id group, size_t extra) {
     suspect_list *list = &all->lists[group];
     size_t capacity = list->capacity ? 2 * list->capacity : LEAST_CAPACITY;
     while (capacity < list->population + extra) capacity *= 2;
-    return resize(list, capacity);
+    return resize(all, list, capacity);
 }

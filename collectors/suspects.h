@@ -27,6 +27,7 @@ typedef struct suspects {
     size_t allowance;      // how much further than usual the debt may grow
     uint64_t shared_seen;  // how far the collector's shared_bytes have been added to the debt
     uint32_t vain_wakings; // quiet scans in a row that freed little
+    size_t bytes;          // of its arrays
     bool oversized;        // some list may be
 } suspects;
 

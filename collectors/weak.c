@@ -1,14 +1,19 @@
 #include "collectors/weak.h"
 
+#include "collectors/attribution.h"
 #include "collectors/climb.h"
 #include "collectors/construct.h"
 #include "collectors/fields.h"
 #include "collectors/frames.h"
+#include "collectors/memory_limits.h"
 #include "runtime/os.h"
 
 SCY_SINGULAR_TYPE(scy_weak_type, scy_weak);
 
 enum { SHARD_BITS = 5, SHARDS = 1 << SHARD_BITS };
+
+// A shard grows or shrinks fourfold, to half a cell for each bucket.
+enum { RESIZE_FACTOR = 4, SPARSE_BUCKETS_PER_CELL = 8, LEAST_TO_SHRINK = 64 };
 
 typedef struct shard {
     _Alignas(CACHE_LINE) latch latch;
@@ -46,13 +51,14 @@ static scy_weak **link_to(shard *home, const object *target) {
     return link;
 }
 
-// With no memory, the chains just get longer.
-static void grow(shard *home) {
+// With no memory, the chains just stay as they are.
+static void rehash(station *at, shard *home, size_t size) {
     const size_t old_size = home->mask + 1;
-    scy_weak **old = home->buckets, **buckets = os_allocate(4 * old_size * sizeof(scy_weak *));
+    scy_weak **old = home->buckets, **buckets = os_allocate(size * sizeof(scy_weak *));
     if (!buckets) return;
+    limits_count(at, ((int64_t)size - (int64_t)(old ? old_size : 0)) * (int64_t)sizeof(scy_weak *));
     home->buckets = buckets;
-    home->mask = 4 * old_size - 1;
+    home->mask = size - 1;
     for (size_t i = 0; i < old_size; i++) {
         for (scy_weak *cell = old ? old[i] : home->only, *next; cell; cell = next) {
             next = cell->next;
@@ -63,7 +69,7 @@ static void grow(shard *home) {
     os_free(old);
 }
 
-static void flag_as_target(const station *at, object *target) {
+void weak_flag_target(const station *at, object *target) {
     if (is_tracked(target))
         atomic_fetch_or(&table_of(at, target)->word, WORD_WEAK);
     else
@@ -77,8 +83,9 @@ static scy_weak *find_or_add(station *at, object *target, scy_weak *spare) {
     if (!cell) {
         *(cell = *link = spare) = (scy_weak){.target = target, .indexed = target};
         retain_shared(at, object_of(cell));
-        flag_as_target(at, target);
-        if (++home->count > 2 * (home->mask + 1)) grow(home);
+        weak_flag_target(at, target);
+        if (++home->count > 2 * (home->mask + 1))
+            rehash(at, home, RESIZE_FACTOR * (home->mask + 1));
     }
     retain_shared(at, object_of(cell));
     latch_release(&home->latch);
@@ -123,16 +130,23 @@ scy_weak *weak_find(const station *at, const object *target) {
     shard *home = lock_shard(at, target);
     scy_weak *cell = *link_to(home, target);
     latch_release(&home->latch);
-    return cell;
+    return cell ? cell : attribution_cell_of(at->collector, target);
 }
 
-static object *empty_cell(const station *at, const object *dead) {
+// Returns NULL if the object was flagged only as a sample.
+static object *empty_cell(station *at, const object *dead) {
+    attribution_remove(at->collector, dead);
     shard *home = lock_shard(at, dead);
     scy_weak **link = link_to(home, dead), *cell = *link;
-    if (!cell) __builtin_unreachable(); // the target's flag says that it has one
-    *link = cell->next;
-    home->count--;
+    if (cell) {
+        *link = cell->next;
+        home->count--;
+    }
+    const size_t size = home->mask + 1;
+    if (size >= LEAST_TO_SHRINK && home->count < size / SPARSE_BUCKETS_PER_CELL)
+        rehash(at, home, size / RESIZE_FACTOR);
     latch_release(&home->latch);
+    if (!cell) return NULL;
 
     latch_take(&cell->latch);
     cell->target = NULL;

@@ -31,7 +31,11 @@ void weak_index_destroy(weak_index *index);
 scy_weak *weak_make(mutator *self, object *target);
 object *weak_upgrade(mutator *self, scy_weak *cell);
 
-// These are for a target that has a cell, and that the caller keeps from being freed.
+// Has weak_clear called when a shared object dies. It must have a cell, or be a sample (see
+// attribution.h).
+void weak_flag_target(const station *at, object *target);
+
+// These are for a target that is flagged, and that the caller keeps from being freed.
 scy_weak *weak_find(const station *at, const object *target);
 void weak_clear(station *at, const object *dead);
 

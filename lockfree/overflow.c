@@ -12,9 +12,42 @@ typedef struct overflow_entry {
 } overflow_entry;
 
 struct overflow {
+    overflow_budget *budget; // may be NULL
     uint16_t capacity, count, free;
     overflow_entry entries[];
 };
+
+static _Thread_local overflow_budget *thread_budget;
+
+// Simulated threads all run on one real thread, which could not tell their runtimes apart.
+#ifdef SCYTHE_DETERMINISTIC
+static const bool has_budgets = false;
+#else
+static const bool has_budgets = true;
+#endif
+
+overflow_budget *overflow_use_budget(overflow_budget *budget) {
+    overflow_budget *previous = thread_budget;
+    if (has_budgets) thread_budget = budget;
+    return previous;
+}
+
+static size_t bytes_for(uint16_t capacity) {
+    return sizeof(overflow) + capacity * sizeof(overflow_entry);
+}
+
+static overflow *allocate(uint16_t capacity) {
+    overflow_budget *budget = thread_budget;
+    const size_t size = bytes_for(capacity);
+    if (budget && atomic_load_explicit(&budget->bytes, memory_order_relaxed) + size >
+                      atomic_load_explicit(&budget->most, memory_order_relaxed))
+        return NULL;
+    overflow *area = malloc(size);
+    if (!area) return NULL;
+    if (budget) atomic_fetch_add_explicit(&budget->bytes, size, memory_order_relaxed);
+    *area = (overflow){.budget = budget, .capacity = capacity};
+    return area;
+}
 
 static size_t home_of(const overflow *area, table_id holder) {
     const uint32_t golden_ratio = 0x9E3779B1U;
@@ -33,9 +66,8 @@ static void insert(overflow *area, table_id holder) {
 
 static overflow *larger_copy(const overflow *old) {
     const uint16_t capacity = old ? LARGE : SMALL;
-    overflow *area = malloc(sizeof *area + capacity * sizeof(overflow_entry));
+    overflow *area = allocate(capacity);
     if (!area) return NULL;
-    *area = (overflow){.capacity = capacity};
     for (uint16_t i = 0; i < capacity; i++)
         area->entries[i] = (overflow_entry){.next = (uint16_t)(i + 1), .used = END};
     for (uint16_t i = 0; old && i < old->capacity; i++) insert(area, old->entries[i].holder);
@@ -47,7 +79,7 @@ bool overflow_add(overflow **area, table_id holder) {
     if (!*area || (*area)->count == (*area)->capacity) {
         overflow *larger = larger_copy(*area);
         if (!larger) return false;
-        free(*area);
+        overflow_destroy(*area);
         *area = larger;
     }
     insert(*area, holder);
@@ -67,7 +99,7 @@ void overflow_remove(overflow **area, table_id holder) {
     set->entries[index].next = set->free;
     set->free = index;
     if (--set->count) return;
-    free(set);
+    overflow_destroy(set);
     *area = NULL;
 }
 
@@ -86,4 +118,9 @@ int32_t overflow_copy(const overflow *area, table_id *holders) {
     return count;
 }
 
-void overflow_destroy(overflow *area) { free(area); }
+void overflow_destroy(overflow *area) {
+    if (area && area->budget)
+        atomic_fetch_sub_explicit(&area->budget->bytes, bytes_for(area->capacity),
+                                  memory_order_relaxed);
+    free(area);
+}

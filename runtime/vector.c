@@ -6,7 +6,7 @@
 
 enum { LEAST_CAPACITY = 32 };
 
-static bool resize(vector *list, size_t capacity) {
+bool vector_resize(vector *list, size_t capacity) {
     const size_t old_size = list->allocated ? list->capacity * sizeof(void *) : 0;
     void **items =
         os_resize(list->allocated ? list->items : NULL, old_size, capacity * sizeof *items);
@@ -18,11 +18,12 @@ static bool resize(vector *list, size_t capacity) {
 
 bool vector_grow(vector *list, size_t extra) {
     const size_t doubled = list->capacity < LEAST_CAPACITY ? LEAST_CAPACITY : 2 * list->capacity;
-    return resize(list, doubled < list->count + extra ? list->count + extra : doubled);
+    return vector_resize(list, doubled < list->count + extra ? list->count + extra : doubled);
 }
 
 void vector_shrink(vector *list) {
-    if (is_oversized(list->count, list->capacity)) resize(list, 2 * list->count + LEAST_CAPACITY);
+    if (is_oversized(list->count, list->capacity))
+        vector_resize(list, 2 * list->count + LEAST_CAPACITY);
 }
 
 void vector_destroy(vector *list) {

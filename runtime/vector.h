@@ -17,6 +17,7 @@ typedef struct vector {
 #define VECTOR_IN(storage) \
     ((vector){.items = (storage), .capacity = sizeof(storage) / sizeof(void *)})
 
+bool vector_resize(vector *list, size_t capacity); // to no less than its count
 bool vector_grow(vector *list, size_t extra);
 void vector_destroy(vector *list);
 

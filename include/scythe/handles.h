@@ -11,8 +11,8 @@
 typedef struct scy_handle scy_handle;
 
 /** Makes a handle. Release it before scy_stop(), or its object counts as left.
- * @return ::SCY_OK, ::SCY_NO_MEMORY, ::SCY_BORROWED, or ::SCY_INVALID_ARGUMENT for NULL or a moving
- *         object. On failure `*handle` is NULL. */
+ * @return ::SCY_OK, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, ::SCY_BORROWED, or ::SCY_INVALID_ARGUMENT
+ *         for NULL or a moving object. On failure `*handle` is NULL. */
 SCY_API scy_status scy_hold(scy_process *self, const void *object, scy_handle **handle);
 
 /** Returns a handle's object, to any thread. It is good until the handle is released; a process

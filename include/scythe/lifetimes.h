@@ -33,7 +33,8 @@ SCY_API scy_status scy_cancel_reason(const scy_process *self);
 SCY_API bool scy_shield(scy_process *self, bool up);
 
 /** Ties two processes: if either fails, the other is cancelled with the same reason.
- * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for the caller. */
+ * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT
+ *         for the caller. */
 SCY_API scy_status scy_link(scy_process *self, scy_pid other);
 
 /** Undoes one link. Returns whether there was one. */
@@ -42,7 +43,7 @@ SCY_API bool scy_unlink(scy_process *self, scy_pid other);
 /** Asks for one message when a process ends, whatever the caller's mailbox limit. It has this tag,
  * that process as its sender, and the exit reason as its integer. If the process has ended already,
  * the message comes at once with the reason ::SCY_NO_PROCESS.
- * @return ::SCY_OK, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for the caller. */
+ * @return ::SCY_OK, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for the caller. */
 SCY_API scy_status scy_monitor(scy_process *self, scy_pid process, uint32_t tag);
 
 /** Undoes one monitor. Returns false if there was none, or its message has been sent. */
@@ -52,8 +53,8 @@ SCY_API bool scy_demonitor(scy_process *self, scy_pid process);
 #define SCY_MAX_NAME_LENGTH 255
 
 /** Gives a process a name, until it ends. The name is copied, and a process may have several.
- * @return ::SCY_OK, ::SCY_IN_USE, ::SCY_NO_PROCESS, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for
- *         a name that is empty or too long. */
+ * @return ::SCY_OK, ::SCY_IN_USE, ::SCY_NO_PROCESS, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, or
+ *         ::SCY_INVALID_ARGUMENT for a name that is empty or too long. */
 SCY_API scy_status scy_register(scy_process *self, const char *name, scy_pid process);
 
 /** Frees a name early. Returns whether it was registered. */

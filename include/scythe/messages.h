@@ -16,9 +16,9 @@ SCY_API scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag,
 
 /** Sends a message. It waits only if the receiver's mailbox has a limit and is full. Messages that
  * are still queued when the receiver ends are released.
- * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_TIMED_OUT, ::SCY_CANCELLED, ::SCY_BORROWED or
- *         ::SCY_NO_MEMORY. On failure nothing was sent, and the object is still the caller's to
- * use. */
+ * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_TIMED_OUT, ::SCY_CANCELLED, ::SCY_BORROWED,
+ *         ::SCY_OVER_LIMIT or ::SCY_NO_MEMORY. On failure nothing was sent, and the object is still
+ *         the caller's to use. */
 SCY_API scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
                                     scy_deadline deadline);
 
@@ -30,8 +30,8 @@ SCY_API scy_status scy_forward(scy_process *self, scy_pid to, const scy_message 
 
 /** Takes the oldest message, and lists its object in the current frame. A cancelled process can
  * still empty its mailbox with #SCY_NO_WAIT.
- * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED or ::SCY_NO_MEMORY. On failure no message
- *         was taken. */
+ * @return ::SCY_OK, ::SCY_TIMED_OUT, ::SCY_CANCELLED; or ::SCY_OVER_LIMIT or ::SCY_NO_MEMORY if
+ *         there is no room to list an object. On failure no message was taken. */
 SCY_API scy_status scy_receive(scy_process *self, scy_message *message, scy_deadline deadline);
 
 /** As scy_receive(), for the oldest message with this tag. The others stay queued, in order. It
@@ -49,7 +49,8 @@ SCY_API scy_status scy_request(scy_process *self, scy_pid server, const scy_mess
 
 /** Answers a request, without waiting. Any process that has a copy of the request may answer it.
  * @return ::SCY_OK; ::SCY_NO_PROCESS if nobody awaits this reply any more; ::SCY_NO_MEMORY,
- *         ::SCY_BORROWED, or ::SCY_INVALID_ARGUMENT if the message was not a request. */
+ *         ::SCY_BORROWED, ::SCY_OVER_LIMIT if there is no room to share its object, or
+ *         ::SCY_INVALID_ARGUMENT if the message was not a request. */
 SCY_API scy_status scy_reply(scy_process *self, const scy_message *request,
                              const scy_message *reply);
 
@@ -66,7 +67,8 @@ typedef struct scy_timer {
 /** Sends a message when a deadline passes, whatever the receiver's mailbox limit. The timer
  * outlives the caller. Its object is shared now, and released if the receiver has ended by then.
  * @param timer Receives its id. May be NULL.
- * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_NO_MEMORY, ::SCY_BORROWED or ::SCY_INVALID_ARGUMENT. */
+ * @return ::SCY_OK, ::SCY_NO_PROCESS, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, ::SCY_BORROWED or
+ *         ::SCY_INVALID_ARGUMENT. */
 SCY_API scy_status scy_send_at(scy_process *self, scy_pid to, const scy_message *message,
                                scy_deadline deadline, scy_timer *timer);
 

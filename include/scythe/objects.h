@@ -6,7 +6,8 @@
  *
  * The plain forms never return NULL. Where the `try` form would return an error, they end the
  * calling process with that status, and say so on standard error. Besides those listed, the error
- * can be ::SCY_OVER_LIMIT, or ::SCY_BORROWED if a first member is a lent object.
+ * can be ::SCY_OVER_LIMIT, or ::SCY_BORROWED if a first member is a lent object. A `try` form
+ * never ends its caller, in a read section or out of one.
  */
 #ifndef SCYTHE_OBJECTS_H
 #define SCYTHE_OBJECTS_H
@@ -55,8 +56,9 @@ SCY_API scy_status scy_set_external_size(scy_process *self, void *object, size_t
  * then read all of it with `->`. A store into it ends the storing process with ::SCY_FROZEN.
  * Members that are not references are yours to leave alone.
  * @return ::SCY_OK; ::SCY_ALREADY_SHARED if it reaches a shared object that is neither frozen nor
- *         of a type with no mutable field in reach; ::SCY_BORROWED, ::SCY_NO_MEMORY, or
- *         ::SCY_INVALID_ARGUMENT for a moving object. On failure nothing has changed. */
+ *         of a type with no mutable field in reach; ::SCY_BORROWED, ::SCY_OVER_LIMIT,
+ *         ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for a moving object. On failure nothing has
+ *         changed. */
 SCY_API scy_status scy_freeze(scy_process *self, const void *object);
 
 /** Returns the descriptor that an object was made with. */
@@ -87,8 +89,8 @@ typedef struct scy_object_info {
 SCY_API scy_object_info scy_inspect(scy_process *self, const void *object);
 
 /** Frees everything that was unreachable when the call began, except the private cycles of other
- * processes. Only the caller waits, and its moving objects move. No program needs this: the
- * collectors run unasked. */
+ * processes. Only the caller waits, and its moving objects move. A kill ends the wait. No program
+ * needs this: the collectors run unasked. */
 SCY_API void scy_collect(scy_process *self);
 
 #endif

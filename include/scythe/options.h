@@ -32,7 +32,7 @@
     X(soft_limit, SIZE, "auto", "0", "1024T", LIVE, \
       "Bytes in use above which collection is eager. `auto` is 3/4 of the cgroup's limit, or none") \
     X(memory_limit, SIZE, "none", "0", "1024T", LIVE, \
-      "Bytes in use at which allocation fails") \
+      "Bytes in use at which allocations, sends, spawns and the like are refused") \
     X(stack_size, SIZE, "256K", "32K", "1G", FIXED, \
       "The callstack of each process. Only touched pages take memory") \
     X(spare_workers, COUNT, "64", "0", "1024", FIXED, \

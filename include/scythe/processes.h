@@ -42,8 +42,8 @@ typedef struct scy_spawn_options {
     const char *name;       /**< For reports. Not copied: it must last until the runtime stops. */
     scy_handler *handler;   /**< Makes it a handler process. */
     const char *registered_name; /**< As by scy_register(), before it runs. */
-    size_t stack_size;   /**< 32 KiB to 1 GiB, rounded up to a power of two. 0: the runtime's. */
-    size_t memory_limit; /**< The most bytes of objects that it may hold unshared. 0: no limit. */
+    size_t stack_size;      /**< 32 KiB to 1 GiB, rounded up to a power of two. 0: the runtime's. */
+    size_t memory_limit;    /**< The most bytes of unshared objects and listings. 0: no limit. */
     uint32_t mailbox_limit; /**< Senders wait while this many messages are queued. 0: no limit. */
     uint32_t monitor_tag;   /**< For `monitor`. */
     uint32_t start_tag;     /**< If not zero, its first message has this tag and no sender. */
@@ -56,8 +56,8 @@ typedef struct scy_spawn_options {
  * @param object The argument: an object, which becomes shared, or NULL. To pass any other pointer,
  *        use scy_spawn_with().
  * @param child Receives the new id, or zero on failure. May be NULL.
- * @return ::SCY_OK, ::SCY_INVALID_ARGUMENT, ::SCY_NO_MEMORY, ::SCY_BORROWED, or ::SCY_CANCELLED
- * once the runtime is stopping. On failure the object is as it was. */
+ * @return ::SCY_OK, ::SCY_INVALID_ARGUMENT, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, ::SCY_BORROWED, or
+ *         ::SCY_CANCELLED once the runtime is stopping. On failure the object is as it was. */
 SCY_API scy_status scy_spawn(scy_process *self, scy_function *function, const void *object,
                              scy_pid *child);
 
@@ -76,8 +76,8 @@ typedef void scy_task(scy_process *self, const void *argument, size_t index);
  * answer by message, or through plain C memory. Calls nest up to 63 deep.
  * @param argument Any pointer, to an object or not.
  * @return ::SCY_OK; the error that ended the first child to fail; or, with no child started,
- *         ::SCY_NO_MEMORY, ::SCY_CANCELLED, ::SCY_INVALID_ARGUMENT or ::SCY_TOO_LARGE (too deep).
- */
+ *         ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, ::SCY_CANCELLED, ::SCY_INVALID_ARGUMENT or
+ *         ::SCY_TOO_LARGE (too deep). */
 SCY_API scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task,
                                  const void *argument);
 

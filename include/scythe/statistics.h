@@ -24,7 +24,7 @@ typedef struct scy_statistics {
     uint64_t finalized;        /**< Finalizers run. */
     uint64_t heap_bytes;       /**< The pages that the heap holds now, touched or not. */
     uint64_t peak_heap_bytes;  /**< The most that it has held. */
-    uint64_t used_bytes;       /**< For limits: external bytes, and blocks live or in a cache. */
+    uint64_t used_bytes;       /**< What limits count: blocks live or cached, and other memory. */
 
     uint64_t backlog;            /**< About how many suspects and releases await the collectors. */
     uint64_t peak_backlog;       /**< The most that one worker has found waiting before it. */

@@ -21,7 +21,7 @@ SCY_API scy_status scy_thread_spawn(scy_runtime *runtime, const scy_spawn_option
                                     scy_pid *child);
 
 /** As scy_send_message(), for a thread. The message's sender is the zero id. With #SCY_NO_WAIT it
- * may be called from a finalizer too. */
+ * may be called from a finalizer too, and it returns ::SCY_OVER_LIMIT without collecting first. */
 SCY_API scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *message,
                                    scy_deadline deadline);
 

@@ -131,17 +131,18 @@ static void each_failure_gives_a_named_error_and_no_leak(void **state) {
     const int errors = dup(STDERR_FILENO);
     if (!getenv("VERBOSE"))
         dup2(open("/dev/null", O_WRONLY), STDERR_FILENO); // each failed process says so
-    int disturbed = 0;
+    int disturbed = 0, disturbed_by_one = 0;
     for (uint64_t n = 1; n <= requests; n++) {
         tour(n, 1);
-        disturbed += finished < 4;
+        disturbed_by_one += finished > 0 && finished < 4;
         tour(n, n % 2 ? 20 : 500);
+        disturbed += finished < 4;
     }
     dup2(errors, STDERR_FILENO);
     printf(
-        "failed each of %lu requests alone and with those after it; %d of them ended a leg of the "
-        "tour\n",
-        requests, disturbed);
+        "failed each of %lu requests; %d ended a leg of the tour alone, and %d with those after\n",
+        requests, disturbed_by_one, disturbed);
+    assert_int_equal(disturbed_by_one, 0); // it collects, and asks again
     assert_true(disturbed > 100);
     assert_checks_passed();
 }
