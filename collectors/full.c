@@ -1,5 +1,5 @@
-// First the deferred decrements land, and then the marker runs a whole cycle. Garbage of one group
-// can hold roots of the next, so it can take a cycle for each group to get everything.
+// First the deferred decrements land, and then the marker runs a whole cycle. What that frees can
+// hold roots of more garbage, so cycles follow until one frees nothing.
 #include "collectors/full.h"
 
 #include "collectors/deferred.h"
@@ -138,17 +138,6 @@ static uint64_t progress(const collector *gc) {
     return now.freed_by_counter + now.freed_by_tracer + now.freed_by_marker;
 }
 
-static void free_by_marker(collection *run) {
-    const collector *gc = run->gc;
-    for (group_id rounds = 0; rounds < atomic_load(&gc->types.next_group); rounds++) {
-        const uint64_t before = progress(gc);
-        const uint64_t cycle = marker_insist(gc->marker);
-        while (marker_cycles_done(gc->marker) < cycle)
-            if (!help_past_sections(run)) return;
-        if (!await_cascades(run) || progress(gc) == before) return;
-    }
-}
-
 // Returns how many slices have begun and ended, or UINT64_MAX if one is under way.
 static uint64_t count_slices(const collector *gc) {
     uint64_t total = 0;
@@ -167,6 +156,18 @@ static bool is_quiet(const collector *gc) {
     if (slices == UINT64_MAX || collector_backlog(gc) || !marker_is_unwanted(gc->marker))
         return false;
     return count_slices(gc) == slices;
+}
+
+static void free_by_marker(collection *run) {
+    const collector *gc = run->gc;
+    for (group_id rounds = 0; rounds < atomic_load(&gc->types.next_group); rounds++) {
+        const uint64_t before = progress(gc);
+        const uint64_t cycle = marker_insist(gc->marker);
+        while (marker_cycles_done(gc->marker) < cycle)
+            if (!help_past_sections(run)) return;
+        if (!await_cascades(run) || progress(gc) == before) return;
+        if (run->bounded && is_quiet(gc)) return;
+    }
 }
 
 void collect_fully(mutator *self) {

@@ -154,19 +154,25 @@ void limits_settle_overdraft(mutator *self) {
     self->overdraft_closed = limits_admit_to_runtime(self, CREDIT) != SCY_OK;
 }
 
-bool limits_recover(mutator *self) {
+bool limits_collect_all(mutator *self) {
     if (self->finalizing) return false;
     if (self->sections)
         mutator_tidy(self);
     else
         make_room(self, SIZE_MAX);
+    return true;
+}
+
+bool limits_recover(mutator *self) {
+    if (!limits_collect_all(self)) return false;
     heap_cache_flush(&self->station->cache);
     heap_release_unused(&self->station->collector->heap);
     return true;
 }
 
+// The heap would rather reuse what has been freed, and gives that back by itself if it must.
 void *limits_take_block_slowly(mutator *self, size_class which, size_t size) {
-    return limits_recover(self) ? heap_allocate(&self->station->cache, which, size) : NULL;
+    return limits_collect_all(self) ? heap_allocate(&self->station->cache, which, size) : NULL;
 }
 
 scy_status limits_renew_credit(mutator *self, size_t size) {

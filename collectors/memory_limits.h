@@ -45,13 +45,14 @@ bool limits_rule_out(const mutator *self, size_t size);
 // Collects for a mutator that has met the limit in a read section, now that it has left that.
 void limits_settle_overdraft(mutator *self);
 
-// For when the system has refused memory: collects, and gives back what the heap doesn't use. It
-// may pause. Returns whether to try once more.
+// These two are for after a refusal. They collect, so they may pause, and return whether to try
+// once more. The second also gives back what the heap doesn't use, for a malloc or a mapping.
+bool limits_collect_all(mutator *self);
 bool limits_recover(mutator *self);
 
 void *limits_take_block_slowly(mutator *self, size_class which, size_t size);
 
-// As heap_allocate, but it recovers before it fails.
+// As heap_allocate, but it collects before it fails.
 ALWAYS_INLINE void *limits_take_block(mutator *self, size_class which, size_t size) {
     void *block = heap_allocate(&self->station->cache, which, size);
     return LIKELY(block) ? block : limits_take_block_slowly(self, which, size);

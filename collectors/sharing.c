@@ -3,8 +3,10 @@
 #include "collectors/memory_limits.h"
 
 scy_status sharing_retry(mutator *self, object *root, climber *climb) {
+    const bool collected = self->tables_refused ? limits_collect_all(self) : limits_recover(self);
     self->tables_refused = false;
-    const scy_status status = limits_recover(self) ? climb(self, root) : SCY_NO_MEMORY;
-    if (status != SCY_NO_MEMORY || !self->tables_refused) return status;
+    const scy_status status = collected ? climb(self, root) : SCY_NO_MEMORY;
+    if (!self->tables_refused) return status;
+    self->tables_refused = false;
     return mutator_keeps_waiting(self) ? SCY_OVER_LIMIT : SCY_CANCELLED;
 }
