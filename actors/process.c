@@ -95,8 +95,7 @@ static void share_worker(mutator *busy) {
         worker_suspend(self, SUSPEND_OVERDUE);
     process_publish_memory(self);
     survey_heed(self);
-    if (busy->space || mutator_is_untidy(busy)) tidying_offer(self);
-    tidying_heed(self);
+    tidying_check(self);
     process_heed_kill(self);
 }
 

@@ -100,6 +100,7 @@ struct scy_process {
     int64_t tidy_time;  // when a wait should tidy the mutator; 0 if unset
     int error_number;
     bool shielded;
+    uint8_t moving_checks; // see tidying.h
     process_alarm alarm;
 };
 

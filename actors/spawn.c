@@ -26,7 +26,7 @@ static process *take_record(heap_cache *cache) {
 }
 
 // Takes a record, and a stack unless it is for a handler. Returns NULL if out of memory.
-static process *reserve(worker *at, process_sort sort, stack_class which) {
+ALWAYS_INLINE process *reserve(worker *at, process_sort sort, stack_class which) {
     process *record = take_record(&at->station->cache);
     if (!record) return NULL;
     record->sort = (uint8_t)sort;

@@ -8,16 +8,43 @@ enum {
     // From the last answer. A thread that has merely lost its CPU is seldom away for so long.
     PATIENCE = 250 * SCY_MILLISECOND,
     SCANNING_PATIENCE = 8 * PATIENCE, // enough to scan some gigabytes
+    MOVING_CHECKS = 2,                // a moving allocation makes one check before it collects
 };
 
-bool tidying_answer(scy_process *self) {
-    mutator *own = &self->mutator;
-    if (own->sections || own->finalizing || own->unfinished) return false;
+static bool can_tidy(const mutator *own) {
+    return !own->sections && !own->finalizing && !own->unfinished;
+}
+
+static void tidy(scy_process *self, tidiness after) {
     atomic_store(&self->record->tidiness, TIDY_ANSWERING);
-    mutator_tidy(own);
-    space_hasten(own);
-    atomic_store(&self->record->tidiness, TIDY);
+    mutator_tidy(&self->mutator);
+    space_hasten(&self->mutator);
+    self->moving_checks = MOVING_CHECKS;
+    atomic_store(&self->record->tidiness, (uint8_t)after);
+}
+
+bool tidying_answer(scy_process *self) {
+    if (!can_tidy(&self->mutator)) return false;
+    tidy(self, TIDY);
     return true;
+}
+
+void tidying_check(scy_process *self) {
+    const mutator *own = &self->mutator;
+    const tidiness state = tidiness_of(self->record);
+    if (state == TIDY_MOVING) {
+        self->moving_checks--;
+        if (!self->moving_checks) tidying_decline(self);
+    } else if (state >= TIDY_ASKED) {
+        if (can_tidy(own)) tidy(self, own->space ? TIDY_MOVING : TIDY);
+    } else if (own->space || mutator_is_untidy(own)) {
+        tidying_offer(self);
+    }
+}
+
+static bool is_owing(const process *record) {
+    const tidiness state = tidiness_of(record);
+    return state >= TIDY_ASKED && state != TIDY_OVERDUE;
 }
 
 static bool change(process *record, tidiness from, tidiness to) {
@@ -33,8 +60,7 @@ static size_t ask_all(scy_process *self) {
     for (process *record; (record = process_next(self->runtime, &cursor, &(scy_pid){0}));) {
         const bool asked = change(record, UNTIDY, TIDY_ASKED);
         if (asked) scheduler_wake(self->worker, record);
-        const tidiness state = tidiness_of(record);
-        owing += asked || state == TIDY_ASKED || state == TIDY_ANSWERING;
+        owing += asked || is_owing(record);
     }
     return owing;
 }
@@ -45,9 +71,9 @@ static size_t count_owing(const scy_runtime *runtime, int64_t waited) {
     record_cursor cursor = {0};
     for (process *record; (record = process_next(runtime, &cursor, &(scy_pid){0}));) {
         if (waited > PATIENCE) change(record, TIDY_ASKED, TIDY_OVERDUE);
+        if (waited > PATIENCE) change(record, TIDY_MOVING, TIDY_OVERDUE);
         if (waited > SCANNING_PATIENCE) change(record, TIDY_ANSWERING, TIDY_OVERDUE);
-        const tidiness state = tidiness_of(record);
-        owing += state == TIDY_ASKED || state == TIDY_ANSWERING;
+        owing += is_owing(record);
     }
     return owing;
 }

@@ -7,12 +7,22 @@
 //                                                   +------> OVERDUE -------+
 //
 // An overdue process is stuck in plain C or in a read section, and nobody waits for it again.
+//
+// A moving space can be collected only at a moving allocation. So a running process that has one
+// stays MOVING after its answer, for long enough to make that allocation if it is about to.
 #ifndef SCYTHE_ACTORS_TIDYING_H
 #define SCYTHE_ACTORS_TIDYING_H
 
 #include "actors/process.h"
 
-typedef enum tidiness { TIDY, UNTIDY, TIDY_ASKED, TIDY_OVERDUE, TIDY_ANSWERING } tidiness;
+typedef enum tidiness {
+    TIDY,
+    UNTIDY,
+    TIDY_ASKED,
+    TIDY_OVERDUE,
+    TIDY_ANSWERING,
+    TIDY_MOVING
+} tidiness;
 
 static inline tidiness tidiness_of(const process *record) {
     return (tidiness)atomic_load_explicit(&record->tidiness, memory_order_relaxed);
@@ -30,7 +40,10 @@ static inline void tidying_decline(const scy_process *self) {
 
 bool tidying_answer(scy_process *self);
 
-// Returns whether it tidied, and so may have paused.
+// For a check of a running process.
+void tidying_check(scy_process *self);
+
+// For a wait. Returns whether it tidied, and so may have paused.
 static inline bool tidying_heed(scy_process *self) {
     return UNLIKELY(tidiness_of(self->record) >= TIDY_ASKED) && tidying_answer(self);
 }

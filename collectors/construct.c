@@ -20,23 +20,26 @@ void moving_member(const object *holder, const object *value) {
            type_name(holder));
 }
 
+static SLOW_PATH scy_status resolve_again(mutator *self, const scy_type *type, const kind **known) {
+    scy_type_fault fault;
+    return limits_recover(self)
+               ? registry_resolve(&self->station->collector->types, type, known, &fault)
+               : SCY_NO_MEMORY;
+}
+
 scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const kind **found) {
-    const kind **recent = &self->station->recent_kinds[scy_recent_index_(type)];
-    if (self->layout && shape == SCY_SHAPE_STRUCT && (*recent)->type == type) {
-        *found = *recent;
+    const size_t index = scy_recent_index_(type);
+    const bool is_quick = shape == SCY_SHAPE_STRUCT && self->layout;
+    if (is_quick && self->station->recent_kinds[index]->type == type) {
+        *found = self->station->recent_kinds[index];
         return SCY_OK;
     }
     scy_type_fault fault;
-    const kind *known = NULL;
-    registry *types = &self->station->collector->types;
-    scy_status status = registry_resolve(types, type, &known, &fault);
-    if (UNLIKELY(status == SCY_NO_MEMORY) && limits_recover(self))
-        status = registry_resolve(types, type, &known, &fault);
+    scy_status status = registry_resolve(&self->station->collector->types, type, found, &fault);
+    if (UNLIKELY(status == SCY_NO_MEMORY)) status = resolve_again(self, type, found);
     if (status != SCY_OK) return status;
-    if (known->shape != shape) return SCY_INVALID_TYPE;
-    if (self->layout && shape == SCY_SHAPE_STRUCT && !known->finalize)
-        self->station->recent_kinds[scy_recent_index_(type)] = known;
-    *found = known;
+    if ((*found)->shape != shape) return SCY_INVALID_TYPE;
+    if (is_quick && !(*found)->finalize) self->station->recent_kinds[index] = *found;
     return SCY_OK;
 }
 

@@ -390,7 +390,8 @@ static void allocate_beside_private_garbage(scy_process *self, void *unused) {
 static void others_are_asked_to_free_their_own_garbage(void **state) {
     scy_options options = limited(1);
     options.scan_trigger = (size_t)1 << 40;
-    run_with(allocate_beside_private_garbage, options);
+    for (; options.workers <= 2; options.workers++)
+        run_with(allocate_beside_private_garbage, options);
 }
 
 static void get_stuck_with_garbage(scy_process *self, void *unused) {
