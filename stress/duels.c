@@ -61,22 +61,28 @@ static void publish_diamonds(scy_process *self, player *me) {
     } while (has_time(me));
 }
 
+// The target is the last of its circle to be shared, so a sweep tends to reach it late.
+static scy_weak *new_weak_circle(scy_process *self, player *me, uint32_t length) {
+    SCY_FRAME(self);
+    const cell *at = new_circle(self, me, length);
+    share(self, at);
+    for (uint32_t i = 1; i < length; i++) at = at->right;
+    return scy_return(self, scy_new_weak(self, at));
+}
+
 // Each pass drops a circle, and then races the collectors to bring it back by a weak reference.
 static void revive(scy_process *self, player *me) {
     do {
         SCY_FRAME(self);
-        const scy_weak *weak = NULL;
-        {
-            SCY_FRAME(self);
-            weak = scy_return(self, scy_new_weak(self, new_circle(self, me, 3)));
-        }
+        const uint32_t length = roll(&me->dice, 2) ? 3 : 60; // the longer takes a while to sweep
+        const scy_weak *weak = new_weak_circle(self, me, length);
         for (uint32_t tries = 20; tries && has_time(me); tries--) {
             SCY_FRAME(self);
             EXPECT_OK(scy_sleep(self, scy_after(roll(&me->dice, 100) * SCY_MICROSECOND)));
             const cell *circle = scy_upgrade(self, weak);
             if (!circle) break;
             EXPECT_OK(scy_sleep(self, scy_after(roll(&me->dice, 100) * SCY_MICROSECOND)));
-            check_chain(self, circle, 4);
+            check_chain(self, circle, length + 1);
         }
     } while (has_time(me));
 }

@@ -42,7 +42,7 @@ static scy_status try_piece(actor *me, void *member) {
 }
 
 static scy_status try_anything(actor *me) {
-    const bool in_section = me->memory_limit == ACTOR_LIMIT && roll(&me->dice, 2);
+    const bool in_section = roll(&me->dice, 2);
     if (in_section) scy_read_begin(me->self);
     void *made = NULL;
     scy_status status = try_piece(me, actor_pick(me, &scy_any_type));
