@@ -163,10 +163,14 @@ bool limits_collect_all(mutator *self) {
     return true;
 }
 
+void limits_release_unused(station *at) {
+    heap_cache_flush(&at->cache);
+    heap_release_unused(&at->collector->heap);
+}
+
 bool limits_recover(mutator *self) {
     if (!limits_collect_all(self)) return false;
-    heap_cache_flush(&self->station->cache);
-    heap_release_unused(&self->station->collector->heap);
+    limits_release_unused(self->station);
     return true;
 }
 

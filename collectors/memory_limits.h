@@ -50,6 +50,9 @@ void limits_settle_overdraft(mutator *self);
 bool limits_collect_all(mutator *self);
 bool limits_recover(mutator *self);
 
+// That last step alone.
+void limits_release_unused(station *at);
+
 void *limits_take_block_slowly(mutator *self, size_class which, size_t size);
 
 // As heap_allocate, but it collects before it fails.

@@ -6,12 +6,15 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 // All zeros is empty.
 typedef struct vector {
     void **items;
     size_t count, capacity;
     bool allocated;
+    uint8_t failures;     // to grow, in a row
+    uint32_t failed_tick; // when the last was
 } vector;
 
 #define VECTOR_IN(storage) \

@@ -1,5 +1,6 @@
 // Fails each allocation, mapping and thread creation that a tour of the API reaches, one run for
 // each.
+#include "runtime/vector.h"
 #include "support.h"
 
 #include <fcntl.h>
@@ -147,4 +148,16 @@ static void each_failure_gives_a_named_error_and_no_leak(void **state) {
     assert_checks_passed();
 }
 
-RUN_TESTS(TEST(each_failure_gives_a_named_error_and_no_leak))
+static void a_vector_that_cannot_grow_seldom_asks_again(void **state) {
+    scy_simulate(&(scy_simulation){.seed = 3, .first_failure = 1, .failures = 100});
+    vector list = {0};
+    for (int i = 0; i < 1000; i++) assert_false(vector_push(&list, NULL));
+    assert_in_range(scy_simulation_so_far().requests, 1, 99);
+    for (int i = 0; i < 100 && !vector_push(&list, NULL); i++)
+        scy_simulation_sleep(2 * SCY_MILLISECOND);
+    assert_int_equal(list.count, 1);
+    vector_destroy(&list);
+}
+
+RUN_TESTS(TEST(each_failure_gives_a_named_error_and_no_leak),
+          TEST(a_vector_that_cannot_grow_seldom_asks_again))
