@@ -6,7 +6,7 @@
 #define SCYTHE_ACTORS_CONTEXT_H
 
 #include "lockfree/annotate.h"
-#include "runtime/poison.h"
+#include "runtime/os/poison.h"
 
 #include <errno.h>
 #include <stdbool.h>

@@ -3,7 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "actors/spawn.h"
-#include "collectors/counting.h"
+#include "collectors/counting/counting.h"
 
 #include <scythe.h>
 

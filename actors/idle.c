@@ -2,7 +2,7 @@
 
 #include "actors/poller.h"
 #include "actors/runtime.h"
-#include "collectors/pacer.h"
+#include "collectors/pacing/pacer.h"
 
 enum {
     SEARCH_TIME = 20 * SCY_MICROSECOND,

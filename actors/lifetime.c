@@ -3,7 +3,7 @@
 #include "actors/runtime.h"
 #include "actors/survey.h"
 #include "actors/tidying.h"
-#include "collectors/pacer.h"
+#include "collectors/pacing/pacer.h"
 
 #include <scythe/lifetimes.h>
 

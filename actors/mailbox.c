@@ -6,12 +6,12 @@
 #include "actors/lifetime.h"
 #include "actors/pending.h"
 #include "actors/runtime.h"
-#include "collectors/counting.h"
-#include "collectors/frames.h"
-#include "collectors/pacer.h"
-#include "collectors/sharing.h"
-#include "collectors/slice.h"
-#include "collectors/space.h"
+#include "collectors/counting/counting.h"
+#include "collectors/frames/frames.h"
+#include "collectors/frames/sharing.h"
+#include "collectors/pacing/pacer.h"
+#include "collectors/state/slice.h"
+#include "collectors/state/space.h"
 
 #include <scythe/messages.h>
 

@@ -4,9 +4,9 @@
 #define SCYTHE_ACTORS_MAILBOX_H
 
 #include "actors/wait_queue.h"
-#include "collectors/records.h"
+#include "collectors/references/records.h"
 #include "lockfree/mpsc.h"
-#include "runtime/object.h"
+#include "runtime/objects/object.h"
 
 #include <scythe/processes.h>
 

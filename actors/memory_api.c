@@ -2,18 +2,18 @@
 #define SCY_NO_INLINE
 
 #include "actors/lifetime.h"
-#include "collectors/construct.h"
-#include "collectors/fields.h"
-#include "collectors/frames.h"
-#include "collectors/full.h"
-#include "collectors/handles.h"
-#include "collectors/memory_limits.h"
-#include "collectors/pacer.h"
-#include "collectors/sharing.h"
-#include "collectors/space.h"
-#include "collectors/verify.h"
-#include "collectors/weak.h"
-#include "runtime/report.h"
+#include "collectors/frames/construct.h"
+#include "collectors/frames/frames.h"
+#include "collectors/frames/sharing.h"
+#include "collectors/pacing/full.h"
+#include "collectors/pacing/limits.h"
+#include "collectors/pacing/pacer.h"
+#include "collectors/references/fields.h"
+#include "collectors/references/handles.h"
+#include "collectors/references/weak.h"
+#include "collectors/state/space.h"
+#include "collectors/verifier/verify.h"
+#include "runtime/base/report.h"
 
 #include <scythe.h>
 

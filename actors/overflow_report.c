@@ -1,7 +1,7 @@
 #include "actors/overflow_report.h"
 
 #include "actors/runtime.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
 
 #include <inttypes.h>
 #include <signal.h>

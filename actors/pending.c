@@ -2,8 +2,8 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
-#include "collectors/counting.h"
-#include "collectors/pacer.h"
+#include "collectors/counting/counting.h"
+#include "collectors/pacing/pacer.h"
 
 #include <scythe/messages.h>
 

@@ -6,10 +6,10 @@
 #include "actors/survey.h"
 #include "actors/tidying.h"
 #include "actors/ties.h"
-#include "collectors/counting.h"
-#include "collectors/fields.h"
-#include "collectors/frames.h"
-#include "runtime/report.h"
+#include "collectors/counting/counting.h"
+#include "collectors/frames/frames.h"
+#include "collectors/references/fields.h"
+#include "runtime/base/report.h"
 
 #include <inttypes.h>
 #include <scythe/lifetimes.h>

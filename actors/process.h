@@ -8,9 +8,9 @@
 #include "actors/mailbox.h"
 #include "actors/stacks.h"
 #include "actors/timers.h"
-#include "collectors/memory_limits.h"
+#include "collectors/pacing/limits.h"
 #include "lockfree/parker.h"
-#include "runtime/os.h"
+#include "runtime/os/os.h"
 
 // See scheduler.h.
 typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;

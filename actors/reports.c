@@ -1,8 +1,8 @@
 #include "actors/reports.h"
 
 #include "actors/runtime.h"
-#include "runtime/escape.h"
-#include "runtime/report.h"
+#include "runtime/base/escape.h"
+#include "runtime/base/report.h"
 
 #include <errno.h>
 #include <string.h>

@@ -3,8 +3,8 @@
 // the two CASes succeeds, so no reply is lost, and a late one is refused.
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
-#include "collectors/counting.h"
-#include "collectors/pacer.h"
+#include "collectors/counting/counting.h"
+#include "collectors/pacing/pacer.h"
 
 #include <scythe/messages.h>
 

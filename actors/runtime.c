@@ -7,9 +7,9 @@
 #include "actors/poller.h"
 #include "actors/roster.h"
 #include "actors/spawn.h"
-#include "collectors/full.h"
-#include "runtime/options.h"
-#include "runtime/report.h"
+#include "collectors/pacing/full.h"
+#include "runtime/base/report.h"
+#include "runtime/options/options.h"
 
 #include <scythe/runtime.h>
 

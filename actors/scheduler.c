@@ -3,7 +3,7 @@
 #include "actors/pending.h"
 #include "actors/poller.h"
 #include "actors/runtime.h"
-#include "collectors/pacer.h"
+#include "collectors/pacing/pacer.h"
 
 enum {
     FAIR_PICKS = 16,    // one pick in so many goes to a queue out of order

@@ -5,10 +5,10 @@
 #include "actors/survey.h"
 #include "actors/tidying.h"
 #include "actors/ties.h"
-#include "collectors/climb.h"
-#include "collectors/counting.h"
-#include "collectors/pacer.h"
-#include "runtime/report.h"
+#include "collectors/counting/counting.h"
+#include "collectors/frames/climb.h"
+#include "collectors/pacing/pacer.h"
+#include "runtime/base/report.h"
 
 // Passes over records whose last process has left its mailbox partly full.
 static process *take_record(heap_cache *cache) {

@@ -1,7 +1,7 @@
 #include "actors/stacks.h"
 
 #include "actors/context.h"
-#include "runtime/os.h"
+#include "runtime/os/os.h"
 
 #include <scythe/base.h>
 #include <string.h>

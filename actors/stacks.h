@@ -9,7 +9,7 @@
 #ifndef SCYTHE_ACTORS_STACKS_H
 #define SCYTHE_ACTORS_STACKS_H
 
-#include "runtime/vector.h"
+#include "runtime/base/vector.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,6 +1,6 @@
 // A supervisor is a loop over its monitors' notices.
 #include "actors/spawn.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
 
 #include <inttypes.h>
 #include <scythe.h>

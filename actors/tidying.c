@@ -1,7 +1,7 @@
 #include "actors/tidying.h"
 
 #include "actors/runtime.h"
-#include "collectors/space.h"
+#include "collectors/state/space.h"
 
 enum {
     INTERVAL = 200 * SCY_MICROSECOND,

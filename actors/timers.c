@@ -1,6 +1,6 @@
 #include "actors/timers.h"
 
-#include "runtime/os.h"
+#include "runtime/os/os.h"
 
 void timer_heap_init(timer_heap *timers) { *timers = (timer_heap){.earliest = NEVER}; }
 

@@ -3,7 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/poller.h"
 #include "actors/runtime.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
 
 #include "actors/overflow_report.h"
 #include "actors/runtime.h"
-#include "collectors/records.h"
-#include "collectors/slice.h"
+#include "collectors/references/records.h"
+#include "collectors/state/slice.h"
 
 #include <stdlib.h>
 

@@ -16,14 +16,14 @@ function(scythe_objects name)
   target_link_libraries(${name} PUBLIC Scythe::ck Threads::Threads)
 endfunction()
 
-file(GLOB SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c actors/*.[cS]
-     collections/*.c inspection/*.c)
+file(GLOB_RECURSE SCYTHE_SOURCES CONFIGURE_DEPENDS lockfree/*.c runtime/*.c collectors/*.c
+     actors/*.[cS] collections/*.c inspection/*.c)
 scythe_objects(scythe_objects ${SCYTHE_SOURCES})
 
 # TSan can't follow libck's assembly, so its wrappers state their edges (lockfree/annotate.h).
 # Optimising them keeps libck's small memcpy calls away from TSan's interceptor.
 if(SCYTHE_SANITIZE STREQUAL "thread")
-  set_source_files_properties(lockfree/epoch.c lockfree/pile.c lockfree/ring.c
+  set_source_files_properties(lockfree/epoch.c lockfree/lifo.c lockfree/ring.c
                               PROPERTIES COMPILE_OPTIONS "-fno-sanitize=thread;-O2")
 endif()
 
@@ -64,7 +64,7 @@ scythe_offer(shared scythe Scythe::ck)
 # thread and switches stacks behind the sanitizers' backs, so their builds go without it.
 if(NOT SCYTHE_SANITIZE)
   file(GLOB simulator_sources CONFIGURE_DEPENDS simulator/*.c)
-  list(FILTER SCYTHE_SOURCES EXCLUDE REGEX "/(backoff|parker|os_threads|cpus)\\.c$")
+  list(FILTER SCYTHE_SOURCES EXCLUDE REGEX "/(backoff|parker|os/threads|os/cpus)\\.c$")
   scythe_objects(scythe_simulated_objects ${SCYTHE_SOURCES} ${simulator_sources})
   target_compile_definitions(scythe_simulated_objects PUBLIC SCYTHE_CHECKED)
   target_compile_options(scythe_simulated_objects PRIVATE

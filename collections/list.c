@@ -3,7 +3,7 @@
 // they are never paused with it. A push stores before it raises the length, and a pop lowers the
 // length first.
 #include "collections/writing.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
 
 #include <scythe.h>
 

@@ -17,7 +17,7 @@
 // A shared map is read and written inside a read section.
 #include "collections/siphash.h"
 #include "collections/writing.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
 
 #include <scythe.h>
 

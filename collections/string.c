@@ -1,5 +1,5 @@
 #include "actors/process.h"
-#include "collectors/construct.h"
+#include "collectors/frames/construct.h"
 
 #include <scythe.h>
 #include <stdarg.h>

@@ -3,8 +3,8 @@
 #define SCYTHE_COLLECTIONS_WRITING_H
 
 #include "actors/process.h"
-#include "collectors/fields.h"
-#include "collectors/frames.h"
+#include "collectors/frames/frames.h"
+#include "collectors/references/fields.h"
 
 // Fails the process unless it may write. Returns whether the collection is shared, and so must be
 // written in a read section. The value is then shared too, since that can take long.

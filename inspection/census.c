@@ -1,9 +1,9 @@
 // Reachable objects, counted by type.
 #include "actors/lifetime.h"
-#include "collectors/tally.h"
+#include "collectors/verifier/tally.h"
 #include "inspection/roots.h"
-#include "runtime/escape.h"
-#include "runtime/quantity.h"
+#include "runtime/base/escape.h"
+#include "runtime/base/quantity.h"
 
 #include <scythe/inspection.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 // A subgraph in Graphviz's DOT language. Objects are numbered from 1 as they are found.
 #include "actors/process.h"
-#include "collectors/fields.h"
-#include "collectors/frames.h"
-#include "collectors/tally.h"
-#include "runtime/escape.h"
+#include "collectors/frames/frames.h"
+#include "collectors/references/fields.h"
+#include "collectors/verifier/tally.h"
+#include "runtime/base/escape.h"
 
 #include <inttypes.h>
 #include <scythe.h>

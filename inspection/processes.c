@@ -1,7 +1,7 @@
 // The list of processes, from what their records publish.
 #include "actors/runtime.h"
-#include "runtime/escape.h"
-#include "runtime/quantity.h"
+#include "runtime/base/escape.h"
+#include "runtime/base/quantity.h"
 
 #include <inttypes.h>
 #include <scythe/inspection.h>

@@ -2,10 +2,10 @@
 
 #include "actors/pending.h"
 #include "actors/survey.h"
-#include "collectors/counting.h"
-#include "collectors/fields.h"
-#include "collectors/handles.h"
-#include "collectors/space.h"
+#include "collectors/counting/counting.h"
+#include "collectors/references/fields.h"
+#include "collectors/references/handles.h"
+#include "collectors/state/space.h"
 
 typedef struct tour {
     root_visitor *visit;

@@ -1,10 +1,10 @@
 // Searches breadth first from each root. Referrer tables would lead back only to the edge of the
 // object's own group, and name no frame. What one search has seen in vain, the next skips.
 #include "actors/lifetime.h"
-#include "collectors/tally.h"
+#include "collectors/verifier/tally.h"
 #include "inspection/roots.h"
-#include "runtime/escape.h"
-#include "runtime/graves.h"
+#include "runtime/base/escape.h"
+#include "runtime/objects/stale_pointers.h"
 
 #include <inttypes.h>
 #include <scythe/inspection.h>

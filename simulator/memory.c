@@ -1,5 +1,5 @@
 // Allocations that can be made to fail, and are counted. Mappings get the same addresses each run.
-#include "runtime/os.h"
+#include "runtime/os/os.h"
 #include "simulator/simulator.h"
 
 bool simulator_should_fail(void) {

@@ -3,8 +3,8 @@
 #include "simulator/simulator.h"
 
 #include "actors/context.h"
-#include "runtime/os.h"
-#include "runtime/report.h"
+#include "runtime/base/report.h"
+#include "runtime/os/os.h"
 
 #include <inttypes.h>
 

@@ -1,8 +1,8 @@
 // What takes the place of os_threads.c, cpus.c, parker.c and backoff.c.
 #include "lockfree/backoff.h"
 #include "lockfree/parker.h"
-#include "runtime/cpus.h"
-#include "runtime/os.h"
+#include "runtime/os/cpus.h"
+#include "runtime/os/os.h"
 #include "simulator/simulator.h"
 
 enum { POLLING_INTERVAL = 100 * SCY_MICROSECOND, LONGEST_PAUSE_BITS = 14 };

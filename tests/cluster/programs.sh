@@ -2,8 +2,8 @@
 # The cluster's example and benchmark, as a user would run them. The argument is the build folder.
 set -u
 build=$1 root=$(cd "$(dirname "$0")/../.." && pwd)
-# shellcheck source=tests/expect.sh
-. "$root/tests/expect.sh"
+# shellcheck source=tests/support/expect.sh
+. "$root/tests/support/expect.sh"
 with_nats=$root/examples/cluster/with-nats
 
 expect 0 '9592 primes below 100000' "$with_nats" "$root/examples/cluster/three-nodes" "$build/bin/primes" 100000

@@ -1,6 +1,6 @@
 // Fails each allocation, mapping and thread creation that a tour of the API reaches, one run for
 // each.
-#include "runtime/vector.h"
+#include "runtime/base/vector.h"
 #include "support.h"
 
 #include <fcntl.h>

@@ -1,0 +1,31 @@
+// Deferred decrements. The count of an overwritten reference waits in the storing thread's ring.
+// Any thread can seal some of a ring into a batch, stamped with the epoch, and any thread can
+// release a batch once its grace period is over.
+#ifndef SCYTHE_COLLECTORS_COUNTING_DEFERRED_H
+#define SCYTHE_COLLECTORS_COUNTING_DEFERRED_H
+
+#include "collectors/state/collector.h"
+#include "runtime/objects/object.h"
+
+enum { DEFERRED_BATCH = 124 };
+
+typedef struct batch {
+    mpsc_link link;
+    epoch_stamp stamp;
+    uint32_t count;
+    object *objects[DEFERRED_BATCH];
+} batch;
+
+// Makes room for one deferred_release. Returns false if out of memory.
+bool deferred_reserve(station *at);
+
+// Takes over one count, as from retain(), on a shared object that a field no longer refers to.
+void deferred_release(station *at, object *dropped);
+
+// Seals one batch from the ring of `from`, and returns its size.
+size_t deferred_seal(station *at, station *from);
+
+// Releases the oldest batch if its time has come. Returns false if it didn't.
+bool deferred_release_batch(station *at);
+
+#endif

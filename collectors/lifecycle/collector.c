@@ -1,0 +1,153 @@
+#include "collectors/state/collector.h"
+
+#include "collectors/counting/deferred.h"
+#include "collectors/marker/marker.h"
+#include "collectors/pacing/limits.h"
+#include "collectors/pacing/threads.h"
+#include "collectors/references/weak.h"
+#include "collectors/tables/attribution.h"
+#include "collectors/tables/table.h"
+#include "collectors/tracer/tracer.h"
+#include "runtime/os/cpus.h"
+#include "runtime/os/os.h"
+
+#include <string.h>
+
+static void destroy_station(station *at) {
+    heap_cache_destroy(&at->cache);
+    timeline_destroy(&at->timeline);
+    tracer_destroy(at->tracer);
+    ring_destroy(at->suspects);
+    ring_destroy(at->deferred);
+}
+
+static bool init_station(collector *gc, station *at, station_role role) {
+    static const scy_type no_type;
+    static const kind no_kind = {.type = &no_type};
+    memset(at, 0, sizeof *at);
+    for (size_t i = 0; i < SCY_RECENT_KINDS_; i++) at->recent_kinds[i] = &no_kind;
+    at->collector = gc;
+    at->number = (uint32_t)(at - gc->stations) + 1;
+    at->role = role;
+    at->deferred = ring_create(STATION_RING_SIZE);
+    at->suspects = ring_create(STATION_RING_SIZE);
+    at->tracer = tracer_create();
+    return at->deferred && at->suspects && at->tracer && heap_cache_init(&at->cache, &gc->heap) &&
+           (!gc->trace_size || timeline_init(&at->timeline, gc->trace_size)) &&
+           (at->reader = epoch_add_reader(gc->epochs));
+}
+
+station *collector_add_station(collector *gc, station_role role) {
+    pthread_mutex_lock(&gc->station_lock);
+    station *added = stations_end(gc) < gc->stations + STATION_LIMIT ? stations_end(gc) : NULL;
+    if (added && !init_station(gc, added, role)) {
+        destroy_station(added);
+        added = NULL;
+    }
+    if (added) atomic_fetch_add(&gc->station_count, 1);
+    pthread_mutex_unlock(&gc->station_lock);
+    return added;
+}
+
+static void store_settings(collector *gc, const scy_options *options) {
+    // A store cannot be refused for the overflow area that it needs. So those get this part of the
+    // limit, and tables that would need more are left to the marker.
+    enum { OVERFLOW_SHARE = 32 };
+    atomic_store(&gc->overflows.most,
+                 options->memory_limit ? options->memory_limit / OVERFLOW_SHARE : SIZE_MAX);
+    atomic_store(&gc->slice_budget, (size_t)options->slice_budget);
+    atomic_store(&gc->soft_limit, options->soft_limit);
+    atomic_store(&gc->hard_limit, options->memory_limit);
+    atomic_store(&gc->cpu_share, options->collector_share);
+    atomic_store(&gc->scan_trigger, options->scan_trigger);
+    atomic_store(&gc->marker_trigger, options->marker_trigger);
+    atomic_store(&gc->marker_growth, options->marker_growth);
+    atomic_store(&gc->help_trigger, options->help_trigger);
+}
+
+scy_status collector_configure(collector *gc, const scy_options *options) {
+    const scy_status status = background_resize(gc, options->collector_threads);
+    if (status == SCY_OK) store_settings(gc, options);
+    return status;
+}
+
+static bool init(collector *gc, const scy_options *options) {
+    registry_init(&gc->types);
+    pthread_mutex_init(&gc->station_lock, NULL);
+    gc->cpu_count = usable_cpus();
+    gc->verify = options->verify;
+    gc->move_always = options->move_always;
+    gc->cpu_clock = options->cpu_clock;
+    gc->trace_size = options->trace ? options->trace_size : 0;
+    store_settings(gc, options);
+    return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
+           (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
+           (gc->attribution = attribution_create()) &&
+           (gc->spare_batch = os_allocate(sizeof(batch))) &&
+           (gc->stations = os_map_holders(STATION_LIMIT * sizeof(station))) &&
+           background_create(gc, options->collector_cpus);
+}
+
+scy_status collector_create(const scy_options *options, collector **made) {
+    collector *gc = os_allocate(sizeof *gc);
+    if (!gc) return SCY_NO_MEMORY;
+    const scy_status status =
+        init(gc, options) ? background_resize(gc, options->collector_threads) : SCY_NO_MEMORY;
+    if (status == SCY_OK)
+        *made = gc;
+    else
+        collector_destroy(gc);
+    return status;
+}
+
+static void clear_tables(collector *gc) {
+    table_cursor cursor = {0};
+    for (table *at; (at = table_next(gc, &cursor));)
+        if (atomic_load(&at->word) & WORD_LIVE) referrers_clear(&at->referrers);
+}
+
+void collector_destroy(collector *gc) {
+    background_destroy(gc);
+    if (gc->stations) {
+        if (collector_statistics(gc).live) clear_tables(gc);
+        for (station *at = gc->stations; at < stations_end(gc); at++) destroy_station(at);
+        os_unmap_holders(gc->stations, STATION_LIMIT * sizeof(station));
+    }
+    pthread_mutex_destroy(&gc->station_lock);
+    os_free(gc->spare_batch);
+    attribution_destroy(gc->attribution);
+    weak_index_destroy(gc->weak);
+    marker_destroy(gc->marker);
+    epoch_domain_destroy(gc->epochs);
+    heap_destroy(&gc->heap);
+    registry_destroy(&gc->types);
+    os_free(gc);
+}
+
+size_t collector_common_backlog(const collector *gc) {
+    return inbox_hints_length(&gc->sealed) * DEFERRED_BATCH + inbox_hints_length(&gc->cascades) +
+           inbox_hints_length(&gc->released);
+}
+
+size_t collector_backlog(const collector *gc) {
+    size_t waiting = collector_common_backlog(gc);
+    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
+        waiting += ring_length(at->deferred) + ring_length(at->suspects);
+    return waiting;
+}
+
+scy_statistics collector_statistics(const collector *gc) {
+    scy_statistics all = counters_sum(&gc->stations->counters,
+                                      (size_t)(stations_end(gc) - gc->stations), sizeof(station));
+    // Read last, so that a snapshot taken while threads run errs toward more objects alive.
+    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
+        all.allocated += atomic_load(&at->allocated);
+    const uint64_t freed = all.freed_by_frame + all.freed_by_counter + all.freed_by_scan +
+                           all.freed_by_tracer + all.freed_by_marker + all.freed_by_copying;
+    all.live = all.allocated > freed ? all.allocated - freed : 0;
+    all.used_bytes = limits_used_bytes(gc);
+    all.heap_bytes = atomic_load_explicit(&gc->heap.bytes, memory_order_relaxed);
+    all.peak_heap_bytes = atomic_load_explicit(&gc->heap.peak_bytes, memory_order_relaxed);
+    all.backlog = collector_backlog(gc);
+    return all;
+}

@@ -1,0 +1,60 @@
+// The incremental tri-colour marker, for the tracked objects that the tracers cannot judge.
+// As many threads as there are collector threads can run slices of it at once, beside the mutators
+// and the tracers.
+#ifndef SCYTHE_COLLECTORS_MARKER_MARKER_H
+#define SCYTHE_COLLECTORS_MARKER_MARKER_H
+
+#include "collectors/tables/table.h"
+
+typedef struct marker marker;
+
+typedef enum marker_phase {
+    MARKER_IDLE,
+    MARKER_WHITEN,
+    MARKER_PREMARK,
+    MARKER_ROOTS,
+    MARKER_MARK,
+    MARKER_CONDEMN,
+    MARKER_FINALIZE,
+    MARKER_SWEEP
+} marker_phase;
+
+// Returns NULL if out of memory.
+marker *marker_create(void);
+void marker_destroy(marker *self);
+
+// Asks for a cycle that begins after this call, when the pacing allows.
+void marker_demand(marker *self);
+
+// Asks for one at once. Returns what marker_cycles_done will be when it is over.
+uint64_t marker_insist(marker *self);
+uint64_t marker_steps(const marker *self);
+uint64_t marker_cycles_done(const marker *self);
+
+// The second half of a barrier: says where a shaded table is.
+void marker_notice(marker *self, table *shaded);
+
+// For a white object that no root leads to: a weak reference's target, or one that awaits its
+// finalizer. Returns false if the marking of its group has ended. Otherwise that end now waits for
+// the caller's read section, in which the caller must shade the object.
+bool marker_admit_rescue(marker *self, group_id group);
+
+// Whether the marking of a group has ended, so that its white objects are sure to be swept.
+bool marker_has_condemned(const marker *self, group_id group);
+
+// Whether so much has been shared since a cycle was due that mutators should help.
+bool marker_is_behind(const collector *gc);
+
+// Whether it is idle, and nobody has asked for a cycle.
+bool marker_is_unwanted(const marker *self);
+
+marker_phase marker_phase_of(const marker *self);
+
+// The lanes that have work. No other thread may be steering: see marker.c.
+size_t marker_busy_lanes(const marker *self);
+
+// Does about `steps` of work, or less if the slice ends, and returns when it next has any: 0 for
+// now, or NEVER.
+int64_t marker_run(station *at, size_t steps);
+
+#endif

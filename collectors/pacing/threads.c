@@ -1,0 +1,189 @@
+#include "collectors/pacing/threads.h"
+
+#include "collectors/pacing/pacer.h"
+#include "lockfree/parker.h"
+#include "runtime/base/quantity.h"
+#include "runtime/os/os.h"
+
+enum {
+    MOST_THREADS = 256,
+    NAPS_BEFORE_DOZING = 16,
+    DOZE = 100 * SCY_MILLISECOND,
+    LEAST_REST = 500 * SCY_MICROSECOND, // under a CPU share
+};
+
+typedef struct collector_thread {
+    _Alignas(CACHE_LINE) parker parker;
+    station *station;
+    pthread_t handle;
+    int64_t rest_owed;
+} collector_thread;
+
+typedef struct background {
+    atomic_bool dozing;  // some thread is in a long interval
+    atomic_bool dormant; // some thread is asleep for good
+    atomic_bool stopping;
+    atomic_size_t asleep_for_good;
+    atomic_size_t count, started;
+    bool pinned;
+    cpu_set_t cpus;
+    collector_thread threads[MOST_THREADS];
+} background;
+
+static void wake_all(background *crew) {
+    for (size_t i = 0, count = atomic_load_explicit(&crew->count, memory_order_relaxed); i < count;
+         i++)
+        parker_wake(&crew->threads[i].parker);
+}
+
+void background_nudge(const collector *gc) {
+    background *crew = gc->background;
+    if (atomic_load_explicit(&crew->dozing, memory_order_relaxed) &&
+        atomic_exchange_explicit(&crew->dozing, false, memory_order_relaxed))
+        wake_all(crew);
+}
+
+// Either this sees that there are no threads, or background_resize alerts the mutators after it.
+void background_alert(const collector *gc) {
+    background *crew = gc->background;
+    if (!atomic_load(&crew->count) && gc->alert) gc->alert(gc->alert_context);
+    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
+    background_nudge(gc);
+}
+
+size_t background_thread_count(const collector *gc) { return atomic_load(&gc->background->count); }
+
+size_t background_started_count(const collector *gc) {
+    return atomic_load(&gc->background->started);
+}
+
+bool background_is_dormant(const collector *gc) {
+    return atomic_load(&gc->background->asleep_for_good) == background_started_count(gc);
+}
+
+void station_flush(station *at) {
+    heap_cache_flush(&at->cache);
+    atomic_store(&at->collector->trimmer.flushed, true);
+}
+
+// Either this sees `dormant`, or may_sleep_for_good sees the count.
+void station_activate(station *at) {
+    background *crew = at->collector->background;
+    if (atomic_exchange(&at->active, true)) return;
+    atomic_fetch_add(&at->collector->active_count, 1);
+    if (at->collector->verify) atomic_fetch_add(&at->collector->activations, 1);
+    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
+}
+
+void station_deactivate(station *at) {
+    if (atomic_exchange(&at->active, false)) atomic_fetch_sub(&at->collector->active_count, 1);
+}
+
+static bool may_sleep_for_good(const collector *gc) {
+    atomic_store(&gc->background->dormant, true);
+    return atomic_load(&gc->active_count) == 0;
+}
+
+// Returns whether it was woken.
+static bool sleep_until(collector_thread *self, int64_t time) {
+    background *crew = self->station->collector->background;
+    if (time == NEVER) atomic_fetch_add(&crew->asleep_for_good, 1);
+    const bool woken = parker_sleep(&self->parker, time);
+    if (time == NEVER) atomic_fetch_sub(&crew->asleep_for_good, 1);
+    return woken;
+}
+
+// Runs a slice, and then rests if the thread is over its share of a CPU.
+static slice_result work(collector_thread *self) {
+    station *at = self->station;
+    const int64_t share = (int64_t)collector_setting(&at->collector->cpu_share),
+                  start = share < 100 ? os_cpu_time() : 0;
+    slice_result slice = pacer_run_slice(at);
+    if (pacer_prepare_pages(at)) slice = (slice_result){.worked = true, .due = 0};
+    const int64_t end = os_cpu_time();
+    counter_raise(&at->counters.collector_cpu_time, (uint64_t)end);
+    if (share == 100 || (self->rest_owed += (end - start) * (100 - share) / share) < LEAST_REST)
+        return slice;
+    os_sleep(earlier(self->rest_owed, DOZE));
+    self->rest_owed -= earlier(self->rest_owed, DOZE);
+    return slice;
+}
+
+static bool is_wanted(const collector_thread *self) {
+    const background *crew = self->station->collector->background;
+    return self < crew->threads + atomic_load(&crew->count);
+}
+
+static void serve_while_wanted(collector_thread *self) {
+    const collector *gc = self->station->collector;
+    bool has_stock = false;
+    for (uint64_t naps = 0; is_wanted(self) && !atomic_load(&gc->background->stopping);) {
+        // The slice comes second, so it sees all that the stations did before they fell inactive.
+        const bool quiet = naps > NAPS_BEFORE_DOZING && may_sleep_for_good(gc);
+        const slice_result slice = work(self);
+        naps = slice.worked ? 0 : naps + 1;
+        const bool dozing = naps >= NAPS_BEFORE_DOZING;
+        if (dozing && has_stock) station_flush(self->station);
+        has_stock = slice.worked || (has_stock && !dozing);
+        if (slice.due == 0) continue;
+        if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
+        const int64_t look_again =
+            quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
+        if (sleep_until(self, earlier(slice.due, look_again))) naps = 0;
+    }
+}
+
+static void *run_thread(void *argument) {
+    collector_thread *self = argument;
+    const collector *gc = self->station->collector;
+    while (!atomic_load(&gc->background->stopping)) {
+        if (!is_wanted(self)) {
+            sleep_until(self, NEVER);
+            continue;
+        }
+        serve_while_wanted(self);
+        if (atomic_load(&gc->background->stopping)) break;
+        station_flush(self->station);
+        background_alert(gc); // for the work that its last slice left
+    }
+    return NULL;
+}
+
+bool background_create(collector *gc, const char *cpus) {
+    background *crew = gc->background = os_allocate(sizeof *crew);
+    if (crew) crew->pinned = cpus && quantity_parse_cpus(cpus, &crew->cpus);
+    return crew;
+}
+
+static void wake_started(background *crew) {
+    for (size_t i = 0; i < atomic_load(&crew->started); i++) parker_wake(&crew->threads[i].parker);
+}
+
+scy_status background_resize(collector *gc, size_t count) {
+    background *crew = gc->background;
+    for (size_t i; (i = atomic_load(&crew->started)) < count; atomic_store(&crew->started, i + 1)) {
+        collector_thread *thread = &crew->threads[i];
+        if (!thread->station && !(thread->station = collector_add_station(gc, STATION_COLLECTOR)))
+            return SCY_NO_MEMORY;
+        if (!os_start_thread(&thread->handle, "scy-collector", run_thread, thread))
+            return SCY_NO_THREAD;
+        if (crew->pinned) os_pin_thread(thread->handle, &crew->cpus);
+    }
+    const size_t before = atomic_exchange(&crew->count, count);
+    if (count != before) wake_started(crew);
+    if (count < before) background_alert(gc);
+    return SCY_OK;
+}
+
+void background_stop(collector *gc) {
+    background *crew = gc->background;
+    if (!crew || atomic_exchange(&crew->stopping, true)) return;
+    wake_started(crew);
+    for (size_t i = 0; i < atomic_load(&crew->started); i++)
+        os_join_thread(crew->threads[i].handle);
+}
+
+void background_destroy(collector *gc) {
+    background_stop(gc);
+    os_free(gc->background);
+}

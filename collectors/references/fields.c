@@ -1,0 +1,219 @@
+#include "collectors/references/fields.h"
+
+#include "collectors/counting/counting.h"
+#include "collectors/counting/deferred.h"
+#include "collectors/frames/climb.h"
+#include "collectors/frames/construct.h"
+#include "collectors/frames/frames.h"
+#include "collectors/frames/sharing.h"
+#include "collectors/pacing/pacer.h"
+#include "collectors/state/space.h"
+#include "runtime/base/report.h"
+
+void section_begin(mutator *self) {
+    if (self->sections++ == 0) epoch_enter(self->station->reader);
+}
+
+void section_end(mutator *self) {
+    if (self->sections == 0)
+        misuse("scy_read_end found no read section to end (in frame %s)", self->top->name);
+    if (--self->sections == 0) epoch_leave(self->station->reader);
+}
+
+typedef struct place {
+    object *holder;
+    slot *slot;
+    const kind_field *field;
+} place;
+
+ALWAYS_INLINE place field_place(const object *holder, size_t offset) {
+    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_STRUCT))
+        misuse("%s is not a struct, and has no fields", type_name(holder));
+    const kind_field *field = kind_field_at(holder->kind, offset);
+    if (UNLIKELY(!field))
+        misuse("the type %s declares no reference field at offset %zu", type_name(holder), offset);
+    return (place){(object *)holder, (slot *)((char *)payload_of(holder) + offset), field};
+}
+
+ALWAYS_INLINE place item_place(const object *holder, size_t index) {
+    if (UNLIKELY(holder->kind->shape != SCY_SHAPE_ARRAY))
+        misuse("%s is not an array, and has no items", type_name(holder));
+    scy_array *array = payload_of(holder);
+    if (UNLIKELY(index >= array->length))
+        misuse("index %zu is out of range: this %s has %zu items", index, type_name(holder),
+               array->length);
+    return (place){(object *)holder, &array->items[index], holder->kind->fields};
+}
+
+// A lent holder cannot change, so what it refers to needs no listing. The entry is reserved before
+// the section begins, where that can still collect.
+ALWAYS_INLINE void *load(mutator *self, place from) {
+    const bool racing = is_shared(from.holder) && from.field->is_mutable;
+    if (racing) {
+        mutator_reserve_entry(self);
+        section_begin(self);
+    }
+    object *target = slot_target(from.slot);
+    if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
+    if (racing) section_end(self);
+    pacer_poll(self);
+    return target ? payload_of(target) : NULL;
+}
+
+void check_writable(mutator *self, const object *holder) {
+    if (holder->tag & TAG_FROZEN) mutator_fail(self, SCY_FROZEN, type_name(holder));
+    if (mutator_is_lent(self, holder)) mutator_fail(self, SCY_BORROWED, type_name(holder));
+}
+
+static SLOW_PATH void check_unusual_store(mutator *self, const object *holder,
+                                          const object *value) {
+    check_writable(self, holder);
+    if (value && mutator_is_lent(self, value)) mutator_fail(self, SCY_BORROWED, type_name(value));
+    if (value && is_moving(value) && !is_moving(holder)) moving_member(holder, value);
+}
+
+ALWAYS_INLINE object *checked_value(mutator *self, place to, const void *payload) {
+    if (UNLIKELY(!to.field->is_mutable))
+        misuse("a store to %s.%s, which is immutable", type_name(to.holder),
+               to.field->declared->name);
+    object *value = payload ? checked_object(payload) : NULL;
+    uint32_t unusual = (to.holder->tag ^ self->owner_tag) & (TAG_FROZEN | TAG_LEVEL);
+    if (value) {
+        check_member(to.holder, to.field, value);
+        unusual |= ((value->tag ^ self->owner_tag) & TAG_LEVEL) |
+                   (value->tag & ~to.holder->tag & TAG_MOVING);
+    }
+    if (UNLIKELY(unusual)) check_unusual_store(self, to.holder, value);
+    return value;
+}
+
+// An owned holder can stay owned if the value is owned too, and will last as long. Otherwise both
+// become collected.
+static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
+    if (is_owned(holder) && is_owned(value) && tag_index(value) <= tag_index(holder)) {
+        self->frames[tag_index(holder)].mixed = true;
+        return;
+    }
+    if ((is_owned(holder) && !climb_to_private(self, holder)) ||
+        (is_owned(value) &&
+         !(is_inner_edge(holder, value) ? climb_to_private : climb_to_member)(self, value)))
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
+}
+
+ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
+    if (is_moving(to.holder)) {
+        space_store(self, to.holder, to.slot, value);
+    } else {
+        if (value) {
+            if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
+                reconcile(self, to.holder, value);
+            retain(self->station, value);
+            if (is_shared(value)) pacer_charge_member(self, value);
+        }
+        object *old = slot_target(to.slot);
+        *to.slot = value ? payload_of(value) : NULL;
+        if (old) release_now(self, old, BY_BELONGING);
+    }
+    pacer_poll(self);
+}
+
+// Makes room to defer a decrement, and gives `value` the count for an edge from a shared holder.
+// Sharing it may pause, so that comes first.
+static void prepare_store(mutator *self, const object *holder, object *value) {
+    const bool fresh = value && !is_shared(value);
+    const scy_status status = fresh ? share_object(self, value) : SCY_OK;
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+    if (!deferred_reserve(self->station) &&
+        !(limits_recover(self) && deferred_reserve(self->station))) {
+        if (fresh) release_now(self, value, BY_LISTING);
+        mutator_fail(self, SCY_NO_MEMORY, NULL);
+    }
+    if (!value) return;
+    station *at = self->station;
+    if (!is_inner_edge(holder, value)) {
+        if (!fresh) retain_shared(at, value);
+        return;
+    }
+    table *target = table_of(at, value);
+    table_record_holder(at, target, holder->table);
+    if (fresh)
+        table_root_to_edge(at, target);
+    else
+        table_add_edge(target);
+}
+
+// Stores unconditionally if `expected` is NULL. Returns whether it stored.
+//
+// Between the exchange and table_edge_to_root, the old target is hidden from the marker and not yet
+// shaded. The section makes the marker wait that out.
+static bool store_shared(mutator *self, place to, const void **expected, object *value) {
+    prefetch_to_write(to.slot);
+    prepare_store(self, to.holder, value);
+    station *at = self->station;
+    const bool tracked = is_tracked(to.holder);
+    if (tracked) section_begin(self);
+    void *payload = value ? payload_of(value) : NULL,
+         *dropped = expected ? (void *)*expected : NULL;
+    bool stored = true;
+    if (!expected)
+        dropped = __atomic_exchange_n(to.slot, payload, __ATOMIC_SEQ_CST);
+    else if (!(stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false,
+                                                    __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)))
+        dropped = payload;
+    if (value && is_inner_edge(to.holder, value)) table_shade(at, table_of(at, value));
+    if (dropped) {
+        object *old = object_of(dropped);
+        if (tracked && is_inner_edge(to.holder, old))
+            table_edge_to_root(at, table_of(at, old), to.holder->table);
+        deferred_release(at, old);
+        pacer_spend(self, PACER_POSTING_BYTES);
+    }
+    if (tracked) section_end(self);
+    pacer_poll(self);
+    return stored;
+}
+
+ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
+    object *value = checked_value(self, to, payload);
+    if (is_shared(to.holder))
+        store_shared(self, to, NULL, value);
+    else
+        store_unshared(self, to, value);
+}
+
+static bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
+    object *value = checked_value(self, to, payload);
+    if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) {
+        pacer_poll(self);
+        return false;
+    }
+    if (is_shared(to.holder)) return store_shared(self, to, &expected, value);
+    store_unshared(self, to, value);
+    return true;
+}
+
+void *field_get(mutator *self, const object *holder, size_t offset) {
+    return load(self, field_place(holder, offset));
+}
+
+void field_set(mutator *self, object *holder, size_t offset, const void *value) {
+    store(self, field_place(holder, offset), value);
+}
+
+bool field_compare_and_set(mutator *self, object *holder, size_t offset, const void *expected,
+                           const void *value) {
+    return compare_and_store(self, field_place(holder, offset), expected, value);
+}
+
+void *item_get(mutator *self, const object *array, size_t index) {
+    return load(self, item_place(array, index));
+}
+
+void item_set(mutator *self, object *array, size_t index, const void *value) {
+    store(self, item_place(array, index), value);
+}
+
+bool item_compare_and_set(mutator *self, object *array, size_t index, const void *expected,
+                          const void *value) {
+    return compare_and_store(self, item_place(array, index), expected, value);
+}

@@ -1,0 +1,182 @@
+#include "collectors/tables/table.h"
+
+#include "collectors/marker/marker.h"
+#include "collectors/references/weak.h"
+#include "collectors/tracer/tracer.h"
+#include "runtime/base/report.h"
+
+void counter_overflow(const object *popular) {
+    misuse("an object of type %s has more than %d references", type_name(popular), COUNTER_LIMIT);
+}
+
+// Each change is a CAS loop. These are what it can do to the word.
+
+static bool has_no_counts(uint64_t word) { return word < ONE_OUTER; }
+
+static uint64_t recounted(uint64_t word, uint64_t gain, uint64_t loss) {
+    return (word + gain - loss) | (word & WORD_CLAIMED ? WORD_DIRTY : 0);
+}
+
+static uint64_t with_one_more(const table *target, uint64_t word, uint64_t one) {
+    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) counter_overflow(target->object);
+    return recounted(word, one, 0);
+}
+
+// A shaded object outlives this cycle even if it dies in it, so it has to be looked at again.
+static uint64_t shaded(uint64_t word) {
+    return colour_of(word) == WHITE ? with_colour(word, SHADED) | WORD_ANCHOR : word;
+}
+
+static bool is_loose_anchor(uint64_t word) { return (word & WORD_ANCHOR) && !outer_of(word); }
+
+static uint64_t without_loose_anchor(uint64_t word) {
+    return is_loose_anchor(word) ? word & ~(uint64_t)WORD_ANCHOR : word;
+}
+
+static bool is_dying(uint64_t word) { return has_no_counts(word) && !(word & WORD_CLAIMED); }
+
+// What becomes of a dying word. One that awaits its finalizer is claimed for root_for_finalizer.
+static uint64_t dead(uint64_t word) { return word & WORD_FINALIZER ? word | WORD_CLAIMED : 0; }
+
+static uint64_t first_guess(const table *it) {
+    return atomic_load_explicit(&it->word, memory_order_relaxed);
+}
+
+static bool swap(table *it, uint64_t *old, uint64_t word) {
+    return atomic_compare_exchange_weak(&it->word, old, word);
+}
+
+// And these are what follows the CAS.
+
+static void notice_if_shaded(station *at, table *target, uint64_t word) {
+    if (colour_of(word) == SHADED) marker_notice(at->collector->marker, target);
+}
+
+static void suspect_if_loose(station *at, table *target, uint64_t word) {
+    if (is_loose_anchor(word) && inner_of(word)) tracer_suspect(at, target);
+}
+
+// Call it in a read section, in which a white object that passes must be shaded.
+static bool is_condemned(const station *at, const table *target, uint64_t word) {
+    return colour_of(word) == WHITE &&
+           !marker_admit_rescue(at->collector->marker, target->object->kind->group);
+}
+
+// Trades the claim on a dead object for a root. If the marker has condemned it, others that it can
+// see are condemned too, so it is left for the marker to finalize among them.
+static SLOW_PATH bool root_for_finalizer(station *at, table *claimed) {
+    epoch_enter(at->reader);
+    uint64_t old = atomic_load(&claimed->word), word;
+    do {
+        word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY | WORD_WEAK);
+        if (!is_condemned(at, claimed, old))
+            word = shaded((word & ~(uint64_t)WORD_FINALIZER) + ONE_OUTER);
+    } while (!swap(claimed, &old, word));
+    notice_if_shaded(at, claimed, word);
+    epoch_leave(at->reader);
+    return outer_of(word);
+}
+
+// For whoever has made a dying word dead. Returns whether the object is the caller's.
+static bool finish_dying(station *at, table *target, uint64_t word) {
+    if (UNLIKELY(word & WORD_WEAK)) weak_clear(at, target->object);
+    return LIKELY(!(word & WORD_FINALIZER)) || root_for_finalizer(at, target);
+}
+
+void table_record_holder(station *at, table *target, table_id holder) {
+    table_note_abandoned(at, referrers_add(&target->referrers, holder));
+}
+
+void table_add_root(station *at, table *target) {
+    uint64_t old = first_guess(target), word;
+    do word = shaded(with_one_more(target, old, ONE_OUTER));
+    while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
+}
+
+bool table_try_revive(station *at, table *target) {
+    uint64_t old = atomic_load(&target->word), word;
+    do {
+        if (has_no_counts(old) || !(old & WORD_LIVE) || is_condemned(at, target, old)) return false;
+        word = shaded(with_one_more(target, old, ONE_OUTER));
+    } while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
+    return true;
+}
+
+void table_add_edge(table *target) {
+    uint64_t old = first_guess(target), word;
+    do word = with_one_more(target, old, ONE_INNER);
+    while (!swap(target, &old, word));
+}
+
+// The edge barrier, with a root turned into that edge if `moved` is 1.
+static void shade_for_edge(station *at, table *target, uint64_t moved) {
+    uint64_t old = first_guess(target), word;
+    do word = shaded(recounted(old, moved * ONE_INNER, moved * ONE_OUTER));
+    while (!swap(target, &old, without_loose_anchor(word)));
+    notice_if_shaded(at, target, word);
+    suspect_if_loose(at, target, word);
+}
+
+// Sequentially consistent, as the store was. So either the marker whitens the target later, and
+// then finds the edge, or this sees it white.
+void table_shade(station *at, table *target) {
+    const colour seen = colour_of(atomic_load(&target->word));
+    if (seen == WHITE || seen == SHADED) shade_for_edge(at, target, 0);
+}
+
+void table_root_to_edge(station *at, table *target) { shade_for_edge(at, target, 1); }
+
+// An entry goes before its count does, so a tracer that relies on the entry has read it before the
+// change that makes the target an anchor.
+void table_edge_to_root(station *at, table *target, table_id holder) {
+    table_note_abandoned(at, referrers_remove(&target->referrers, holder));
+    uint64_t old = first_guess(target), word;
+    do word = shaded(recounted(old, ONE_OUTER, ONE_INNER)) | WORD_ANCHOR;
+    while (!swap(target, &old, word));
+    notice_if_shaded(at, target, word);
+}
+
+// `anchor` is WORD_ANCHOR for an edge: whatever relied on that now relies on its target.
+ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t anchor, bool sweeping) {
+    uint64_t old = first_guess(target), word;
+    do word = recounted(old, 0, one) | anchor;
+    while (!swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word)));
+    if (is_dying(word)) return finish_dying(at, target, word);
+    const bool doomed = sweeping && colour_of(word) == WHITE &&
+                        marker_has_condemned(at->collector->marker, table_group(target));
+    if (!doomed) suspect_if_loose(at, target, word);
+    return false;
+}
+
+bool table_drop_root(station *at, table *target, bool sweeping) {
+    return drop(at, target, ONE_OUTER, 0, sweeping);
+}
+
+bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
+    table_note_abandoned(at, referrers_remove(&target->referrers, holder));
+    return drop(at, target, ONE_INNER, WORD_ANCHOR, sweeping);
+}
+
+bool table_unclaim(station *at, table *claimed) {
+    atomic_store_explicit(table_claimant(claimed), 0, memory_order_relaxed);
+    uint64_t old = first_guess(claimed), word;
+    do word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
+    while (!swap(claimed, &old, is_dying(word) ? dead(word) : word));
+    return is_dying(word) && finish_dying(at, claimed, word);
+}
+
+void table_cursor_enter(table_cursor *cursor, const page *tables) {
+    cursor->next = (table *)tables->start;
+    cursor->end = cursor->next + HEAP_PAGE_SIZE / sizeof(table);
+}
+
+table *table_next(const collector *gc, table_cursor *cursor) {
+    while (cursor->next == cursor->end) {
+        const page *tables = heap_next_page(&gc->heap, ARENA_TABLES, &cursor->position);
+        if (!tables) return NULL;
+        if (!page_is_empty(tables)) table_cursor_enter(cursor, tables);
+    }
+    return cursor->next++;
+}

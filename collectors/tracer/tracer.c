@@ -1,0 +1,331 @@
+// A trace claims a suspect, then its referrers, then theirs.
+//
+// If it meets a root, the suspect is live. The root becomes an anchor, so its going brings a new
+// suspect, as does the cutting of any edge on the way. That new suspect is queued after this batch
+// was taken, which is why a verdict of live may be reused within a batch and no longer.
+//
+// If it runs out of referrers, the claimed set is garbage, provided that two checks pass:
+//
+// 1. The set's own fields account for every inner count in it. So a table that lacks an entry can
+//    delay a free, but not cause one.
+// 2. No table in it is dirty. Then no count changed between the last claim and this check, and at
+//    that time nothing in the set was a root or held from outside it. Such a set stays unreachable.
+//
+// A trace that meets another claimant or a change is tried once more, in a later batch. After that,
+// or if it is too long or meets an abandoned table, the marker is asked for.
+#include "collectors/tracer/tracer.h"
+
+#include "collectors/counting/counting.h"
+#include "collectors/marker/marker.h"
+#include "collectors/pacing/pacer.h"
+#include "collectors/references/weak.h"
+#include "collectors/state/slice.h"
+#include "runtime/os/os.h"
+
+#include <string.h>
+
+enum {
+    SHORT_TRACE = 32,  // steps that any trace may take
+    LONG_TRACE = 2048, // and one that has credit
+    CREDIT_PER_SUSPECT = 40,
+    MOST_CREDIT = 4 * LONG_TRACE, // and debt
+    SLOTS_PER_STEP = 4,           // in checking a set's fields
+    NANOSECONDS_PER_STEP = 160,
+    REMEMBERED = 4096,
+    PREFETCHED = 32, // suspects at a time
+    SECOND_TRY = 8,  // added to a queued table's address
+};
+
+typedef struct claim {
+    table *table;
+    uint32_t found_from; // the claim that this one refers to
+    uint32_t inner, recorded;
+    bool is_weak;
+    scy_weak *cell;
+} claim;
+
+struct tracer {
+    station *station;
+    int64_t credit; // steps that may be spent on traces that free nothing
+    int64_t spent;  // by this trace
+    uint32_t count; // of claims
+    uint32_t batch; // its serial number
+    bool remembers; // whether this batch has a verdict of live
+    uint64_t flags; // of all the claimed words together
+    void *suspects[TRACER_BATCH];
+    table_id holders[REFERRERS_LIMIT];
+    claim claims[LONG_TRACE];
+    uint64_t live[REMEMBERED]; // batch and id, by id
+};
+
+typedef enum verdict { UNDECIDED, LIVE, GARBAGE, DISTURBED, UNTRACEABLE } verdict;
+
+tracer *tracer_create(void) { return os_map(sizeof(tracer)); }
+
+void tracer_destroy(tracer *self) {
+    if (self) os_unmap(self, sizeof *self);
+}
+
+static table *table_in(void *queued) {
+    return (table *)((char *)queued - ((uintptr_t)queued & SECOND_TRY));
+}
+
+static void enqueue(station *at, void *suspect) {
+    if (!ring_push(at->suspects, suspect)) marker_demand(at->collector->marker);
+    pacer_note_posted(at);
+}
+
+void tracer_suspect(station *at, table *suspect) {
+    counter_add(&at->counters.suspects, 1);
+    enqueue(at, suspect);
+}
+
+static uint64_t memo_of(const tracer *self, table_id id) {
+    return (uint64_t)self->batch << 32 | id.value;
+}
+
+static bool is_mine(const tracer *self, table *it) {
+    return atomic_load_explicit(table_claimant(it), memory_order_relaxed) == self->station->number;
+}
+
+// A table that is not live is either dying, and about to suspect what it refers to, or being
+// shared, and reachable from an anchor. Both settle the matter as a root does.
+static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budget) {
+    if (is_mine(self, it)) return UNDECIDED;
+    if (self->remembers &&
+        self->live[table_id_of(it).value % REMEMBERED] == memo_of(self, table_id_of(it)))
+        return LIVE;
+    uint64_t word = atomic_load(&it->word);
+    for (;;) {
+        if (!(word & WORD_LIVE)) return LIVE;
+        if (outer_of(word)) {
+            if ((word & WORD_ANCHOR) ||
+                atomic_compare_exchange_weak(&it->word, &word, word | WORD_ANCHOR))
+                return LIVE;
+        } else if (word & WORD_CLAIMED) {
+            return DISTURBED;
+        } else if (self->count == budget) {
+            return UNTRACEABLE;
+        } else if (atomic_compare_exchange_weak(&it->word, &word, word | WORD_CLAIMED)) {
+            break;
+        }
+    }
+    atomic_store_explicit(table_claimant(it), (uint16_t)self->station->number,
+                          memory_order_relaxed);
+    __builtin_prefetch(it->object);
+    self->claims[self->count++] = (claim){.table = it,
+                                          .found_from = found_from,
+                                          .inner = inner_of(word),
+                                          .is_weak = word & WORD_WEAK};
+    self->flags |= word;
+    return UNDECIDED;
+}
+
+static void remember_path(tracer *self, uint32_t index) {
+    self->remembers = true;
+    for (;; index = self->claims[index].found_from) {
+        const table_id id = table_id_of(self->claims[index].table);
+        self->live[id.value % REMEMBERED] = memo_of(self, id);
+        if (index == 0) return;
+    }
+}
+
+// Goes on past an obstacle, since any root will do.
+static verdict search(tracer *self, table *suspect, int64_t budget) {
+    verdict worst = visit(self, suspect, 0, budget);
+    for (uint32_t next = 0; next < self->count; next++) {
+        const int32_t count = referrers_read(&self->claims[next].table->referrers, self->holders);
+        if (count == REFERRERS_UNKNOWN) worst = UNTRACEABLE;
+        if (count == REFERRERS_BUSY && worst == UNDECIDED) worst = DISTURBED;
+        self->claims[next].recorded = (uint32_t)count;
+        self->spent += 1 + (count > 0 ? count / REFERRERS_INLINE : 0);
+        for (int32_t i = 0; i < count; i++) {
+            const verdict found =
+                visit(self, table_at(self->station->collector, self->holders[i]), next, budget);
+            if (found == LIVE) {
+                remember_path(self, next);
+                return LIVE;
+            }
+            if (found > worst) worst = found;
+        }
+        if (self->spent > 2 * budget) return UNTRACEABLE;
+    }
+    return worst;
+}
+
+static bool is_in_set(const tracer *self, const object *holder, const object *member) {
+    return is_inner_edge(holder, member) && is_mine(self, table_of(self->station, member));
+}
+
+static bool is_unchanged(const tracer *self) {
+    for (uint32_t i = 0; i < self->count; i++)
+        if (atomic_load(&self->claims[i].table->word) & WORD_DIRTY) return false;
+    return true;
+}
+
+// Weak references are the one way back into a dead set, so their cells are locked for the check.
+static bool condemn(tracer *self) {
+    const bool has_weak = self->flags & WORD_WEAK;
+    for (claim *at = self->claims; has_weak && at < self->claims + self->count; at++)
+        if (at->is_weak)
+            latch_take(&(at->cell = weak_find(self->station, at->table->object))->latch);
+    const bool condemned = is_unchanged(self);
+    for (const claim *at = self->claims; has_weak && at < self->claims + self->count; at++) {
+        if (!at->is_weak) continue;
+        if (condemned) at->cell->target = NULL;
+        latch_release(&at->cell->latch);
+        if (condemned) weak_clear(self->station, at->table->object);
+    }
+    return condemned;
+}
+
+// The section keeps the members readable if the set turns out to be in use.
+static verdict confirm(tracer *self, int64_t budget) {
+    uint64_t counted = 0, found = 0, slots_seen = 0;
+    for (uint32_t i = 0; i < self->count; i++) {
+        counted += self->claims[i].inner;
+        slots_seen += slots_of(self->claims[i].table->object).count;
+    }
+    if (slots_seen > (uint64_t)budget * SLOTS_PER_STEP + LONG_TRACE) return UNTRACEABLE;
+    epoch_enter(self->station->reader);
+    for (uint32_t i = 0; i < self->count; i++) {
+        const object *holder = self->claims[i].table->object;
+        FOR_EACH_TARGET (member, holder) found += is_in_set(self, holder, member);
+    }
+    epoch_leave(self->station->reader);
+    return found == counted && condemn(self) ? GARBAGE : DISTURBED;
+}
+
+static bool is_dead(const void *self, const object *holder, const object *member) {
+    return is_in_set(self, holder, member);
+}
+
+static SLOW_PATH void finalize_set(tracer *self) {
+    finalizer_order order = {0};
+    for (const claim *at = self->claims; at < self->claims + self->count; at++)
+        if (atomic_load(&at->table->word) & WORD_FINALIZER)
+            finalizer_order_add(&order, at->table->object);
+    finalizer_order_sort(&order, is_dead, self, &(size_t){SIZE_MAX});
+    for (object *dead; (dead = finalizer_order_next(&order));) finalize(self->station, NULL, dead);
+}
+
+static void free_set(tracer *self, cascade *run) {
+    if (self->flags & WORD_FINALIZER) finalize_set(self);
+    for (uint32_t i = 0; i < self->count; i++) {
+        const object *holder = self->claims[i].table->object;
+        FOR_EACH_TARGET (member, holder) {
+            if (!is_inner_edge(holder, member))
+                release_shared(run, member);
+            else if (!is_in_set(self, holder, member))
+                release_inner_edge(run, holder->table, member);
+        }
+    }
+    for (uint32_t i = 0; i < self->count; i++) {
+        table *dead = self->claims[i].table;
+        free_block(self->station, dead->object, NULL);
+        atomic_store_explicit(table_claimant(dead), 0, memory_order_relaxed);
+        table_free(self->station, dead);
+    }
+    counter_add(&self->station->counters.freed_by_tracer, self->count);
+}
+
+// A rebuilt table has one entry for a holder with several edges, and so can come to lack it.
+static void abandon_short_tables(const tracer *self) {
+    for (const claim *at = self->claims; at < self->claims + self->count; at++)
+        if (at->recorded < at->inner &&
+            referrers_mode_of(&at->table->referrers) == REFERRERS_RECORDING)
+            table_note_abandoned(self->station, referrers_abandon(&at->table->referrers));
+}
+
+// A trace cannot stop and go on, so on a mutator's thread it must fit in a slice.
+static int64_t longest_trace(const station *at) {
+    const int64_t fitting =
+        (int64_t)collector_setting(&at->collector->slice_budget) / NANOSECONDS_PER_STEP;
+    return at->role == STATION_COLLECTOR ? LONG_TRACE
+           : fitting < SHORT_TRACE       ? SHORT_TRACE
+                                         : earlier(fitting, LONG_TRACE);
+}
+
+static void count_verdict(counters *totals, verdict result) {
+    counter *const by_verdict[] = {[LIVE] = &totals->traces_live,
+                                   [GARBAGE] = &totals->traces_garbage,
+                                   [DISTURBED] = &totals->traces_disturbed,
+                                   [UNTRACEABLE] = &totals->traces_untraceable};
+    counter_add(by_verdict[result], 1);
+}
+
+static void judge(tracer *self, void *queued, cascade *run) {
+    const bool second_try = (uintptr_t)queued & SECOND_TRY;
+    table *suspect = table_in(queued);
+    const int64_t budget = self->credit >= 0 ? longest_trace(self->station) : SHORT_TRACE;
+    self->count = 0;
+    self->spent = 0;
+    self->flags = 0;
+    verdict result = search(self, suspect, budget);
+    const bool closed = result == UNDECIDED;
+    if (closed) result = confirm(self, budget);
+    counter_add(&self->station->counters.tracer_visits, self->count);
+
+    count_verdict(&self->station->counters, result);
+    if (!second_try) self->credit = earlier(self->credit + CREDIT_PER_SUSPECT, MOST_CREDIT);
+    if (result == GARBAGE) {
+        free_set(self, run);
+        return;
+    }
+    self->credit -= earlier(earlier(self->spent, 2 * budget), self->credit + MOST_CREDIT);
+    if (closed && second_try) abandon_short_tables(self);
+    for (uint32_t i = 0; i < self->count; i++)
+        if (table_unclaim(self->station, self->claims[i].table))
+            cascade_add_table(run, self->claims[i].table);
+    if (result == DISTURBED && !second_try)
+        enqueue(self->station, (char *)suspect + SECOND_TRY);
+    else if (result != LIVE)
+        marker_demand(self->station->collector->marker);
+}
+
+// A trace is a chain of cache misses. This takes the first steps of several side by side, with no
+// claims, so that their misses overlap. What it reads may be stale, and is only used to prefetch.
+static void prefetch_traces(const collector *gc, void *const *queued, size_t count) {
+    enum { ROOM = 5 * PREFETCHED, FOLLOWED = 2 };
+    table *found[ROOM], *from[ROOM];
+    size_t end = 0;
+    for (; end < count && end < PREFETCHED; end++)
+        prefetch_to_write(from[end] = found[end] = table_in(queued[end]));
+    for (size_t next = 0; next < end; next++) {
+        const referrers *holders = &found[next]->referrers;
+        if (outer_of(atomic_load_explicit(&found[next]->word, memory_order_relaxed))) continue;
+        __builtin_prefetch(__atomic_load_n(&found[next]->object, __ATOMIC_RELAXED));
+        const size_t known = atomic_load_explicit(&holders->inline_count, memory_order_relaxed);
+        for (size_t i = 0; i < known && i < FOLLOWED && end < ROOM; i++) {
+            const table_id id = {atomic_load_explicit(&holders->entries[i], memory_order_relaxed)};
+            table *holder = id.value ? table_at(gc, id) : from[next];
+            if (holder == from[next]) continue;
+            from[end] = found[next];
+            prefetch_to_write(found[end++] = holder);
+        }
+    }
+}
+
+size_t tracer_run(station *at, station *from) {
+    tracer *self = at->tracer;
+    size_t count = 0;
+    while (count < TRACER_BATCH && (self->suspects[count] = ring_pop(from->suspects))) count++;
+    if (!count) return 0;
+    self->station = at;
+    self->remembers = false;
+    if (++self->batch == 0) memset(self->live, 0, sizeof self->live);
+
+    cascade run = {.station = at};
+    size_t next = 0;
+    for (size_t steps = 0; next < count;) {
+        if (next % PREFETCHED == 0)
+            prefetch_traces(at->collector, self->suspects + next, count - next);
+        judge(self, self->suspects[next++], &run);
+        if ((steps += 1 + self->count) < STEPS_PER_CLOCK / 2) continue;
+        if (slice_is_over(at)) break;
+        steps = 0;
+    }
+    while (next < count) enqueue(at, self->suspects[next++]);
+    cascade_run_or_hand_on(&run);
+    return count;
+}
