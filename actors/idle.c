@@ -3,6 +3,7 @@
 #include "actors/poller.h"
 #include "actors/runtime.h"
 #include "collectors/pacing/pacer.h"
+#include "collectors/state/wakeups.h"
 
 enum {
     SEARCH_TIME = 20 * SCY_MICROSECOND,

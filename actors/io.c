@@ -4,7 +4,7 @@
 // each attempt is a function of its own that is never inlined, and returns minus the error number.
 #include "actors/lifetime.h"
 #include "actors/poller.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/debt.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -3,7 +3,8 @@
 #include "actors/runtime.h"
 #include "actors/survey.h"
 #include "actors/tidying.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/pacing/tidy.h"
+#include "collectors/state/safepoint.h"
 
 #include <scythe/lifetimes.h>
 

@@ -9,9 +9,9 @@
 #include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"
 #include "collectors/frames/sharing.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/moving/moving.h"
+#include "collectors/state/safepoint.h"
 #include "collectors/state/slice.h"
-#include "collectors/state/space.h"
 
 #include <scythe/messages.h>
 

@@ -2,16 +2,16 @@
 #define SCY_NO_INLINE
 
 #include "actors/lifetime.h"
+#include "collectors/counting/counting.h"
 #include "collectors/frames/construct.h"
 #include "collectors/frames/frames.h"
 #include "collectors/frames/sharing.h"
+#include "collectors/moving/moving.h"
 #include "collectors/pacing/full.h"
 #include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"
 #include "collectors/references/weak.h"
-#include "collectors/state/space.h"
 #include "collectors/verifier/verify.h"
 #include "runtime/base/report.h"
 

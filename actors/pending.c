@@ -3,7 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
 #include "collectors/counting/counting.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/safepoint.h"
 
 #include <scythe/messages.h>
 

@@ -9,6 +9,7 @@
 #include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"
 #include "collectors/references/fields.h"
+#include "collectors/setup/setup.h"
 #include "runtime/base/report.h"
 
 #include <inttypes.h>

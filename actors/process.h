@@ -8,7 +8,7 @@
 #include "actors/mailbox.h"
 #include "actors/stacks.h"
 #include "actors/timers.h"
-#include "collectors/pacing/limits.h"
+#include "collectors/state/usage.h"
 #include "lockfree/parker.h"
 #include "runtime/os/os.h"
 

@@ -8,6 +8,8 @@
 #include "actors/roster.h"
 #include "actors/spawn.h"
 #include "collectors/pacing/full.h"
+#include "collectors/setup/collector_threads.h"
+#include "collectors/setup/setup.h"
 #include "runtime/base/report.h"
 #include "runtime/options/options.h"
 

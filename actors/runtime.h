@@ -9,7 +9,6 @@
 #include "actors/survey.h"
 #include "actors/ties.h"
 #include "actors/watchdog.h"
-#include "collectors/pacing/threads.h"
 
 struct scy_runtime {
     struct scy_runtime *next; // see roster.h

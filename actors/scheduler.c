@@ -4,6 +4,7 @@
 #include "actors/poller.h"
 #include "actors/runtime.h"
 #include "collectors/pacing/pacer.h"
+#include "collectors/state/wakeups.h"
 
 enum {
     FAIR_PICKS = 16,    // one pick in so many goes to a queue out of order

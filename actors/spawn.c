@@ -7,7 +7,7 @@
 #include "actors/ties.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/safepoint.h"
 #include "runtime/base/report.h"
 
 // Passes over records whose last process has left its mailbox partly full.

@@ -1,7 +1,8 @@
 #include "actors/tidying.h"
 
 #include "actors/runtime.h"
-#include "collectors/state/space.h"
+#include "collectors/moving/moving.h"
+#include "collectors/pacing/tidy.h"
 
 enum {
     INTERVAL = 200 * SCY_MICROSECOND,

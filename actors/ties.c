@@ -2,7 +2,7 @@
 
 #include "actors/lifetime.h"
 #include "actors/runtime.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/safepoint.h"
 
 #include <scythe/lifetimes.h>
 #include <search.h>

@@ -3,6 +3,7 @@
 #include "actors/lifetime.h"
 #include "actors/poller.h"
 #include "actors/runtime.h"
+#include "collectors/setup/collector_threads.h"
 #include "runtime/base/report.h"
 
 #include <inttypes.h>

@@ -3,7 +3,9 @@
 #include "actors/overflow_report.h"
 #include "actors/runtime.h"
 #include "collectors/references/records.h"
+#include "collectors/setup/setup.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/usage.h"
 
 #include <stdlib.h>
 

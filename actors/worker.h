@@ -3,6 +3,7 @@
 #define SCYTHE_ACTORS_WORKER_H
 
 #include "actors/process.h"
+#include "collectors/state/usage.h"
 #include "lockfree/deque.h"
 
 typedef enum suspension {

@@ -14,11 +14,30 @@ forbid() {
     fi
 }
 
+# check_order FOLDER...: from the bottom up. Each source must lie in one of them.
+check_order() {
+    local folders=("$@") i files
+    for i in "${!folders[@]}"; do
+        mapfile -t files < <(find "${folders[i]}" -maxdepth 1 -name '*.[chS]')
+        forbid "$(printf '%s/[^/]*"|' "${folders[@]:i+1}")\.\./" 'a folder includes only the folders below it' /dev/null "${files[@]}"
+    done
+    local folder
+    for folder in $(find "${folders[@]%%/*}" -name '*.[chS]' -printf '%h\n' | sort -u); do
+        [[ " ${folders[*]} " == *" $folder "* ]] && continue
+        echo "$folder has no place in the order of tests/layers.sh"
+        status=1
+    done
+}
+
+check_order lockfree \
+    runtime/{os,base,heap,objects,options,statistics} \
+    collectors/{state,tables,counting,scan,tracer,marker,frames,moving,references,verifier,pacing,setup} \
+    actors \
+    collections inspection simulator
+check_order cluster
+
 layers=(lockfree runtime collectors actors collections inspection)
-above='a folder includes only the layers below it'
-for i in "${!layers[@]}"; do
-    forbid "$(printf '%s/|' "${layers[@]:i+1}" simulator cluster tools tests stress bench examples)\.\./" "$above" "${layers[i]}"
-done
+forbid '(simulator|cluster|tools|tests|stress|bench|examples)/' 'the library includes nothing that is built on it' "${layers[@]}"
 forbid "$(printf '%s/|' "${layers[@]}")\.\./" 'these use the public API alone' include cluster tools examples stress bench
 forbid 'ck_' 'only lockfree/ includes libck' include "${layers[@]:1}" cluster tools examples stress bench tests
 forbid 'nats' 'the core does not need NATS' include "${layers[@]}" simulator

@@ -1,16 +1,8 @@
 #include "collectors/counting/counting.h"
 
-#include "collectors/pacing/threads.h"
-#include "collectors/references/weak.h"
 #include "collectors/state/slice.h"
-
-void retain_shared(station *at, object *held) {
-    if (is_tracked(held))
-        table_add_root(at, table_of(at, held));
-    else if ((atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) &
-              COUNTER_LIMIT) == COUNTER_LIMIT)
-        counter_overflow(held);
-}
+#include "collectors/state/wakeups.h"
+#include "collectors/tables/weak_index.h"
 
 bool drop_shared_count(station *at, object *held) {
     const uint32_t count = atomic_fetch_sub_explicit(&held->shared_count, 1, memory_order_acq_rel);
@@ -113,7 +105,7 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
     if (!of->is_simple) return budget;
     const size_t fields = of->field_count, offset = of->first_offset, most = budget / (fields + 1);
     const size_class which = of->size_class;
-    const kind *alike = of->group == GROUP_NONE ? of : NULL;
+    const kind *acyclic = of->group == GROUP_NONE ? of : NULL;
     heap_cache *cache = &run->station->cache;
     size_t freed = 0, unshared = 0, depth = 0;
     trail walk = run->trail;
@@ -131,7 +123,7 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
             object *member = own_slot_target(place);
             if (!member) continue;
             // Acquire, as in release_shared.
-            if (LIKELY(member->kind == alike && depth < ROOM &&
+            if (LIKELY(member->kind == acyclic && depth < ROOM &&
                        atomic_load_explicit(&member->shared_count, memory_order_acquire) == 1)) {
                 unshared += !is_shared(member);
                 waiting[depth++] = member;
@@ -139,7 +131,7 @@ static size_t free_plain_structs(cascade *run, size_t budget) {
                 release(run, member, BY_BELONGING);
             }
         }
-        grave_dig(holder, of->block_size, of->type->name, run->frame);
+        note_freed_block(holder, of->block_size, of->type->name, run->frame);
         heap_free(cache, which, holder);
     }
     for (size_t i = 0; i < depth; i++) cascade_add(run, waiting[i]);

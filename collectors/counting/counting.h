@@ -80,17 +80,9 @@ void finalize(station *at, mutator *self, object *dead);
 // Sorts a mutator's dead set, paced.
 void sort_for_finalizing(mutator *self, finalizer_order *order, dead_test *is_dead);
 
-ALWAYS_INLINE void free_block(station *at, object *dead, const char *frame) {
-    const size_class which = object_size_class(dead);
-    grave_dig(dead, object_size(dead), type_name(dead), frame);
-    heap_free(&at->cache, which, dead);
-}
-
 ALWAYS_INLINE void retain_unshared(object *held) {
-    if (UNLIKELY(++held->count > COUNTER_LIMIT)) counter_overflow(held);
+    if (UNLIKELY(++held->count > COUNTER_LIMIT)) too_many_references(held);
 }
-
-void retain_shared(station *at, object *held);
 
 // Adds a count that is not an inner edge between tracked objects.
 ALWAYS_INLINE void retain(station *at, object *held) {

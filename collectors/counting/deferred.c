@@ -1,7 +1,7 @@
 #include "collectors/counting/deferred.h"
 
 #include "collectors/counting/counting.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 
 // A collection is wanted most when memory has run out, and the spare is for then.

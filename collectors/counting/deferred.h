@@ -7,8 +7,6 @@
 #include "collectors/state/collector.h"
 #include "runtime/objects/object.h"
 
-enum { DEFERRED_BATCH = 124 };
-
 typedef struct batch {
     mpsc_link link;
     epoch_stamp stamp;

@@ -1,8 +1,7 @@
 #include "collectors/frames/climb.h"
 
 #include "collectors/frames/climb_same_kind.h"
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 
 enum { FIRST_CLIMBERS = 64 };
@@ -25,9 +24,9 @@ static void undo(mutator *self, const vector *lifted) {
     }
 }
 
-// As lift() for each of those that lift_alike has added, from `first`. The root has made their
+// As lift() for each of those that lift_same_kind has added, from `first`. The root has made their
 // frame mixed.
-ALWAYS_INLINE bool account(mutator *self, vector *lifted, size_t first, likeness like) {
+ALWAYS_INLINE bool account(mutator *self, vector *lifted, size_t first, same_kind like) {
     const size_t count = lifted->count - first;
     pacer_charge_private(self, count * like.kind->block_size);
     if (like.kind->group == GROUP_NONE || suspects_enrol(&self->suspects, like.kind->group, count))
@@ -38,12 +37,12 @@ ALWAYS_INLINE bool account(mutator *self, vector *lifted, size_t first, likeness
 
 ALWAYS_INLINE bool walk(mutator *self, vector *lifted) {
     const object *root = lifted->items[0];
-    const likeness like = {root->kind, root->tag & ~(uint32_t)TAG_COLLECTED, TAG_COLLECTED};
+    const same_kind like = {root->kind, root->tag & ~(uint32_t)TAG_COLLECTED, TAG_COLLECTED};
     pace work = {0};
     for (size_t next = 0; next < lifted->count;) {
         const object *holder = lifted->items[next++];
         if (holder->kind == like.kind && like.kind->is_simple) {
-            const size_t first = lifted->count, reached = lift_alike(lifted, next - 1, like);
+            const size_t first = lifted->count, reached = lift_same_kind(lifted, next - 1, like);
             if (!account(self, lifted, first, like)) return false;
             if (reached >= next) {
                 pace_step(self, &work, (reached - next + 1) * like.kind->field_count);

@@ -5,15 +5,15 @@
 
 #include "collectors/state/slice.h"
 
-typedef struct likeness {
+typedef struct same_kind {
     const kind *kind; // simple
     uint32_t tag;     // of an object that has yet to climb
     uint32_t flags;   // what it gains
-} likeness;
+} same_kind;
 
-// Goes on through `lifted` from `next`, adding the members that are alike, until it is out of room
+// Goes on through `lifted` from `next`, adding the members of that kind, until it is out of room
 // or steps, or meets something else. Returns the first holder that it has not finished.
-ALWAYS_INLINE size_t lift_alike(vector *lifted, size_t next, const likeness like) {
+ALWAYS_INLINE size_t lift_same_kind(vector *lifted, size_t next, const same_kind like) {
     object **items = (object **)lifted->items;
     const size_t fields = like.kind->field_count, offset = like.kind->first_offset,
                  last = next + STEPS_PER_CLOCK;

@@ -13,8 +13,7 @@
 
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb_same_kind.h"
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 #include "collectors/tables/attribution.h"
 
@@ -76,14 +75,14 @@ static bool can_freeze(const object *shared) {
 
 static scy_status walk(sharing *share, object *root) {
     pace work = {0};
-    const likeness like = {root->kind, root->tag, share->flags};
+    const same_kind like = {root->kind, root->tag, share->flags};
     const bool is_plain = like.kind->is_simple && like.kind->group == GROUP_NONE;
     if (!lift(share, root, true)) return SCY_NO_MEMORY;
     for (size_t next = 0; next < share->lifted.count;) {
         const object *holder = share->lifted.items[next++];
         if (is_plain && holder->kind == like.kind) {
             const size_t first = share->lifted.count,
-                         reached = lift_alike(&share->lifted, next - 1, like);
+                         reached = lift_same_kind(&share->lifted, next - 1, like);
             share->bytes += (share->lifted.count - first) * like.kind->block_size;
             if (reached >= next) {
                 pace_step(share->mutator, &work, (reached - next + 1) * like.kind->field_count);

@@ -2,7 +2,7 @@
 
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb.h"
-#include "collectors/pacing/limits.h"
+#include "collectors/state/safepoint.h"
 #include "runtime/base/report.h"
 
 #include <scythe/objects.h>

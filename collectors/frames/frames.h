@@ -2,7 +2,7 @@
 #ifndef SCYTHE_COLLECTORS_FRAMES_FRAMES_H
 #define SCYTHE_COLLECTORS_FRAMES_FRAMES_H
 
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/safepoint.h"
 #include "collectors/state/slice.h"
 
 #include <scythe/frames.h>

@@ -1,6 +1,6 @@
 #include "collectors/frames/sharing.h"
 
-#include "collectors/pacing/limits.h"
+#include "collectors/state/safepoint.h"
 
 // Tables can reuse what the collection frees. Only if that is not enough is it given back to the
 // system, for the climb's own arrays.

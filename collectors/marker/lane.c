@@ -1,7 +1,7 @@
 #include "collectors/marker/lane.h"
 
-#include "collectors/references/weak.h"
-#include "collectors/verifier/verify.h"
+#include "collectors/tables/marker_signals.h"
+#include "collectors/tables/weak_index.h"
 
 #include <string.h>
 
@@ -38,7 +38,7 @@ static bool recolour(table *it, uint64_t from, colour to) {
 // For a gray table that cannot be on the stack just now.
 static void put_off(lane *self, table *gray) {
     recolour(gray, ONLY(GRAY), SHADED);
-    marker_notice(self->station->collector->marker, gray);
+    marker_notice(&self->station->collector->signals, gray);
 }
 
 static void make_gray(lane *self, table *it, uint64_t from) {
@@ -144,6 +144,23 @@ static size_t finalize_condemned(lane *self, size_t steps) {
     self->totals.swept++;
     unclaim(self, claimed);
     return steps > STEPS_PER_FINALIZER ? steps - STEPS_PER_FINALIZER : 0;
+}
+
+// These two are for the `verify` option, with the table claimed.
+static void verify_black(station *at, const table *black) {
+    epoch_enter(at->reader);
+    FOR_EACH_TARGET (member, black->object) {
+        if (!is_shared(member))
+            verify_fail(black->object, "a shared object that refers to an unshared one");
+        if (is_inner_edge(black->object, member) &&
+            colour_of(atomic_load(&table_of(at, member)->word)) == WHITE)
+            verify_fail(black->object, "a black object that refers to a white one");
+    }
+    epoch_leave(at->reader);
+}
+
+static void verify_white(const table *white) {
+    if (outer_of(atomic_load(&white->word))) verify_fail(white->object, "a white root");
 }
 
 // A strip may name a table that has since gone to another group, which has yet to be marked.

@@ -32,10 +32,9 @@
 #include "collectors/marker/marker.h"
 
 #include "collectors/marker/lane.h"
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
-#include "collectors/pacing/threads.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/usage.h"
+#include "collectors/state/wakeups.h"
 #include "runtime/os/os.h"
 
 // A cycle is due after enough has been shared, by the marker_trigger and marker_growth options.
@@ -48,18 +47,9 @@ enum {
     STEERING_ATTEMPTS = 4,
 };
 
-// The `verdicts` word holds the rank of the current stage, whether its marking has ended, and
-// whether it has news of shaded objects. So a rescue and the end of marking cannot both succeed.
-//
-// A lower group makes no news, or mutators that touch it could keep this stage from ever ending.
-// Its pages stay flagged, and every stage begins with news.
-enum { NEWS = 1 << 0, ENDED = 1 << 1, RANK_SHIFT = 2 };
-#define BEFORE_ALL_STAGES (((uint64_t)UINT32_MAX + 1) << RANK_SHIFT)
-
 struct marker {
-    _Alignas(CACHE_LINE) _Atomic uint64_t verdicts;
 
-    _Alignas(CACHE_LINE) atomic_bool demanded;
+    marker_signals *signals;
     _Atomic marker_phase phase;
     _Atomic uint64_t begun, done, insisted; // cycles
     _Atomic uint64_t bytes_at_end,
@@ -77,7 +67,11 @@ struct marker {
     lane lanes[LANES];
 };
 
-marker *marker_create(void) { return os_allocate(sizeof(marker)); }
+marker *marker_create(marker_signals *signals) {
+    marker *made = os_allocate(sizeof *made);
+    if (made) made->signals = signals;
+    return made;
+}
 
 void marker_destroy(marker *self) {
     if (!self) return;
@@ -85,9 +79,6 @@ void marker_destroy(marker *self) {
     stages_end(&self->walk.stages);
     os_free(self);
 }
-
-// An exchange even if the flag is up, so that the cycle that lowers it sees what this thread did.
-void marker_demand(marker *self) { atomic_exchange(&self->demanded, true); }
 
 uint64_t marker_insist(marker *self) {
     const uint64_t wanted = atomic_load(&self->begun) + 1;
@@ -103,33 +94,6 @@ uint64_t marker_cycles_done(const marker *self) { return atomic_load(&self->done
 
 marker_phase marker_phase_of(const marker *self) {
     return atomic_load_explicit(&self->phase, memory_order_relaxed);
-}
-
-static bool is_current(uint64_t verdicts, group_id group) {
-    const uint64_t rank = verdicts >> RANK_SHIFT;
-    return rank == 0 || rank == rank_of(group);
-}
-
-static bool is_condemned(uint64_t verdicts, group_id group) {
-    return is_current(verdicts, group) ? verdicts & ENDED : rank_of(group) > verdicts >> RANK_SHIFT;
-}
-
-bool marker_has_condemned(const marker *self, group_id group) {
-    return is_condemned(atomic_load(&self->verdicts), group);
-}
-
-bool marker_admit_rescue(marker *self, group_id group) {
-    uint64_t seen = atomic_load(&self->verdicts);
-    while (!is_condemned(seen, group))
-        if (!is_current(seen, group) ||
-            atomic_compare_exchange_weak(&self->verdicts, &seen, seen | NEWS))
-            return true;
-    return false;
-}
-
-void marker_notice(marker *self, table *shaded) {
-    atomic_store(&page_of(shaded)->flagged, true);
-    marker_admit_rescue(self, table_group(shaded));
 }
 
 static uint64_t shared_bytes(const collector *gc) {
@@ -149,7 +113,7 @@ static bool has_grown(const collector *gc, uint64_t times) {
 bool marker_is_behind(const collector *gc) {
     const marker *self = gc->marker;
     return (marker_phase_of(self) != MARKER_IDLE ||
-            atomic_load_explicit(&self->demanded, memory_order_relaxed)) &&
+            atomic_load_explicit(&self->signals->demanded, memory_order_relaxed)) &&
            has_grown(gc, 2);
 }
 
@@ -159,13 +123,13 @@ static bool is_insisted_on(const marker *self) {
 
 bool marker_is_unwanted(const marker *self) {
     return marker_phase_of(self) == MARKER_IDLE && !is_insisted_on(self) &&
-           !atomic_load(&self->demanded);
+           !atomic_load(&self->signals->demanded);
 }
 
 // Returns when the next cycle should begin: 0 for now, or NEVER.
 static int64_t next_cycle_time(const marker *self, const collector *gc) {
     if (is_insisted_on(self)) return 0;
-    if (!atomic_load(&self->demanded)) return NEVER;
+    if (!atomic_load(&self->signals->demanded)) return NEVER;
     return has_grown(gc, 1) || os_now() >= self->rest_until ? 0 : self->rest_until;
 }
 
@@ -200,7 +164,8 @@ static void gather_condemned(marker *self) {
 static void enter(marker *self, marker_phase phase) {
     atomic_store_explicit(&self->phase, phase, memory_order_relaxed);
     if (phase == MARKER_ROOTS)
-        atomic_store(&self->verdicts, (uint64_t)self->walk.stages.rank << RANK_SHIFT | NEWS);
+        atomic_store(&self->signals->verdicts,
+                     (uint64_t)self->walk.stages.rank << RANK_SHIFT | NEWS);
     if (phase == MARKER_WHITEN || phase == MARKER_PREMARK)
         walk_pages(self);
     else if (phase == MARKER_MARK)
@@ -213,8 +178,8 @@ static void enter(marker *self, marker_phase phase) {
 
 static void begin_cycle(marker *self, const collector *gc) {
     atomic_fetch_add(&self->begun, 1);
-    atomic_exchange(&self->demanded, false);
-    atomic_store(&self->verdicts, BEFORE_ALL_STAGES);
+    atomic_exchange(&self->signals->demanded, false);
+    atomic_store(&self->signals->verdicts, BEFORE_ALL_STAGES);
     stages_begin(&self->walk.stages, atomic_load(&gc->types.next_group));
     enter(self, MARKER_WHITEN);
     self->bytes_at_start = shared_bytes(gc);
@@ -246,15 +211,15 @@ static void end_cycle(marker *self, station *at) {
 static bool try_to_end_marking(marker *self, const station *at) {
     if (self->stamped && !epoch_has_passed(at->reader, self->stamp)) return false;
     const stages *all = &self->walk.stages;
-    uint64_t seen = atomic_load(&self->verdicts);
+    uint64_t seen = atomic_load(&self->signals->verdicts);
     if (seen & NEWS) {
-        atomic_fetch_and(&self->verdicts, ~(uint64_t)NEWS);
+        atomic_fetch_and(&self->signals->verdicts, ~(uint64_t)NEWS);
         walk_pages(self);
         self->stamped = false;
     } else if (!self->stamped) {
         self->stamp = epoch_take_stamp(at->reader);
         self->stamped = true;
-    } else if (atomic_compare_exchange_strong(&self->verdicts, &seen, seen | ENDED)) {
+    } else if (atomic_compare_exchange_strong(&self->signals->verdicts, &seen, seen | ENDED)) {
         self->stamped = false;
         enter(self, stages_have_finalizers(all) ? MARKER_CONDEMN : MARKER_SWEEP);
     }

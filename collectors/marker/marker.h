@@ -4,7 +4,7 @@
 #ifndef SCYTHE_COLLECTORS_MARKER_MARKER_H
 #define SCYTHE_COLLECTORS_MARKER_MARKER_H
 
-#include "collectors/tables/table.h"
+#include "collectors/tables/marker_signals.h"
 
 typedef struct marker marker;
 
@@ -20,27 +20,13 @@ typedef enum marker_phase {
 } marker_phase;
 
 // Returns NULL if out of memory.
-marker *marker_create(void);
+marker *marker_create(marker_signals *signals);
 void marker_destroy(marker *self);
 
-// Asks for a cycle that begins after this call, when the pacing allows.
-void marker_demand(marker *self);
-
-// Asks for one at once. Returns what marker_cycles_done will be when it is over.
+// Asks for a cycle at once. Returns what marker_cycles_done will be when it is over.
 uint64_t marker_insist(marker *self);
 uint64_t marker_steps(const marker *self);
 uint64_t marker_cycles_done(const marker *self);
-
-// The second half of a barrier: says where a shaded table is.
-void marker_notice(marker *self, table *shaded);
-
-// For a white object that no root leads to: a weak reference's target, or one that awaits its
-// finalizer. Returns false if the marking of its group has ended. Otherwise that end now waits for
-// the caller's read section, in which the caller must shade the object.
-bool marker_admit_rescue(marker *self, group_id group);
-
-// Whether the marking of a group has ended, so that its white objects are sure to be swept.
-bool marker_has_condemned(const marker *self, group_id group);
 
 // Whether so much has been shared since a cycle was due that mutators should help.
 bool marker_is_behind(const collector *gc);

@@ -8,7 +8,7 @@
 #ifndef SCYTHE_COLLECTORS_MARKER_STAGES_H
 #define SCYTHE_COLLECTORS_MARKER_STAGES_H
 
-#include "collectors/tables/table.h"
+#include "collectors/tables/marker_signals.h"
 
 enum { STRIP_TABLES = 64, RECENT_STRIPS = 64 };
 
@@ -25,13 +25,6 @@ typedef struct strip_store {
     strip *recent[RECENT_STRIPS]; // by group
     group_id recent_groups[RECENT_STRIPS];
 } strip_store;
-
-// Stages come in descending rank. Rank 0 is the stage for all groups.
-typedef uint32_t stage_rank;
-
-static inline stage_rank rank_of(group_id group) {
-    return group == GROUP_OPEN ? UINT32_MAX : group;
-}
 
 // All zeros is outside a cycle.
 typedef struct stages {

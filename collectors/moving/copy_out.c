@@ -4,9 +4,9 @@
 #include "collectors/frames/climb.h"
 #include "collectors/frames/construct.h"
 #include "collectors/frames/frames.h"
+#include "collectors/moving/moving.h"
 #include "collectors/state/arrays.h"
 #include "collectors/state/slice.h"
-#include "collectors/state/space.h"
 
 #include <string.h>
 

@@ -1,12 +1,11 @@
-#include "collectors/state/space.h"
+#include "collectors/moving/moving.h"
 
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb.h"
 #include "collectors/frames/construct.h"
 #include "collectors/moving/semispace.h"
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
 #include "collectors/state/arrays.h"
+#include "collectors/state/safepoint.h"
 
 #include <scythe/objects.h>
 
@@ -64,12 +63,6 @@ size_t space_add_root(mutator *self, void *address) {
 
 void space_trim_roots(mutator *self, size_t count) {
     if (self->space && count < self->space->roots.count / 2) self->space->roots.count = 2 * count;
-}
-
-void space_end_frame(mutator *self) {
-    vector *roots = &self->space->roots;
-    while (roots->count && (uintptr_t)roots->items[roots->count - 1] == self->owner_tag)
-        roots->count -= 2;
 }
 
 void space_collect(mutator *self) {

@@ -1,6 +1,7 @@
 #include "collectors/moving/semispace.h"
 
 #include "collectors/counting/counting.h"
+#include "collectors/state/safepoint.h"
 #include "collectors/state/slice.h"
 
 #include <string.h>
@@ -44,7 +45,7 @@ static void free_chunks(mutator *self, const semispace *half) {
         next = at->next;
         if (self->station->collector->move_always)
             memset(at, 0xDB, at == half->last ? (size_t)(half->next - (char *)at) : size);
-        grave_dig(at, size, NULL, self->top->name);
+        note_freed_block(at, size, NULL, self->top->name);
         heap_free(&self->station->cache, size_class_for(size), at);
     }
     self->held_bytes -= (int64_t)half->bytes;
@@ -127,7 +128,7 @@ static bool forward_roots(const copying run) {
     for (size_t i = 0; i < roots->count; i += 2) {
         void *target = *(slot *)roots->items[i];
         if (!target) continue;
-        grave_check(object_of(target)); // but not its kind, which may be a forwarding address
+        check_not_freed(object_of(target)); // but not its kind, which may be a forwarding address
         if (!mutator_is_lent(run.mutator, object_of(target)) && !forward(run, &target))
             return false;
     }

@@ -7,6 +7,7 @@
 #include "collectors/pacing/pacer.h"
 #include "collectors/scan/scan.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/wakeups.h"
 #include "runtime/os/os.h"
 
 enum {
@@ -40,7 +41,7 @@ static collection begin_bounded(mutator *self) {
 }
 
 // Returns false, and does nothing, if the mutator has been killed.
-static bool help(const collection *run) {
+static bool assist(const collection *run) {
     mutator *self = run->mutator;
     if (!mutator_keeps_waiting(self)) return false;
     const slice_result slice = pacer_run_slice(self->station);
@@ -49,8 +50,8 @@ static bool help(const collection *run) {
 }
 
 // The same for work that needs a grace period. It also returns false if that is held up.
-static bool help_past_sections(collection *run) {
-    if (run->held_up || !help(run)) return false;
+static bool assist_past_sections(collection *run) {
+    if (run->held_up || !assist(run)) return false;
     if (!run->bounded) return true;
     station *at = run->mutator->station;
     const bool late = os_now() >= run->deadline;
@@ -71,7 +72,7 @@ static bool await_slices(collection *run) {
         const int64_t deadline = run->bounded ? os_now() + PATIENCE : NEVER;
         while (atomic_load(&at->slices) == slices) {
             run->held_up |= os_now() >= deadline;
-            if (run->held_up || !help(run)) return false;
+            if (run->held_up || !assist(run)) return false;
         }
     }
     return true;
@@ -91,7 +92,7 @@ static bool await_cascades(collection *run) {
     for (;;) {
         const uint64_t handed_on = atomic_load(&gc->handed_on);
         while (has_cascades(gc) && atomic_load(&gc->handed_on) <= enough)
-            if (!help(run)) return false;
+            if (!assist(run)) return false;
         if (!await_slices(run)) return false;
         if (handed_on > enough || (atomic_load(&gc->handed_on) == handed_on && !has_cascades(gc)))
             return true;
@@ -108,7 +109,7 @@ static bool empty_ring(collection *run, station *from) {
         slice_end(at, "release");
         if (sealed)
             left--;
-        else if (!help_past_sections(run))
+        else if (!assist_past_sections(run))
             return false;
     }
     return true;
@@ -122,7 +123,7 @@ static bool land_deferred(collection *run) {
     if (!await_slices(run)) return false;
     const uint64_t sealed = atomic_load(&gc->batches_sealed);
     while (atomic_load(&gc->batches_taken) < sealed)
-        if (!help_past_sections(run)) return false;
+        if (!assist_past_sections(run)) return false;
     return true;
 }
 
@@ -164,7 +165,7 @@ static void free_by_marker(collection *run) {
         const uint64_t before = progress(gc);
         const uint64_t cycle = marker_insist(gc->marker);
         while (marker_cycles_done(gc->marker) < cycle)
-            if (!help_past_sections(run)) return;
+            if (!assist_past_sections(run)) return;
         if (!await_cascades(run) || progress(gc) == before) return;
         if (run->bounded && is_quiet(gc)) return;
     }

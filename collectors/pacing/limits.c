@@ -6,10 +6,12 @@
 // taken the last quarter of the limit, and still a tenth of it if a hundred have done so together.
 #include "collectors/pacing/limits.h"
 
+#include "collectors/moving/moving.h"
 #include "collectors/pacing/full.h"
 #include "collectors/pacing/pacer.h"
+#include "collectors/pacing/tidy.h"
 #include "collectors/state/arrays.h"
-#include "collectors/state/space.h"
+#include "collectors/state/debt.h"
 #include "collectors/tables/attribution.h"
 
 #include <scythe/objects.h>
@@ -17,26 +19,11 @@
 enum {
     CREDIT = 16 * 1024,  // a few hundred small objects, so that a check is lost in their cost
     TIGHT_SHARE = 4,     // memory is tight in this last part of the hard limit
-    RESERVE_SHARE = 16,  // and this part is the largest margin
     STEADY_DIVISOR = 16, // of the growth of a process that is below its own peak
     // A read section may overdraw by this part of the limit, which leaves half the reserve.
     OVERDRAFT_SHARE = 2 * RESERVE_SHARE,
     LEAST_OVERDRAFT = 16 * CREDIT,
 };
-
-size_t limits_used_bytes(const collector *gc) {
-    int64_t bytes = (int64_t)(atomic_load_explicit(&gc->heap.huge_bytes, memory_order_relaxed) +
-                              atomic_load_explicit(&gc->overflows.bytes, memory_order_relaxed));
-    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
-        bytes += atomic_load_explicit(&at->cache.taken_bytes, memory_order_relaxed) +
-                 (int64_t)atomic_load_explicit(&at->external_bytes, memory_order_relaxed);
-    return bytes > 0 ? (size_t)bytes : 0;
-}
-
-bool limits_are_near(const collector *gc) {
-    const size_t hard = collector_setting(&gc->hard_limit);
-    return hard && limits_are_pressing(gc) && limits_used_bytes(gc) > hard - hard / RESERVE_SHARE;
-}
 
 static size_t own_bytes(const mutator *self) {
     return mutator_held_bytes(self) + self->array_bytes;

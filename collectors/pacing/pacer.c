@@ -4,26 +4,27 @@
 #include "collectors/counting/deferred.h"
 #include "collectors/marker/marker.h"
 #include "collectors/pacing/limits.h"
-#include "collectors/pacing/threads.h"
+#include "collectors/pacing/tidy.h"
 #include "collectors/pacing/trim.h"
 #include "collectors/references/handles.h"
 #include "collectors/scan/scan.h"
 #include "collectors/state/arrays.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/wakeups.h"
 #include "collectors/tracer/tracer.h"
 #include "collectors/verifier/verify.h"
 #include "runtime/base/report.h"
 #include "runtime/os/os.h"
 
 enum {
-    SETTLING_BYTES = 32 * 1024, // the debt at which a mutator sees whether to help
+    SETTLING_BYTES = 32 * 1024, // the debt at which a mutator sees whether to assist
     SHRINKING_CHECKS = 100000,  // in a row that find a mutator's arrays oversized
-    // Of help. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
+    // Of assist. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
     BYTES_PER_STEP = 2,
     STEPS_PER_STANDING_BACK = 64,
     CHECKING_BYTES = 512, // added at each check, so that a suspect is scanned in the end
 
-    // A mutator helps beyond either of these, or the help_trigger option.
+    // A mutator assists beyond either of these, or the help_trigger option.
     MOST_QUEUED = 512,
     MOST_SEALED = 8,
 
@@ -32,36 +33,10 @@ enum {
     STUCK_BYTES = 2 << 20,
 
     STANDING_BACK = 20 * SCY_MICROSECOND,
-    CROWDED_NAP = 4 * SCY_MILLISECOND,
 };
 
-void pacer_note_posted(station *at) {
-    pacer_charge(at, PACER_POSTING_BYTES);
-    background_nudge(at->collector);
-}
-
-// Any number of private objects may refer to one large buffer, and it is freed only once. So these
-// charges together stay within what has really been shared since the last scan.
-void pacer_charge_large_member(mutator *self, size_t weight) {
-    const uint64_t growth =
-        counter_read(&self->station->collector->shared_bytes) - self->suspects.shared_seen;
-    const size_t charge = weight < growth ? weight : growth;
-    self->suspects.shared_seen += charge;
-    pacer_charge_private(self, charge);
-}
-
-static bool is_crowded(const collector *gc) {
-    return atomic_load_explicit(&gc->active_count, memory_order_relaxed) >= gc->cpu_count;
-}
-
-int64_t pacer_nap(const collector *gc) { return is_crowded(gc) ? CROWDED_NAP : PACER_NAP; }
-
-void pacer_note_growth(const collector *gc) {
-    if (heap_is_growing(&gc->heap) && !is_crowded(gc)) background_nudge(gc);
-}
-
 bool pacer_prepare_pages(station *at) {
-    return !is_crowded(at->collector) && heap_prepare_pages(&at->collector->heap);
+    return !collector_is_crowded(at->collector) && heap_prepare_pages(&at->collector->heap);
 }
 
 static uint32_t queued_at(const station *from) {
@@ -142,7 +117,7 @@ static bool is_behind(station *at, size_t debt) {
         queued || waiting ? atomic_load_explicit(&at->unserved, memory_order_relaxed) + debt : 0;
     atomic_store_explicit(&at->unserved, unserved, memory_order_relaxed);
     counter_raise(&at->counters.peak_backlog, queued + collector_common_backlog(gc));
-    if (queued >= DEFERRED_BATCH && is_crowded(gc)) {
+    if (queued >= DEFERRED_BATCH && collector_is_crowded(gc)) {
         atomic_store_explicit(&at->self_served, true, memory_order_relaxed);
         return true;
     }
@@ -161,8 +136,8 @@ static bool is_stuck(const station *at, uint64_t progress) {
                              STUCK_BYTES + collector_setting(&gc->help_trigger));
 }
 
-// Helping runs up no debt. Each of these two returns the steps that it earns.
-static uint64_t help_to_serve(mutator *self) {
+// Assisting runs up no debt. Each of these two returns the steps that it earns.
+static uint64_t assist_in_serving(mutator *self) {
     station *at = self->station;
     const size_t others_debt = CONFINED_LOAD(at->debt);
     const uint64_t before = steps_served(at);
@@ -174,7 +149,7 @@ static uint64_t help_to_serve(mutator *self) {
 }
 
 // Other threads' marking counts too, shared among all who owe.
-static uint64_t help_to_mark(mutator *self) {
+static uint64_t assist_in_marking(mutator *self) {
     station *at = self->station;
     const collector *gc = at->collector;
     const size_t others_debt = CONFINED_LOAD(at->debt);
@@ -183,19 +158,19 @@ static uint64_t help_to_mark(mutator *self) {
     CONFINED_STORE(at->debt, others_debt);
     self->host->pause(self, stuck ? STANDING_BACK : 0);
     return (marker_steps(gc->marker) - before) /
-           atomic_load_explicit(&gc->helpers, memory_order_relaxed);
+           atomic_load_explicit(&gc->assisting, memory_order_relaxed);
 }
 
 // Runs a slice of whatever the collectors are behind with, and returns the steps to credit for it,
-// or 0 if they are not behind. If there is no progress, some thread has lost its CPU: the best help
-// is then to stand back, and that earns a little credit so that the mutator is slowed but never
-// stopped.
-static uint64_t help(mutator *self, size_t new_debt) {
+// or 0 if they are not behind. If there is no progress, some thread has lost its CPU: the best
+// assist is then to stand back, and that earns a little credit so that the mutator is slowed but
+// never stopped.
+static uint64_t assist(mutator *self, size_t new_debt) {
     const bool serving = is_behind(self->station, new_debt),
                marking = marker_is_behind(self->station->collector);
     if (!serving && !marking) return 0;
-    uint64_t steps = serving ? help_to_serve(self) : 0;
-    if (marking) steps += help_to_mark(self);
+    uint64_t steps = serving ? assist_in_serving(self) : 0;
+    if (marking) steps += assist_in_marking(self);
     return steps ? steps : STEPS_PER_STANDING_BACK;
 }
 
@@ -204,11 +179,11 @@ static void settle_debt(mutator *self) {
     CONFINED_STORE(self->station->debt, 0);
     collector *gc = self->station->collector;
     atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
-    atomic_fetch_add_explicit(&gc->helpers, 1, memory_order_relaxed);
-    for (uint64_t owed = debt / BYTES_PER_STEP, steps; (steps = help(self, debt)) && steps < owed;
+    atomic_fetch_add_explicit(&gc->assisting, 1, memory_order_relaxed);
+    for (uint64_t owed = debt / BYTES_PER_STEP, steps; (steps = assist(self, debt)) && steps < owed;
          debt = 0)
         owed -= steps;
-    atomic_fetch_sub_explicit(&gc->helpers, 1, memory_order_relaxed);
+    atomic_fetch_sub_explicit(&gc->assisting, 1, memory_order_relaxed);
 }
 
 static size_t scan_threshold(const mutator *self) {
@@ -217,7 +192,7 @@ static size_t scan_threshold(const mutator *self) {
     return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
-static void check(mutator *self, bool may_help) {
+static void check(mutator *self, bool may_assist) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
@@ -234,7 +209,7 @@ static void check(mutator *self, bool may_help) {
     self->oversized_checks = oversized ? self->oversized_checks + 1 : 0;
     if (self->oversized_checks > SHRINKING_CHECKS) mutator_tidy(self);
     if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) {
-        if (may_help)
+        if (may_assist)
             settle_debt(self);
         else
             self->fuel = 0;

@@ -1,8 +1,7 @@
 #include "collectors/pacing/trim.h"
 
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/threads.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/usage.h"
 #include "runtime/os/os.h"
 
 enum {

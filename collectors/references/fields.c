@@ -6,8 +6,8 @@
 #include "collectors/frames/construct.h"
 #include "collectors/frames/frames.h"
 #include "collectors/frames/sharing.h"
-#include "collectors/pacing/pacer.h"
-#include "collectors/state/space.h"
+#include "collectors/moving/moving.h"
+#include "collectors/state/debt.h"
 #include "runtime/base/report.h"
 
 void section_begin(mutator *self) {

@@ -2,10 +2,10 @@
 
 #include "collectors/counting/counting.h"
 #include "collectors/frames/sharing.h"
-#include "collectors/pacing/pacer.h"
-#include "collectors/pacing/threads.h"
 #include "collectors/references/records.h"
+#include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/wakeups.h"
 
 struct scy_handle {
     mpsc_link link;

@@ -1,5 +1,6 @@
 #include "collectors/references/records.h"
 
+#include "collectors/state/safepoint.h"
 #include "runtime/os/os.h"
 
 // Sixty spawns, so that the check is lost in their cost. A limit gives less, by its own size.

@@ -7,7 +7,6 @@
 #ifndef SCYTHE_COLLECTORS_REFERENCES_RECORDS_H
 #define SCYTHE_COLLECTORS_REFERENCES_RECORDS_H
 
-#include "collectors/pacing/limits.h"
 #include "collectors/tables/attribution.h"
 
 // The right to make one record.

@@ -147,7 +147,7 @@ static size_t free_gray(scan *state, object *const *found, size_t count) {
             if (!(found[i]->tag & TAG_GRAY)) continue;
             if (LIKELY(found[i]->kind == usual)) {
                 bytes += size;
-                grave_dig(found[i], size, type_name(found[i]), NULL);
+                note_freed_block(found[i], size, type_name(found[i]), NULL);
                 heap_free(&at->cache, which, found[i]);
             } else {
                 bytes += object_weight(found[i]);

@@ -1,5 +1,6 @@
 #include "collectors/state/arrays.h"
 
+#include "collectors/state/safepoint.h"
 #include "collectors/state/space.h"
 #include "runtime/os/os.h"
 

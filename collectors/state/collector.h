@@ -11,12 +11,16 @@
 #include "lockfree/ring.h"
 #include "runtime/heap/cache.h"
 #include "runtime/objects/registry.h"
+#include "runtime/objects/stale_pointers.h"
 #include "runtime/statistics/counters.h"
 #include "runtime/statistics/timeline.h"
 
 #include <scythe/options.h>
 
-enum { STATION_RING_SIZE = 4096 };
+enum {
+    STATION_RING_SIZE = 4096, // eight times the length at which a mutator begins to assist
+    DEFERRED_BATCH = 124,     // so that a batch with its head is 1 KiB
+};
 
 typedef enum station_role {
     STATION_WORKER,
@@ -70,6 +74,12 @@ typedef struct trimmer {
     heap_pass pass;
 } trimmer;
 
+// See tables/marker_signals.h.
+typedef struct marker_signals {
+    _Alignas(CACHE_LINE) _Atomic uint64_t verdicts;
+    _Alignas(CACHE_LINE) atomic_bool demanded;
+} marker_signals;
+
 enum { STATION_LIMIT = 4096 };
 
 typedef struct collector {
@@ -95,6 +105,7 @@ typedef struct collector {
     void *alert_context;
 
     trimmer trimmer;
+    marker_signals signals;
     _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
     _Atomic uint64_t activations;                    // these two are kept only for the verifier
     atomic_size_t paused_work;
@@ -105,22 +116,10 @@ typedef struct collector {
     inbox released;                                     // handles
     _Atomic uint64_t handed_on;                         // pushes to those two
     _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
-    atomic_size_t helpers;                              // mutators that are settling a debt
+    atomic_size_t assisting;                            // mutators that are settling a debt
     _Atomic uint64_t hold_up; // the last grace period that a collection gave up on
     _Alignas(CACHE_LINE) overflow_budget overflows;
 } collector;
-
-// Starts the collector threads too.
-scy_status collector_create(const scy_options *options, collector **made);
-
-// Takes up the options that can change, for one thread at a time. On failure none has.
-scy_status collector_configure(collector *gc, const scy_options *options);
-
-// Frees everything, live objects included. No mutator may be left.
-void collector_destroy(collector *gc);
-
-// For one more thread. Returns NULL if out of memory.
-station *collector_add_station(collector *gc, station_role role);
 
 static inline station *stations_end(const collector *gc) {
     // Acquire pairs with collector_add_station.
@@ -130,6 +129,15 @@ static inline station *stations_end(const collector *gc) {
 static inline size_t collector_setting(const atomic_size_t *setting) {
     return atomic_load_explicit(setting, memory_order_relaxed);
 }
+
+ALWAYS_INLINE void free_block(station *at, object *dead, const char *frame) {
+    const size_class which = object_size_class(dead);
+    note_freed_block(dead, object_size(dead), type_name(dead), frame);
+    heap_free(&at->cache, which, dead);
+}
+
+// For the `verify` option. The subject may be NULL.
+_Noreturn void verify_fail(const object *subject, const char *problem);
 
 // About how many suspects and releases wait where any thread can take them, and in all.
 size_t collector_common_backlog(const collector *gc);

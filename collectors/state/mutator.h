@@ -81,14 +81,6 @@ struct mutator {
     frame first_frames[FIRST_FRAMES];
 };
 
-// Opens the first frame, which can take one entry without allocating. `level` is 0 but for a
-// borrower, whose level is one above its lender's.
-void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
-                  uint32_t level);
-
-// Ends all frames, and frees all private objects.
-void mutator_finish(mutator *self);
-
 _Noreturn void mutator_fail(mutator *self, scy_status reason, const char *detail);
 
 static inline bool mutator_keeps_waiting(mutator *self) {
@@ -116,15 +108,6 @@ static inline uint32_t mutator_level(const mutator *self) {
 static inline bool mutator_is_lent(const mutator *self, const object *it) {
     return ((it->tag ^ self->owner_tag) & TAG_LEVEL) && !is_shared(it);
 }
-
-// Whether mutator_tidy has anything to do.
-static inline bool mutator_is_untidy(const mutator *self) {
-    return self->suspects.count || self->suspects.oversized ||
-           is_oversized(self->entries.count, self->entries.capacity);
-}
-
-// Frees its private cycles, and shrinks its arrays.
-void mutator_tidy(mutator *self);
 
 // Lists an object in the current frame. The caller has reserved the entry and has the count.
 static inline void mutator_list(mutator *self, object *counted) {

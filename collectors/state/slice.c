@@ -1,7 +1,7 @@
 #include "collectors/state/slice.h"
 
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/state/usage.h"
+#include "collectors/state/wakeups.h"
 #include "runtime/os/os.h"
 
 enum { SAMPLE_INTERVAL = SCY_MILLISECOND };

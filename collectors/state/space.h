@@ -11,7 +11,7 @@
 #ifndef SCYTHE_COLLECTORS_STATE_SPACE_H
 #define SCYTHE_COLLECTORS_STATE_SPACE_H
 
-#include "collectors/pacing/limits.h"
+#include "collectors/state/usage.h"
 
 // These bits are free in a moving object's tag.
 enum {
@@ -48,23 +48,11 @@ static inline size_t space_ordinary_bytes(const mutator *self) {
     return mutator_held_bytes(self) - space_bytes(self->space);
 }
 
-// These four fail the mutator on an error.
-void *space_new_struct(mutator *self, const scy_type *type, const void *initial);
-void *space_new_sequence(mutator *self, const scy_type *type, scy_shape shape, size_t length,
-                         const void *initial);
-size_t space_add_root(mutator *self, void *address);
-void space_store(mutator *self, object *holder, slot *place, object *value);
-
-// These four do nothing if the mutator has no space.
-void space_trim_roots(mutator *self, size_t count);
-void space_collect(mutator *self);
-void space_hasten(mutator *self); // has its next moving allocation bring a major collection
-void space_destroy(mutator *self);
-
 // Removes the roots of the current frame.
-void space_end_frame(mutator *self);
-
-// Copies a moving graph into private objects, and lists the copy of its root.
-scy_status space_copy_out(mutator *self, object *root, object **copy);
+static inline void space_end_frame(mutator *self) {
+    vector *roots = &self->space->roots;
+    while (roots->count && (uintptr_t)roots->items[roots->count - 1] == self->owner_tag)
+        roots->count -= 2;
+}
 
 #endif

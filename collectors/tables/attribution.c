@@ -1,7 +1,7 @@
 #include "collectors/tables/attribution.h"
 
-#include "collectors/references/weak.h"
 #include "collectors/state/slice.h"
+#include "collectors/tables/weak_index.h"
 #include "runtime/os/os.h"
 
 enum {

@@ -1,11 +1,11 @@
 #include "collectors/tables/table.h"
 
-#include "collectors/marker/marker.h"
-#include "collectors/references/weak.h"
-#include "collectors/tracer/tracer.h"
+#include "collectors/state/debt.h"
+#include "collectors/tables/marker_signals.h"
+#include "collectors/tables/weak_index.h"
 #include "runtime/base/report.h"
 
-void counter_overflow(const object *popular) {
+void too_many_references(const object *popular) {
     misuse("an object of type %s has more than %d references", type_name(popular), COUNTER_LIMIT);
 }
 
@@ -18,7 +18,7 @@ static uint64_t recounted(uint64_t word, uint64_t gain, uint64_t loss) {
 }
 
 static uint64_t with_one_more(const table *target, uint64_t word, uint64_t one) {
-    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) counter_overflow(target->object);
+    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) too_many_references(target->object);
     return recounted(word, one, 0);
 }
 
@@ -48,18 +48,28 @@ static bool swap(table *it, uint64_t *old, uint64_t word) {
 
 // And these are what follows the CAS.
 
+void table_requeue_suspect(station *at, void *suspect) {
+    if (!ring_push(at->suspects, suspect)) marker_demand(&at->collector->signals);
+    pacer_note_posted(at);
+}
+
+static void queue_suspect(station *at, table *suspect) {
+    counter_add(&at->counters.suspects, 1);
+    table_requeue_suspect(at, suspect);
+}
+
 static void notice_if_shaded(station *at, table *target, uint64_t word) {
-    if (colour_of(word) == SHADED) marker_notice(at->collector->marker, target);
+    if (colour_of(word) == SHADED) marker_notice(&at->collector->signals, target);
 }
 
 static void suspect_if_loose(station *at, table *target, uint64_t word) {
-    if (is_loose_anchor(word) && inner_of(word)) tracer_suspect(at, target);
+    if (is_loose_anchor(word) && inner_of(word)) queue_suspect(at, target);
 }
 
 // Call it in a read section, in which a white object that passes must be shaded.
 static bool is_condemned(const station *at, const table *target, uint64_t word) {
     return colour_of(word) == WHITE &&
-           !marker_admit_rescue(at->collector->marker, target->object->kind->group);
+           !marker_admit_rescue(&at->collector->signals, target->object->kind->group);
 }
 
 // Trades the claim on a dead object for a root. If the marker has condemned it, others that it can
@@ -92,6 +102,14 @@ void table_add_root(station *at, table *target) {
     do word = shaded(with_one_more(target, old, ONE_OUTER));
     while (!swap(target, &old, word));
     notice_if_shaded(at, target, word);
+}
+
+void retain_shared(station *at, object *held) {
+    if (is_tracked(held))
+        table_add_root(at, table_of(at, held));
+    else if ((atomic_fetch_add_explicit(&held->shared_count, 1, memory_order_relaxed) &
+              COUNTER_LIMIT) == COUNTER_LIMIT)
+        too_many_references(held);
 }
 
 bool table_try_revive(station *at, table *target) {
@@ -145,7 +163,7 @@ ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t ancho
     while (!swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word)));
     if (is_dying(word)) return finish_dying(at, target, word);
     const bool doomed = sweeping && colour_of(word) == WHITE &&
-                        marker_has_condemned(at->collector->marker, table_group(target));
+                        marker_has_condemned(&at->collector->signals, table_group(target));
     if (!doomed) suspect_if_loose(at, target, word);
     return false;
 }

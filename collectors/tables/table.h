@@ -113,6 +113,13 @@ bool table_unclaim(station *at, table *claimed);
 // Adds a root to an object that may be dead or condemned, unless it is. Call it in a read section.
 bool table_try_revive(station *at, table *target);
 
+// Queues a suspect for the tracers once more, as a table's address with their own low bits. The
+// table need not stay alive.
+void table_requeue_suspect(station *at, void *suspect);
+
+// Adds a count that is not an inner edge, to any shared object.
+void retain_shared(station *at, object *held);
+
 // Frees the table of an object that has died.
 static inline void table_free(station *at, table *dead) {
     atomic_store_explicit(&dead->word, 0, memory_order_relaxed);
@@ -126,7 +133,7 @@ static inline void table_note_abandoned(station *at, bool abandoned) {
     if (abandoned) counter_add(&at->counters.tables_abandoned, 1);
 }
 
-_Noreturn void counter_overflow(const object *popular);
+_Noreturn void too_many_references(const object *popular);
 
 // A place in a walk over all tables. All zeros is the start.
 typedef struct table_cursor {

@@ -16,10 +16,9 @@
 #include "collectors/tracer/tracer.h"
 
 #include "collectors/counting/counting.h"
-#include "collectors/marker/marker.h"
-#include "collectors/pacing/pacer.h"
-#include "collectors/references/weak.h"
 #include "collectors/state/slice.h"
+#include "collectors/tables/marker_signals.h"
+#include "collectors/tables/weak_index.h"
 #include "runtime/os/os.h"
 
 #include <string.h>
@@ -68,16 +67,6 @@ void tracer_destroy(tracer *self) {
 
 static table *table_in(void *queued) {
     return (table *)((char *)queued - ((uintptr_t)queued & SECOND_TRY));
-}
-
-static void enqueue(station *at, void *suspect) {
-    if (!ring_push(at->suspects, suspect)) marker_demand(at->collector->marker);
-    pacer_note_posted(at);
-}
-
-void tracer_suspect(station *at, table *suspect) {
-    counter_add(&at->counters.suspects, 1);
-    enqueue(at, suspect);
 }
 
 static uint64_t memo_of(const tracer *self, table_id id) {
@@ -278,9 +267,9 @@ static void judge(tracer *self, void *queued, cascade *run) {
         if (table_unclaim(self->station, self->claims[i].table))
             cascade_add_table(run, self->claims[i].table);
     if (result == DISTURBED && !second_try)
-        enqueue(self->station, (char *)suspect + SECOND_TRY);
+        table_requeue_suspect(self->station, (char *)suspect + SECOND_TRY);
     else if (result != LIVE)
-        marker_demand(self->station->collector->marker);
+        marker_demand(&self->station->collector->signals);
 }
 
 // A trace is a chain of cache misses. This takes the first steps of several side by side, with no
@@ -325,7 +314,7 @@ size_t tracer_run(station *at, station *from) {
         if (slice_is_over(at)) break;
         steps = 0;
     }
-    while (next < count) enqueue(at, self->suspects[next++]);
+    while (next < count) table_requeue_suspect(at, self->suspects[next++]);
     cascade_run_or_hand_on(&run);
     return count;
 }

@@ -13,9 +13,6 @@ typedef struct tracer tracer;
 tracer *tracer_create(void);
 void tracer_destroy(tracer *self);
 
-// Queues a table at the caller's station. The table need not stay alive.
-void tracer_suspect(station *at, table *suspect);
-
 // Judges one batch of the suspects that are queued at `from`, and returns how many it took.
 size_t tracer_run(station *at, station *from);
 

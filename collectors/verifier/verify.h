@@ -13,11 +13,4 @@ void verify_mutator(mutator *self);
 // it waits a little for a moment when nothing else changes them, and gives up if none comes.
 void verify_shared(mutator *self);
 
-// For the sweep, which has claimed the table: no black object refers to a white one, and no white
-// one is a root.
-void verify_black(station *at, const table *black);
-void verify_white(const table *white);
-
-_Noreturn void verify_fail(const object *subject, const char *problem);
-
 #endif

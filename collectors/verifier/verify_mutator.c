@@ -1,15 +1,11 @@
 // Finds all the mutator's objects from its entries, its moving objects and its suspects, and counts
 // the references to each again. A row's `extra` is how often the frame that owns it lists it.
-#include "collectors/pacing/limits.h"
 #include "collectors/state/space.h"
+#include "collectors/state/usage.h"
 #include "collectors/verifier/tally.h"
 #include "collectors/verifier/verify.h"
 #include "runtime/base/report.h"
 #include "runtime/objects/stale_pointers.h"
-
-void verify_fail(const object *subject, const char *problem) {
-    misuse("the verifier found %s (type %s)", problem, subject ? type_name(subject) : "unknown");
-}
 
 static void count_entries(const mutator *self, tally *counts) {
     for (const frame *in = self->frames + 1; in <= self->top; in++) {
@@ -30,7 +26,7 @@ static void count_entries(const mutator *self, tally *counts) {
 
 static void count_members(const mutator *self, tally *counts, const object *holder) {
     FOR_EACH_TARGET (member, holder) {
-        grave_check(member);
+        check_not_freed(member);
         if (is_moving(member) && is_moving(holder)) continue;
         if (is_moving(member))
             verify_fail(holder, "an ordinary object that refers to a moving one");

@@ -6,22 +6,6 @@
 
 enum { ATTEMPTS = 3, NAP = 100 * SCY_MICROSECOND };
 
-void verify_black(station *at, const table *black) {
-    epoch_enter(at->reader);
-    FOR_EACH_TARGET (member, black->object) {
-        if (!is_shared(member))
-            verify_fail(black->object, "a shared object that refers to an unshared one");
-        if (is_inner_edge(black->object, member) &&
-            colour_of(atomic_load(&table_of(at, member)->word)) == WHITE)
-            verify_fail(black->object, "a black object that refers to a white one");
-    }
-    epoch_leave(at->reader);
-}
-
-void verify_white(const table *white) {
-    if (outer_of(atomic_load(&white->word))) verify_fail(white->object, "a white root");
-}
-
 // Returns 0 if some change to tracked objects may be half done. Otherwise it returns a number that
 // is the same later only if none has been begun since.
 static uint64_t quiet_stamp(const station *own) {

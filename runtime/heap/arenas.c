@@ -14,7 +14,7 @@ enum {
 };
 
 page *arena_take_resident(heap *memory, arena_id where) {
-    page *unused = (page *)pile_pop(&memory->arenas[where].resident);
+    page *unused = (page *)lifo_pop(&memory->arenas[where].resident);
     if (!unused) return NULL;
     const size_t size = page_resident_bytes(unused);
     const size_t left =
@@ -27,7 +27,7 @@ page *arena_take_resident(heap *memory, arena_id where) {
 void arena_give_resident(heap *memory, arena_id where, page *empty) {
     atomic_fetch_add_explicit(&memory->unused_bytes, page_resident_bytes(empty),
                               memory_order_relaxed);
-    pile_push(&memory->arenas[where].resident, &empty->link);
+    lifo_push(&memory->arenas[where].resident, &empty->link);
 }
 
 static int32_t mapped_segments(const arena *home) {
@@ -53,7 +53,7 @@ static void note_growth(arena *home, bool dense) {
 page *arena_take_fresh(heap *memory, arena_id where, bool dense) {
     arena *home = &memory->arenas[where];
     if (where == ARENA_SMALL || where == ARENA_TABLES) note_growth(home, dense);
-    page *fresh = (page *)pile_pop(&home->prepared);
+    page *fresh = (page *)lifo_pop(&home->prepared);
     if (!fresh) fresh = take_untouched(memory, where, dense);
     if (!fresh) return NULL;
     huge_make_way(memory, fresh->size);
@@ -79,7 +79,7 @@ bool heap_has_prepared_pages(const heap *memory) {
 
 static void add_prepared(arena *home, page *touched) {
     atomic_store_explicit(&home->tended, true, memory_order_relaxed);
-    pile_push(&home->prepared, &touched->link);
+    lifo_push(&home->prepared, &touched->link);
 }
 
 static bool prepare(heap *memory, arena_id where) {
@@ -132,7 +132,7 @@ bool arena_discard_prepared(heap *memory, bool forced) {
         arena *home = &memory->arenas[where];
         const uint32_t grown = atomic_load_explicit(&home->grown, memory_order_relaxed);
         if (!forced && grown != home->grown_seen) continue;
-        page *unwanted = (page *)pile_pop(&home->prepared);
+        page *unwanted = (page *)lifo_pop(&home->prepared);
         if (!unwanted) continue;
         home->grown_seen = 0;
         atomic_store_explicit(&home->grown, 0, memory_order_relaxed);

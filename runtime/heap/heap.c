@@ -49,19 +49,19 @@ void class_retire_page(heap *memory, size_class which, page *empty) {
     arena_give_resident(memory, arena_for(which), empty);
 }
 
-// A pile cannot be searched, so this takes it apart.
-static void retire_from_pile(heap *memory, size_class which, pile *available) {
-    pile kept = {0};
+// A lifo cannot be searched, so this takes it apart.
+static void retire_from_pile(heap *memory, size_class which, lifo *available) {
+    lifo kept = {0};
     for (int32_t left = pile_length(available); left > 0; left--) {
-        page *held = (page *)pile_pop(available);
+        page *held = (page *)lifo_pop(available);
         if (!held) break;
         if (page_is_empty(held))
             class_retire_page(memory, which, held);
         else
-            pile_push(&kept, &held->link);
+            lifo_push(&kept, &held->link);
     }
-    for (pile_link *other = pile_pop(&kept); other; other = pile_pop(&kept))
-        pile_push(available, other);
+    for (lifo_link *other = lifo_pop(&kept); other; other = lifo_pop(&kept))
+        lifo_push(available, other);
 }
 
 // Moves a class's empty pages to its arena, where any class can use them.
@@ -105,7 +105,7 @@ static page *take_unused_page(heap *memory, size_class needy) {
 page *heap_take_page(heap *memory, size_class which) {
     class_pages *pages = &memory->classes[which];
     for (page_age age = AGE_RECENT; age < AGE_COUNT; age++) {
-        page *listed = (page *)pile_pop(&pages->available[age]);
+        page *listed = (page *)lifo_pop(&pages->available[age]);
         if (!listed) continue;
         atomic_store_explicit(&listed->settled, false, memory_order_relaxed);
         return listed;
@@ -142,7 +142,7 @@ void heap_give_page(heap *memory, size_class which, page *held) {
     class_pages *pages = &memory->classes[which];
     if (try_detach(pages, held)) return;
     if (page_is_empty(held)) add_to_count(&pages->emptied, 1);
-    pile_push(&pages->available[AGE_RECENT], &held->link);
+    lifo_push(&pages->available[AGE_RECENT], &held->link);
 }
 
 void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_t count) {
@@ -152,7 +152,7 @@ void heap_give_blocks(heap *memory, size_class which, void *const *blocks, size_
         const page_gift gift = page_give(home, blocks + done, count - done);
         if (gift.attached) {
             add_to_count(&pages->full, -1);
-            pile_push(&pages->available[AGE_RECENT], &home->link);
+            lifo_push(&pages->available[AGE_RECENT], &home->link);
         }
         if (gift.emptied) add_to_count(&pages->emptied, 1);
         if (gift.unsettled) add_to_count(&pages->unsettled, 1);

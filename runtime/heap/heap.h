@@ -37,9 +37,9 @@ enum {
 };
 
 typedef struct arena {
-    _Alignas(CACHE_LINE) pile resident; // unused pages that still have their memory
-    pile untouched;                     // segments with unused pages that have none
-    pile prepared;                      // untouched by any class, but with their page faults taken
+    _Alignas(CACHE_LINE) lifo resident; // unused pages that still have their memory
+    lifo untouched;                     // segments with unused pages that have none
+    lifo prepared;                      // untouched by any class, but with their page faults taken
     _Atomic int32_t mapped;             // segments
     _Atomic uint32_t grown; // pages that it has needed since it last gave up its prepared ones
     uint32_t grown_seen;    // by the last pass of trimming
@@ -59,16 +59,16 @@ typedef struct class_pages {
     _Atomic int32_t full;                       // those that are detached
     _Atomic int32_t emptied;                    // on the piles, since they were last searched
     _Atomic int32_t unsettled;                  // settled ones that have got blocks since
-    pile available[AGE_COUNT];
+    lifo available[AGE_COUNT];
 } class_pages;
 
 // Any thread pushes on `added`. The lists belong to the holder of the heap's `trimming` latch.
 typedef struct segment_list {
-    pile added;
+    lifo added;
     segment *mapped;  // all that have left `added`, but for these:
     segment *vacant;  // out of use, and waiting to be unmapped
     segment *stubs;   // unmapped but for their descriptors
-    bool has_vacancy; // some segment on an arena's pile may be wholly untouched
+    bool has_vacancy; // some segment on an arena's lifo may be wholly untouched
 } segment_list;
 
 // How far a pass of trimming has got. It is heap_trim.c's own.

@@ -5,8 +5,8 @@
 // free ones, so the heap never writes to free memory.
 //
 // Any thread gives blocks to a page. Only the one thread that holds the page takes them. A page is
-// *attached* while it is held or waits on a pile to be, and the giver that attaches it must
-// put it on the pile. Blocks are counted in `state` only after their bits are set, so a count equal
+// *attached* while it is held or waits on a lifo to be, and the giver that attaches it must
+// put it on the lifo. Blocks are counted in `state` only after their bits are set, so a count equal
 // to the capacity means that no giver will touch the page again.
 //
 // A *hole* is a system page within a page that has no memory, and lies under free blocks only. Only
@@ -29,7 +29,7 @@ enum {
 };
 
 typedef struct page {
-    _Alignas(CACHE_LINE) pile_link link;
+    _Alignas(CACHE_LINE) lifo_link link;
     char *start;
     uint64_t reciprocal; // of block_size, to divide by multiplying
     uint32_t size, block_size, capacity;
@@ -43,8 +43,8 @@ typedef struct page {
 } page;
 
 typedef struct segment {
-    pile_link link;               // on its arena's pile of those with untouched pages
-    pile_link added;              // see segment_list
+    lifo_link link;               // on its arena's lifo of those with untouched pages
+    lifo_link added;              // see segment_list
     struct segment *next, **back; // the same; `back` is what points at this
     _Atomic uint64_t untouched;   // see heap_segments.c
     uint32_t number;              // within its arena
@@ -77,7 +77,7 @@ bool page_is_empty(const page *held);
 
 typedef struct page_gift {
     size_t blocks;  // how many the page took
-    bool attached;  // the caller must put the page on its pile
+    bool attached;  // the caller must put the page on its lifo
     bool emptied;   // all its blocks are free
     bool unsettled; // it was settled until now
 } page_gift;

@@ -1,7 +1,7 @@
 // Maps segments, keeps track of their pages that have no memory, and unmaps them.
 //
 // A segment's `untouched` word has a bit for each such page. Its lowest bit, LISTED, is set while
-// the segment is on its arena's pile or held by the thread that popped it. Whoever sets that bit
+// the segment is on its arena's lifo or held by the thread that popped it. Whoever sets that bit
 // pushes the segment, and only the holder clears bits.
 //
 // So a held segment whose pages are all untouched is *vacant*: no thread can reach its blocks. But
@@ -47,7 +47,7 @@ page *segment_add(heap *memory, arena_id where, bool huge) {
         atomic_store(&home->directory[fresh->number], fresh);
     else
         poison(fresh->pages[1].start, BODY_SIZE);
-    pile_push(&memory->segments.added, &fresh->added);
+    lifo_push(&memory->segments.added, &fresh->added);
     return &fresh->pages[1];
 }
 
@@ -55,7 +55,7 @@ page *segment_add(heap *memory, arena_id where, bool huge) {
 static bool give_untouched(arena *home, segment *owner, uint64_t pages) {
     const uint64_t whole = all_pages(owner) | LISTED;
     const uint64_t before = atomic_fetch_or(&owner->untouched, pages | LISTED);
-    if (!(before & LISTED)) pile_push(&home->untouched, &owner->link);
+    if (!(before & LISTED)) lifo_push(&home->untouched, &owner->link);
     return (before | pages | LISTED) == whole;
 }
 
@@ -69,7 +69,7 @@ page *segment_add_untouched(heap *memory, arena_id where, bool huge) {
 }
 
 page *segment_take_untouched(arena *home) {
-    segment *held = (segment *)pile_pop(&home->untouched);
+    segment *held = (segment *)lifo_pop(&home->untouched);
     if (!held) return NULL;
     uint64_t before = atomic_load(&held->untouched), left;
     int index;
@@ -78,7 +78,7 @@ page *segment_take_untouched(arena *home) {
         left = before - ((uint64_t)1 << index);
         if (left == LISTED) left = 0;
     } while (!atomic_compare_exchange_weak(&held->untouched, &before, left));
-    if (left) pile_push(&home->untouched, &held->link);
+    if (left) lifo_push(&home->untouched, &held->link);
     return &held->pages[index];
 }
 
@@ -120,18 +120,18 @@ static void unlink_segment(const segment *it) {
 }
 
 static void link_added(segment_list *all) {
-    for (pile_link *added = pile_pop(&all->added); added; added = pile_pop(&all->added))
+    for (lifo_link *added = lifo_pop(&all->added); added; added = lifo_pop(&all->added))
         link_segment(&all->mapped, segment_of(added));
 }
 
-// A pile cannot be searched, so this takes it apart.
+// A lifo cannot be searched, so this takes it apart.
 static void find_vacant(segment_list *all, arena *home) {
-    pile kept = {0};
+    lifo kept = {0};
     for (int32_t left = pile_length(&home->untouched); left > 0; left--) {
-        segment *held = (segment *)pile_pop(&home->untouched);
+        segment *held = (segment *)lifo_pop(&home->untouched);
         if (!held) break;
         if (atomic_load(&held->untouched) != (all_pages(held) | LISTED)) {
-            pile_push(&kept, &held->link);
+            lifo_push(&kept, &held->link);
             continue;
         }
         link_added(all);
@@ -139,8 +139,8 @@ static void find_vacant(segment_list *all, arena *home) {
         link_segment(&all->vacant, held);
         atomic_fetch_sub_explicit(&home->mapped, 1, memory_order_relaxed);
     }
-    for (pile_link *other = pile_pop(&kept); other; other = pile_pop(&kept))
-        pile_push(&home->untouched, other);
+    for (lifo_link *other = lifo_pop(&kept); other; other = lifo_pop(&kept))
+        lifo_push(&home->untouched, other);
 }
 
 static bool piles_are_quiet(const heap *memory) {

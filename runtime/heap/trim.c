@@ -1,7 +1,7 @@
 // Gives memory back, in passes that can stop after any step.
 //
 // Empty pages and cached huge blocks are judged by their low-water marks: as many bytes go back as
-// were never needed since the last pass. A page that is partly in use is judged by its pile:
+// were never needed since the last pass. A page that is partly in use is judged by its lifo:
 //
 //     recent --a pass--> idle --the next pass, which makes its holes--> settled
 //                          ^------ once enough settled pages have got blocks ------'
@@ -13,7 +13,7 @@
 #include "runtime/os/os.h"
 
 enum {
-    // The settled pile is gone through when more than one page in this many has got blocks. That
+    // The settled lifo is gone through when more than one page in this many has got blocks. That
     // bounds both the visits for each such page and the share of pages that are out of date.
     UNSETTLED_RATIO = 32,
     HUGE_STEP = 4 << 20, // as long to unmap as a wide page is to discard
@@ -46,7 +46,7 @@ static void review_page(heap *memory, size_class which, page_age age, page *held
     }
     const bool settled = age == AGE_IDLE && !empty && make_holes(memory, held);
     if (!settled) atomic_store(&held->settled, false);
-    pile_push(&memory->classes[which].available[settled ? AGE_SETTLED : AGE_IDLE], &held->link);
+    lifo_push(&memory->classes[which].available[settled ? AGE_SETTLED : AGE_IDLE], &held->link);
 }
 
 static bool is_out_of_date(const class_pages *pages, bool forced) {
@@ -78,7 +78,7 @@ static bool review_pages(heap *memory, heap_pass *pass) {
     }
     const size_class which = class_of_review(pass->next_review - 1);
     const page_age age = age_of_review(pass->next_review - 1);
-    page *held = (page *)pile_pop(&memory->classes[which].available[age]);
+    page *held = (page *)lifo_pop(&memory->classes[which].available[age]);
     pass->pages_left = held ? pass->pages_left - 1 : 0;
     if (held) review_page(memory, which, age, held);
     return true;

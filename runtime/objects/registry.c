@@ -32,7 +32,7 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
     kind *fresh = NULL;
     const scy_status status = kind_create(type, &fresh, fault);
     if (status != SCY_OK) return status;
-    grave_note_kind(fresh);
+    note_known_kind(fresh);
     kind_map_add(draft, fresh);
     vector_push(&types->kinds, fresh);
     *found = fresh;

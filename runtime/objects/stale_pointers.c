@@ -7,22 +7,24 @@
 
 #include <string.h>
 
-enum { GRAVES = 1 << 16, SCRIBBLE = 0xDB, KIND_HASH_BITS = 18 };
+enum { REMEMBERED_BLOCKS = 1 << 16, SCRIBBLE = 0xDB, KIND_HASH_BITS = 18 };
 
-typedef struct grave {
+typedef struct freed_block {
     _Atomic uintptr_t start, end;
     _Atomic(const char *) type, frame;
-} grave;
+} freed_block;
 
 // All runtimes share these, since ASan's report says only what the address was.
-static grave graves[GRAVES];
-static atomic_size_t dug;
+static freed_block freed_blocks[REMEMBERED_BLOCKS];
+static atomic_size_t freed_count;
 static atomic_bool kinds_known[1 << KIND_HASH_BITS];
 
 #define PUT(place, value) atomic_store_explicit(&(place), value, memory_order_relaxed)
 
-void grave_dig(void *block, size_t size, const char *type, const char *frame) {
-    grave *fresh = &graves[atomic_fetch_add_explicit(&dug, 1, memory_order_relaxed) % GRAVES];
+void note_freed_block(void *block, size_t size, const char *type, const char *frame) {
+    freed_block *fresh =
+        &freed_blocks[atomic_fetch_add_explicit(&freed_count, 1, memory_order_relaxed) %
+                      REMEMBERED_BLOCKS];
     PUT(fresh->start, (uintptr_t)block);
     PUT(fresh->end, (uintptr_t)block + size);
     PUT(fresh->type, type);
@@ -31,8 +33,8 @@ void grave_dig(void *block, size_t size, const char *type, const char *frame) {
 }
 
 static void explain(uintptr_t address) {
-    for (size_t age = 1, newest = dug; age <= GRAVES; age++) {
-        const grave *at = &graves[(newest - age) % GRAVES];
+    for (size_t age = 1, newest = freed_count; age <= REMEMBERED_BLOCKS; age++) {
+        const freed_block *at = &freed_blocks[(newest - age) % REMEMBERED_BLOCKS];
         if (address < at->start || address >= at->end) continue;
         const char *type = at->type, *frame = at->frame;
         if (!type)
@@ -48,7 +50,7 @@ static void explain(uintptr_t address) {
     }
 }
 
-void grave_check(const object *suspect) {
+void check_not_freed(const object *suspect) {
     if ((uintptr_t)suspect->kind != UINTPTR_MAX / UINT8_MAX * SCRIBBLE) return;
     explain((uintptr_t)suspect);
     misuse("a freed object was passed to Scythe");
@@ -58,9 +60,9 @@ static atomic_bool *mark_of(const kind *any) {
     return &kinds_known[(uintptr_t)any * UINT64_C(0x9E3779B97F4A7C15) >> (64 - KIND_HASH_BITS)];
 }
 
-void grave_note_kind(const kind *known) { PUT(*mark_of(known), true); }
+void note_known_kind(const kind *known) { PUT(*mark_of(known), true); }
 
-void grave_check_kind(const object *suspect) {
+void check_known_kind(const object *suspect) {
     if (!suspect->kind || !atomic_load_explicit(mark_of(suspect->kind), memory_order_relaxed))
         misuse("Scythe was given a pointer that is not to an object; a process takes plain C "
                "memory through the `data` option");

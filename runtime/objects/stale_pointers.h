@@ -9,30 +9,30 @@
 
 // Records a block that is about to be freed, and scribbles over it. `type` is NULL for part of a
 // moving space, and `frame` for what a collector freed.
-void grave_dig(void *block, size_t size, const char *type, const char *frame);
+void note_freed_block(void *block, size_t size, const char *type, const char *frame);
 
 // Stops the program if the object has been freed.
-void grave_check(const object *suspect);
+void check_not_freed(const object *suspect);
 
 // Kinds are remembered for good. The check stops the program if the header names none of them.
-void grave_note_kind(const kind *known);
-void grave_check_kind(const object *suspect);
+void note_known_kind(const kind *known);
+void check_known_kind(const object *suspect);
 
 #else
 
-static inline void grave_dig(void *block, size_t size, const char *type, const char *frame) {
+static inline void note_freed_block(void *block, size_t size, const char *type, const char *frame) {
     (void)block, (void)size, (void)type, (void)frame;
 }
-static inline void grave_check(const object *suspect) { (void)suspect; }
-static inline void grave_note_kind(const kind *known) { (void)known; }
-static inline void grave_check_kind(const object *suspect) { (void)suspect; }
+static inline void check_not_freed(const object *suspect) { (void)suspect; }
+static inline void note_known_kind(const kind *known) { (void)known; }
+static inline void check_known_kind(const object *suspect) { (void)suspect; }
 
 #endif
 
 // For every pointer that comes from the program.
 static inline object *checked_object(const void *payload) {
-    grave_check(object_of(payload));
-    grave_check_kind(object_of(payload));
+    check_not_freed(object_of(payload));
+    check_known_kind(object_of(payload));
     return object_of(payload);
 }
 

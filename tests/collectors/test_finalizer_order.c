@@ -1,6 +1,7 @@
 // One order of finalizers, however objects die. Random graphs are checked against the closure of
 // their edges.
 #include "bare.h"
+#include "collectors/pacing/tidy.h"
 
 enum { PARTS = 24, EDGES = 3, GRAPHS = SCALED(400, 60) };
 

@@ -1,7 +1,8 @@
 // The marker, a step at a time.
 #include "bare.h"
 #include "collectors/pacing/pacer.h"
-#include "collectors/pacing/threads.h"
+#include "collectors/setup/collector_threads.h"
+#include "collectors/setup/setup.h"
 
 static node *shared_chain(bare *it, size_t length) {
     node *head = new_chain(it->self, length);

@@ -130,7 +130,7 @@ static void a_table_that_lacks_a_holder_frees_nothing(void **state) {
     referrers_remove(&table_of(it->background, object_of(ring))->referrers,
                      object_of(holder)->table);
     scy_drop(it->self, ring);
-    tracer_suspect(it->background, table_of(it->background, object_of(ring)));
+    table_requeue_suspect(it->background, table_of(it->background, object_of(ring)));
     bare_trace(it);
     assert_int_equal(bare_stats(it).live, 3);
     assert_false(scy_inspect(it->self, ring).traceable);

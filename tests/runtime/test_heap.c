@@ -241,7 +241,7 @@ static void vacant_segments_are_unmapped_unless_they_are_numbered(void **state) 
 
 static void descriptors_stay_mapped_while_a_pop_may_read_them(void **state) {
     const crowd all = new_crowd(1, MIB);
-    pile *popped = &memory.classes[1].available[AGE_RECENT];
+    lifo *popped = &memory.classes[1].available[AGE_RECENT];
     thin_out(&all, 0);
     heap_cache_flush(&own);
     atomic_fetch_add(&popped->poppers, 1);

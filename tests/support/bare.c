@@ -2,6 +2,7 @@
 
 #include "collectors/frames/climb.h"
 #include "collectors/pacing/full.h"
+#include "collectors/setup/setup.h"
 
 static void pause_nothing(mutator *self, int64_t nanoseconds) {}
 

@@ -1,82 +1,19 @@
-#include "collectors/pacing/threads.h"
+#include "collectors/setup/collector_threads.h"
 
 #include "collectors/pacing/pacer.h"
+#include "collectors/setup/setup.h"
 #include "lockfree/parker.h"
 #include "runtime/base/quantity.h"
 #include "runtime/os/os.h"
 
 enum {
-    MOST_THREADS = 256,
     NAPS_BEFORE_DOZING = 16,
     DOZE = 100 * SCY_MILLISECOND,
     LEAST_REST = 500 * SCY_MICROSECOND, // under a CPU share
 };
 
-typedef struct collector_thread {
-    _Alignas(CACHE_LINE) parker parker;
-    station *station;
-    pthread_t handle;
-    int64_t rest_owed;
-} collector_thread;
-
-typedef struct background {
-    atomic_bool dozing;  // some thread is in a long interval
-    atomic_bool dormant; // some thread is asleep for good
-    atomic_bool stopping;
-    atomic_size_t asleep_for_good;
-    atomic_size_t count, started;
-    bool pinned;
-    cpu_set_t cpus;
-    collector_thread threads[MOST_THREADS];
-} background;
-
-static void wake_all(background *crew) {
-    for (size_t i = 0, count = atomic_load_explicit(&crew->count, memory_order_relaxed); i < count;
-         i++)
-        parker_wake(&crew->threads[i].parker);
-}
-
-void background_nudge(const collector *gc) {
-    background *crew = gc->background;
-    if (atomic_load_explicit(&crew->dozing, memory_order_relaxed) &&
-        atomic_exchange_explicit(&crew->dozing, false, memory_order_relaxed))
-        wake_all(crew);
-}
-
-// Either this sees that there are no threads, or background_resize alerts the mutators after it.
-void background_alert(const collector *gc) {
-    background *crew = gc->background;
-    if (!atomic_load(&crew->count) && gc->alert) gc->alert(gc->alert_context);
-    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
-    background_nudge(gc);
-}
-
-size_t background_thread_count(const collector *gc) { return atomic_load(&gc->background->count); }
-
-size_t background_started_count(const collector *gc) {
-    return atomic_load(&gc->background->started);
-}
-
 bool background_is_dormant(const collector *gc) {
     return atomic_load(&gc->background->asleep_for_good) == background_started_count(gc);
-}
-
-void station_flush(station *at) {
-    heap_cache_flush(&at->cache);
-    atomic_store(&at->collector->trimmer.flushed, true);
-}
-
-// Either this sees `dormant`, or may_sleep_for_good sees the count.
-void station_activate(station *at) {
-    background *crew = at->collector->background;
-    if (atomic_exchange(&at->active, true)) return;
-    atomic_fetch_add(&at->collector->active_count, 1);
-    if (at->collector->verify) atomic_fetch_add(&at->collector->activations, 1);
-    if (atomic_load(&crew->dormant) && atomic_exchange(&crew->dormant, false)) wake_all(crew);
-}
-
-void station_deactivate(station *at) {
-    if (atomic_exchange(&at->active, false)) atomic_fetch_sub(&at->collector->active_count, 1);
 }
 
 static bool may_sleep_for_good(const collector *gc) {

@@ -1,10 +1,10 @@
-#include "collectors/state/mutator.h"
+#include "collectors/setup/setup.h"
 
 #include "collectors/frames/frames.h"
-#include "collectors/pacing/pacer.h"
+#include "collectors/moving/moving.h"
 #include "collectors/scan/scan.h"
 #include "collectors/state/arrays.h"
-#include "collectors/state/space.h"
+#include "collectors/state/debt.h"
 #include "runtime/base/report.h"
 #include "runtime/os/os.h"
 
@@ -21,7 +21,7 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
     self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
     self->owner_tag = level << TAG_LEVEL_SHIFT;
     self->fuel = PACER_FUEL;
-    // The inline forms know nothing of sanitizers, graves or the quarantine.
+    // The inline forms know nothing of sanitizers, freed_blocks or the quarantine.
     self->layout = QUARANTINE_BATCHES > 0 || at->collector->move_always ? 0 : SCY_LAYOUT_;
     self->host = host;
     frame_begin(self, name);
@@ -36,27 +36,4 @@ void mutator_finish(mutator *self) {
     vector_destroy(&self->entries);
     if (self->frames != self->first_frames) os_free(self->frames);
     if (self->array_bytes) limits_count(self->station, -(int64_t)self->array_bytes);
-}
-
-void mutator_tidy(mutator *self) {
-    scan_private_cycles(self);
-    suspects_shrink(&self->suspects);
-    vector_shrink(&self->entries);
-    if (self->space) vector_shrink(&self->space->roots);
-    self->oversized_checks = 0;
-    arrays_recount(self);
-}
-
-scy_status mutator_grow_entries(mutator *self) { return arrays_grow(self, &self->entries, 1); }
-
-void mutator_fail(mutator *self, scy_status reason, const char *detail) {
-    if (self->held_latch) latch_release(self->held_latch);
-    self->host->fail(self, reason, detail);
-    abort();
-}
-
-void mutator_forbid_section(const mutator *self, const char *action) {
-    if (self->finalizing) misuse("a finalizer called into Scythe with a process");
-    if (self->sections)
-        misuse("cannot %s inside a read section (in frame %s)", action, self->top->name);
 }

@@ -1,12 +1,11 @@
-#include "collectors/state/collector.h"
+#include "collectors/setup/setup.h"
 
 #include "collectors/counting/deferred.h"
 #include "collectors/marker/marker.h"
-#include "collectors/pacing/limits.h"
-#include "collectors/pacing/threads.h"
-#include "collectors/references/weak.h"
+#include "collectors/setup/collector_threads.h"
 #include "collectors/tables/attribution.h"
 #include "collectors/tables/table.h"
+#include "collectors/tables/weak_index.h"
 #include "collectors/tracer/tracer.h"
 #include "runtime/os/cpus.h"
 #include "runtime/os/os.h"
@@ -81,7 +80,7 @@ static bool init(collector *gc, const scy_options *options) {
     gc->trace_size = options->trace ? options->trace_size : 0;
     store_settings(gc, options);
     return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
-           (gc->marker = marker_create()) && (gc->weak = weak_index_create()) &&
+           (gc->marker = marker_create(&gc->signals)) && (gc->weak = weak_index_create()) &&
            (gc->attribution = attribution_create()) &&
            (gc->spare_batch = os_allocate(sizeof(batch))) &&
            (gc->stations = os_map_holders(STATION_LIMIT * sizeof(station))) &&
@@ -122,32 +121,4 @@ void collector_destroy(collector *gc) {
     heap_destroy(&gc->heap);
     registry_destroy(&gc->types);
     os_free(gc);
-}
-
-size_t collector_common_backlog(const collector *gc) {
-    return inbox_hints_length(&gc->sealed) * DEFERRED_BATCH + inbox_hints_length(&gc->cascades) +
-           inbox_hints_length(&gc->released);
-}
-
-size_t collector_backlog(const collector *gc) {
-    size_t waiting = collector_common_backlog(gc);
-    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
-        waiting += ring_length(at->deferred) + ring_length(at->suspects);
-    return waiting;
-}
-
-scy_statistics collector_statistics(const collector *gc) {
-    scy_statistics all = counters_sum(&gc->stations->counters,
-                                      (size_t)(stations_end(gc) - gc->stations), sizeof(station));
-    // Read last, so that a snapshot taken while threads run errs toward more objects alive.
-    for (const station *at = gc->stations, *end = stations_end(gc); at < end; at++)
-        all.allocated += atomic_load(&at->allocated);
-    const uint64_t freed = all.freed_by_frame + all.freed_by_counter + all.freed_by_scan +
-                           all.freed_by_tracer + all.freed_by_marker + all.freed_by_copying;
-    all.live = all.allocated > freed ? all.allocated - freed : 0;
-    all.used_bytes = limits_used_bytes(gc);
-    all.heap_bytes = atomic_load_explicit(&gc->heap.bytes, memory_order_relaxed);
-    all.peak_heap_bytes = atomic_load_explicit(&gc->heap.peak_bytes, memory_order_relaxed);
-    all.backlog = collector_backlog(gc);
-    return all;
 }
