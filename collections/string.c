@@ -1,4 +1,4 @@
-#include "actors/process.h"
+#include "actors/state/process.h"
 #include "collectors/frames/construct.h"
 
 #include <scythe.h>

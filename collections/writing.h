@@ -2,7 +2,7 @@
 #ifndef SCYTHE_COLLECTIONS_WRITING_H
 #define SCYTHE_COLLECTIONS_WRITING_H
 
-#include "actors/process.h"
+#include "actors/state/process.h"
 #include "collectors/frames/frames.h"
 #include "collectors/references/fields.h"
 

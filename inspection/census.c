@@ -1,5 +1,5 @@
 // Reachable objects, counted by type.
-#include "actors/lifetime.h"
+#include "actors/waiting/wait.h"
 #include "collectors/verifier/tally.h"
 #include "inspection/roots.h"
 #include "runtime/base/escape.h"

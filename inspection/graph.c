@@ -1,5 +1,5 @@
 // A subgraph in Graphviz's DOT language. Objects are numbered from 1 as they are found.
-#include "actors/process.h"
+#include "actors/state/process.h"
 #include "collectors/frames/frames.h"
 #include "collectors/references/fields.h"
 #include "collectors/verifier/tally.h"

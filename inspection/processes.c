@@ -1,5 +1,5 @@
 // The list of processes, from what their records publish.
-#include "actors/runtime.h"
+#include "actors/setup/runtime.h"
 #include "runtime/base/escape.h"
 #include "runtime/base/quantity.h"
 

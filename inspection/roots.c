@@ -1,7 +1,7 @@
 #include "inspection/roots.h"
 
-#include "actors/pending.h"
-#include "actors/survey.h"
+#include "actors/messages/message_timers.h"
+#include "actors/waiting/handshake.h"
 #include "collectors/counting/counting.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"

@@ -2,7 +2,7 @@
 #ifndef SCYTHE_INSPECTION_ROOTS_H
 #define SCYTHE_INSPECTION_ROOTS_H
 
-#include "actors/process.h"
+#include "actors/state/process.h"
 
 typedef enum root_sort {
     ROOT_LISTING,

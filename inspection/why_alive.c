@@ -1,6 +1,6 @@
 // Searches breadth first from each root. Referrer tables would lead back only to the edge of the
 // object's own group, and name no frame. What one search has seen in vain, the next skips.
-#include "actors/lifetime.h"
+#include "actors/waiting/wait.h"
 #include "collectors/verifier/tally.h"
 #include "inspection/roots.h"
 #include "runtime/base/escape.h"

@@ -2,7 +2,7 @@
 // step. Stalls are what open a two-instruction window wide enough for a whole marker cycle.
 #include "simulator/simulator.h"
 
-#include "actors/context.h"
+#include "actors/stacks/context.h"
 #include "runtime/base/report.h"
 #include "runtime/os/os.h"
 

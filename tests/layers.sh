@@ -24,6 +24,7 @@ check_order() {
     local folder
     for folder in $(find "${folders[@]%%/*}" -name '*.[chS]' -printf '%h\n' | sort -u); do
         [[ " ${folders[*]} " == *" $folder "* ]] && continue
+        [[ $folder == actors/* ]] && continue # these count as one folder
         echo "$folder has no place in the order of tests/layers.sh"
         status=1
     done

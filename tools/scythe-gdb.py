@@ -29,7 +29,7 @@ def read_text(address: int) -> str:
 
 
 def read_facts() -> dict[str, int]:
-    """The table in actors/roster.c."""
+    """The table in actors/setup/runtime_list.c."""
     try:
         at = int(gdb.parse_and_eval("(unsigned long) &scy_debug_facts_"))
     except gdb.error:

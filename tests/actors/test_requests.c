@@ -1,5 +1,5 @@
 // Handlers, selective receive, requests and timers.
-#include "actors/timers.h"
+#include "actors/state/timers.h"
 #include "support.h"
 
 #include <unistd.h>

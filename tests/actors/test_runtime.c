@@ -1,5 +1,5 @@
 // Starting and stopping.
-#include "actors/runtime.h"
+#include "actors/setup/runtime.h"
 #include "collectors/counting/counting.h"
 #include "support.h"
 

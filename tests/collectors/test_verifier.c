@@ -1,5 +1,5 @@
 // The verifier passes a sound heap, and names each kind of damage done to one.
-#include "actors/process.h"
+#include "actors/state/process.h"
 #include "collectors/counting/counting.h"
 #include "collectors/verifier/verify.h"
 #include "support.h"

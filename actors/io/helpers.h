@@ -1,0 +1,20 @@
+// Helper threads, for blocking calls. They are started as needed, and last until the runtime stops.
+#ifndef SCYTHE_ACTORS_IO_HELPERS_H
+#define SCYTHE_ACTORS_IO_HELPERS_H
+
+#include <pthread.h>
+#include <scythe/base.h>
+#include <stdatomic.h>
+
+typedef struct helpers {
+    atomic_size_t calls, threads;
+    pthread_mutex_t lock;       // guards the rest
+    struct call *first, **last; // waiting for a helper
+    struct helper *idle, *all;
+    bool dismissed;
+} helpers;
+
+void helpers_init(helpers *pool);
+void helpers_destroy(helpers *pool);
+
+#endif

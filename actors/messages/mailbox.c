@@ -1,0 +1,299 @@
+// A sender checks that the record still holds the process that it means, and then pushes. If that
+// process ends in between, the mailbox refuses the push. Should its 16-bit check wrap around, the
+// record's new process drops the envelope, which names its addressee.
+#include "actors/messages/mailbox.h"
+
+#include "actors/messages/message_timers.h"
+#include "actors/setup/runtime.h"
+#include "actors/waiting/wait.h"
+#include "collectors/counting/counting.h"
+#include "collectors/frames/frames.h"
+#include "collectors/frames/sharing.h"
+#include "collectors/moving/moving.h"
+#include "collectors/state/safepoint.h"
+#include "collectors/state/slice.h"
+
+#include <scythe/messages.h>
+
+scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made) {
+    const new_record record =
+        records_take_block(self, size_class_for(sizeof **made), sizeof **made);
+    envelope *fresh = record.memory;
+    if (fresh)
+        *fresh = (envelope){
+            .to = to, .integer = message->integer, .tag = message->tag, .sampled = record.sampled};
+    *made = fresh;
+    return record.status;
+}
+
+// `freed` is read before `reserved` is, so their difference is never too low.
+static bool try_reserve(mailbox *box, uint32_t limit) {
+    uint32_t freed = atomic_load(&box->freed_as_seen), reserved = atomic_load(&box->reserved);
+    for (;;) {
+        if (reserved - freed < limit) {
+            if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
+            continue;
+        }
+        const uint32_t newer = atomic_load(&box->freed);
+        if (newer == freed) return false;
+        atomic_store_explicit(&box->freed_as_seen, freed = newer, memory_order_release);
+        reserved = atomic_load(&box->reserved);
+    }
+}
+
+bool mailbox_try_reserve(mailbox *box, envelope *sent) {
+    const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
+    return !limit || (sent->reserved = try_reserve(box, limit));
+}
+
+// One waiting sender is woken at a time, and it wakes the next if it finds room. Waking one for
+// each free place would spread them over the workers, to fight for the mailbox's cache line.
+static void rouse_a_sender(worker *from, mailbox *box) {
+    while (!wait_queue_is_empty(&box->senders) && !atomic_load(&box->senders.rousing) &&
+           !atomic_exchange(&box->senders.rousing, true)) {
+        if (wait_queue_wake_one(&box->senders, from)) return;
+        atomic_store(&box->senders.rousing, false);
+    }
+}
+
+void mailbox_free_place(worker *from, mailbox *box) {
+    atomic_fetch_add(&box->freed, 1);
+    rouse_a_sender(from, box);
+}
+
+ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) {
+    if (used->reserved) mailbox_free_place(self->worker, box);
+    if (used->flagged)
+        atomic_store_explicit(&self->record->has_message, false, memory_order_relaxed);
+    if (used->counted)
+        atomic_store_explicit(&box->counted_out,
+                              atomic_load_explicit(&box->counted_out, memory_order_relaxed) + 1,
+                              memory_order_relaxed);
+    if (UNLIKELY(used->periodic)) pending_note_received(self->runtime, used->ticket);
+    envelope_free(self->mutator.station, used);
+}
+
+static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread) {
+    object *enclosed = unread->object;
+    finish_with(self, box, unread);
+    if (enclosed) release_now(&self->mutator, enclosed, BY_LISTING);
+}
+
+void mailbox_close(scy_process *self) {
+    mailbox *box = &self->record->mailbox;
+    pace work = {0};
+    for (mpsc_link *left = mpsc_close(&box->queue), *next; left;
+         left = next, pace_step(&self->mutator, &work, 4)) {
+        next = left->next;
+        discard(self, box, (envelope *)left);
+    }
+}
+
+uint32_t mailbox_depth(const process *record) {
+    const mailbox *box = &record->mailbox;
+    const uint32_t gone = atomic_load(&box->freed) + atomic_load(&box->counted_out);
+    const int32_t depth =
+        (int32_t)(atomic_load(&box->reserved) + atomic_load(&box->counted_in) - gone);
+    return (depth > 0 ? (uint32_t)depth : 0) + atomic_load(&record->has_message);
+}
+
+ALWAYS_INLINE void count_in(process *target, envelope *sent) {
+    if (sent->reserved) return;
+    if ((sent->counted = atomic_load_explicit(&target->has_message, memory_order_relaxed)))
+        atomic_fetch_add_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+    else
+        atomic_store_explicit(&target->has_message, sent->flagged = true, memory_order_relaxed);
+}
+
+static SLOW_PATH void uncount(process *target, envelope *refused) {
+    if (refused->counted)
+        atomic_fetch_sub_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+    if (refused->flagged) atomic_store_explicit(&target->has_message, false, memory_order_relaxed);
+    refused->counted = refused->flagged = false;
+}
+
+// A parked receiver is claimed first. It cannot run until it is queued, so if its mailbox is still
+// vacant then, a plain store delivers the message.
+ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
+    mpsc *queue = &target->mailbox.queue;
+    const uint64_t tenancy = sent->to.value >> RECORD_NUMBER_BITS;
+    count_in(target, sent);
+    const bool claimed =
+        scheduler_is_parked(target) && mpsc_is_vacant(queue, tenancy) && scheduler_claim(target);
+    mpsc_result result = MPSC_FIRST;
+    if (claimed && LIKELY(mpsc_is_vacant(queue, tenancy)))
+        mpsc_place(queue, &sent->link);
+    else
+        result = mpsc_push(queue, tenancy, &sent->link);
+    if (claimed || (result == MPSC_FIRST && scheduler_notify(target)))
+        scheduler_hand_off(from, target);
+    if (UNLIKELY(result == MPSC_CLOSED)) uncount(target, sent);
+    return result != MPSC_CLOSED;
+}
+
+bool mailbox_deliver(worker *from, process *target, envelope *sent) {
+    return deliver(from, target, sent);
+}
+
+// The caller has things of its own to undo, so it must not be killed in here.
+static SLOW_PATH scy_status share_copy(mutator *self, object *moving, object **shared) {
+    self->unfinished++;
+    scy_status status = space_copy_out(self, moving, shared);
+    if (status == SCY_OK) {
+        status = share_object(self, *shared);
+        frame_drop(self, *shared);
+    }
+    self->unfinished--;
+    return status;
+}
+
+scy_status share_for_sending(scy_process *self, const void *payload, object **shared) {
+    object *original = checked_object(payload), *result = original;
+    const scy_status status = is_moving(original) ? share_copy(&self->mutator, original, &result)
+                                                  : share_object(&self->mutator, original);
+    if (status == SCY_OK) *shared = result;
+    return status;
+}
+
+static SLOW_PATH scy_status await_place(scy_process *self, process *target, envelope *sent,
+                                        scy_deadline deadline) {
+    mailbox *box = &target->mailbox;
+    for (;;) {
+        waiter entry;
+        wait_queue_enter(&box->senders, &entry, self->record);
+        scy_status status = process_is(target, sent->to) ? SCY_OK : SCY_NO_PROCESS;
+        const bool placed = status == SCY_OK && mailbox_try_reserve(box, sent);
+        if (status == SCY_OK && !placed)
+            status = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
+        const bool woken = wait_queue_leave(&box->senders, &entry);
+        if (woken) atomic_store(&box->senders.rousing, false);
+        if (!placed && status == SCY_OK && !process_is(target, sent->to)) status = SCY_NO_PROCESS;
+        if (!placed && status == SCY_OK && !mailbox_try_reserve(box, sent)) continue;
+        if (woken) rouse_a_sender(self->worker, box);
+        return status;
+    }
+}
+
+// The receiver may end while this collects.
+static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_message message,
+                                        scy_status *refusal) {
+    envelope *sent = NULL;
+    *refusal = envelope_admit(&self->mutator, to, &message, &sent);
+    if (!sent || process_find(self->runtime, to)) return sent;
+    envelope_free(self->mutator.station, sent);
+    *refusal = SCY_NO_PROCESS;
+    return NULL;
+}
+
+ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *message,
+                              scy_pid from, uint64_t request, scy_deadline deadline) {
+    process *target = process_find(self->runtime, to);
+    if (!target) return SCY_NO_PROCESS;
+    station *at = self->mutator.station;
+    envelope *sent = records_spend(at, sizeof *sent) ? envelope_new(at, to, message) : NULL;
+    if (UNLIKELY(!sent)) {
+        scy_status refusal = SCY_OK;
+        sent = admit_slowly(self, to, *message, &refusal);
+        if (!sent) return refusal;
+    }
+    sent->from = from;
+    sent->ticket = request;
+    scy_status status = mailbox_try_reserve(&target->mailbox, sent)
+                            ? SCY_OK
+                            : await_place(self, target, sent, deadline);
+    // Sharing can take long, and the place must not be one of the record's next process.
+    if (status == SCY_OK && message->object)
+        status = sent->reserved && !process_is(target, to)
+                     ? SCY_NO_PROCESS
+                     : share_for_sending(self, message->object, &sent->object);
+    if (LIKELY(status == SCY_OK && deliver(self->worker, target, sent))) return SCY_OK;
+    discard(self, &target->mailbox, sent);
+    return status == SCY_OK ? SCY_NO_PROCESS : status;
+}
+
+scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,
+                        uint64_t request, scy_deadline deadline) {
+    return send(self, to, message, from, request, deadline);
+}
+
+ALWAYS_INLINE scy_status send_and_poll(scy_process *self, scy_pid to, const scy_message *message,
+                                       scy_deadline deadline) {
+    const scy_status status = send(self, to, message, self->id, 0, deadline);
+    pacer_poll(&self->mutator);
+    return process_after_wait(self, status);
+}
+
+scy_status scy_send(scy_process *self, scy_pid to, uint32_t tag, const void *object) {
+    return send_and_poll(self, to, &(scy_message){.tag = tag, .object = (void *)object},
+                         SCY_FOREVER);
+}
+
+scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t integer) {
+    return send_and_poll(self, to, &(scy_message){.tag = tag, .integer = integer}, SCY_FOREVER);
+}
+
+scy_status scy_send_message(scy_process *self, scy_pid to, const scy_message *message,
+                            scy_deadline deadline) {
+    return message ? send_and_poll(self, to, message, deadline) : SCY_INVALID_ARGUMENT;
+}
+
+scy_status scy_forward(scy_process *self, scy_pid to, const scy_message *message,
+                       scy_deadline deadline) {
+    if (!message) return SCY_INVALID_ARGUMENT;
+    const scy_status status =
+        mailbox_send(self, to, message, message->sender, message->request, deadline);
+    pacer_poll(&self->mutator);
+    return process_after_wait(self, status);
+}
+
+// The envelope's count on the object becomes that of the new entry.
+ALWAYS_INLINE void unpack(scy_process *self, envelope *received, scy_message *message) {
+    if (received->object) mutator_list(&self->mutator, received->object);
+    *message = (scy_message){.tag = received->tag,
+                             .integer = received->integer,
+                             .object = received->object ? payload_of(received->object) : NULL,
+                             .sender = received->from,
+                             .request = received->periodic ? 0 : received->ticket};
+    finish_with(self, &self->record->mailbox, received);
+}
+
+void mailbox_unpack(scy_process *self, envelope *received, scy_message *message) {
+    unpack(self, received, message);
+}
+
+// `tag` is NULL for any. The search goes on from where it was after each wait. The poll comes
+// first, since it could end a killed caller, or let a cancellation in.
+ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_message *message,
+                                 scy_deadline deadline) {
+    if (!message) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
+    mailbox *box = &self->record->mailbox;
+    scy_status status = process_before_wait(self, deadline);
+    for (mpsc_link **link = &box->queue.oldest; status == SCY_OK;) {
+        envelope *found = (envelope *)mpsc_peek_at(&box->queue, link);
+        if (!found) {
+            status = process_wait(self, deadline, tag ? WAIT_TAG : WAIT_MESSAGE, tag ? *tag : 0);
+        } else if (UNLIKELY(found->to.value != self->id.value)) {
+            mpsc_remove_at(link, &found->link);
+            discard(self, box, found);
+        } else if (tag && found->tag != *tag) {
+            link = &found->link.next;
+        } else {
+            if (found->object) status = mutator_try_reserve_entry(&self->mutator);
+            if (UNLIKELY(status != SCY_OK)) break;
+            mpsc_remove_at(link, &found->link);
+            unpack(self, found, message);
+            return SCY_OK;
+        }
+    }
+    return process_after_wait(self, status);
+}
+
+scy_status scy_receive(scy_process *self, scy_message *message, scy_deadline deadline) {
+    return receive(self, NULL, message, deadline);
+}
+
+scy_status scy_receive_tag(scy_process *self, uint32_t tag, scy_message *message,
+                           scy_deadline deadline) {
+    return receive(self, &tag, message, deadline);
+}

@@ -1,0 +1,93 @@
+// A process's mailbox: envelopes in a lock-free FIFO, the senders that wait for room in it, and a
+// place for the reply to its own request.
+#ifndef SCYTHE_ACTORS_MESSAGES_MAILBOX_H
+#define SCYTHE_ACTORS_MESSAGES_MAILBOX_H
+
+#include "actors/scheduler/wait_queue.h"
+#include "collectors/references/records.h"
+#include "lockfree/mpsc.h"
+#include "runtime/objects/object.h"
+
+#include <scythe/processes.h>
+
+// Senders write the part before `queue.oldest`, and the receiver the rest unless it is parked. The
+// counts of places carry over to the record's next process.
+typedef struct mailbox {
+    _Atomic uint32_t limit;         // zero for none
+    _Atomic uint32_t reserved;      // places ever taken under a limit
+    _Atomic uint32_t freed_as_seen; // an old value of `freed`
+    _Atomic uint32_t counted_in;    // other messages: see mailbox_depth
+    mpsc queue;
+    _Atomic uint32_t freed;
+    _Atomic uint32_t counted_out;
+    wait_queue senders;
+    _Atomic uintptr_t reply; // zero, an odd request number that is awaited, or the reply's envelope
+} mailbox;
+
+typedef struct envelope {
+    mpsc_link link;
+    scy_pid to, from;
+    int64_t integer;
+    object *object;  // with one count
+    uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
+    uint32_t tag;
+    bool reserved; // it has a place under the mailbox's limit
+    bool counted, flagged;
+    bool periodic;
+    bool sampled; // see records.h
+} envelope;
+
+// Copies the message's tag and integer. No limit refuses it. Returns NULL if out of memory.
+ALWAYS_INLINE envelope *envelope_new(station *at, scy_pid to, const scy_message *message) {
+    envelope *fresh = heap_allocate(&at->cache, size_class_for(sizeof *fresh), sizeof *fresh);
+    if (fresh) *fresh = (envelope){.to = to, .integer = message->integer, .tag = message->tag};
+    return fresh;
+}
+
+// As envelope_new, but within the limits, and it collects before it fails. It returns as
+// arrays_grow does.
+scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made);
+
+ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
+    records_forget(at, used, used->sampled);
+    heap_free(&at->cache, size_class_for(sizeof *used), used);
+}
+
+// Of a closed mailbox: some sender took a place, and is still sharing its object.
+static inline bool mailbox_has_places_out(const mailbox *box) {
+    const uint32_t freed =
+        atomic_load(&box->freed); // first, so that the difference is never too low
+    return atomic_load(&box->reserved) != freed;
+}
+
+static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limit) {
+    atomic_store_explicit(&box->limit, limit, memory_order_relaxed);
+    mpsc_open(&box->queue, generation);
+}
+
+// For reports. A message is in `reserved`, or in `counted_in`, or is the one that has raised its
+// record's `has_message`. The flag keeps an atomic off the path to an empty mailbox, and senders
+// that race for it make this a little low until their messages are received.
+uint32_t mailbox_depth(const struct process *record);
+
+// Refuses further messages to the caller, and releases those that it has not received.
+void mailbox_close(scy_process *self);
+
+// Pushes an envelope and wakes its addressee. Returns false if that has ended.
+bool mailbox_deliver(struct worker *from, struct process *target, envelope *sent);
+
+// Takes a place for one message, if the mailbox has a limit. Returns false if it is full.
+bool mailbox_try_reserve(mailbox *box, envelope *sent);
+void mailbox_free_place(struct worker *from, mailbox *box);
+
+// Shares an object, or a copy if it is moving, and gives the caller one count on that.
+scy_status share_for_sending(scy_process *self, const void *payload, object **shared);
+
+// As scy_send_message, but it doesn't end a killed caller.
+scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,
+                        uint64_t request, scy_deadline deadline);
+
+// Turns an envelope into a message. The caller has reserved an entry for its object.
+void mailbox_unpack(scy_process *self, envelope *received, scy_message *message);
+
+#endif

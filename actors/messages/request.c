@@ -1,0 +1,92 @@
+// Requests. The caller puts a number that is never used again in its mailbox's `reply`. A reply
+// swaps that number for an envelope, and a caller that gives up swaps it for zero. Exactly one of
+// the two CASes succeeds, so no reply is lost, and a late one is refused.
+#include "actors/setup/runtime.h"
+#include "actors/waiting/wait.h"
+#include "collectors/counting/counting.h"
+#include "collectors/state/safepoint.h"
+
+#include <scythe/messages.h>
+
+static uintptr_t new_request_number(worker *at) {
+    const uint64_t serial = CONFINED_LOAD(at->requests) + 1;
+    CONFINED_STORE(at->requests, serial);
+    return (serial * STATION_LIMIT + at->station->number - 1) * 2 + 1;
+}
+
+static scy_status await_reply(scy_process *self, scy_pid server, uintptr_t number,
+                              scy_deadline deadline) {
+    const _Atomic uintptr_t *place = &self->record->mailbox.reply;
+    process *target = process_find(self->runtime, server);
+    if (!target) return SCY_NO_PROCESS;
+    scy_status status = SCY_OK;
+    while (status == SCY_OK && atomic_load(place) == number) {
+        waiter entry;
+        wait_queue_enter(&target->joiners, &entry, self->record);
+        status = process_is(target, server) ? process_wait(self, deadline, WAIT_REPLY, server.value)
+                                            : SCY_NO_PROCESS;
+        wait_queue_leave(&target->joiners, &entry);
+    }
+    return status;
+}
+
+scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
+                       scy_message *reply, scy_deadline deadline) {
+    if (!request || server.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
+    scy_status status = process_before_wait(self, deadline);
+    if (status != SCY_OK) return status;
+    status = mutator_try_reserve_entry(&self->mutator);
+    if (status != SCY_OK) return process_after_wait(self, status);
+    _Atomic uintptr_t *place = &self->record->mailbox.reply;
+    const uintptr_t number = new_request_number(self->worker);
+    atomic_store_explicit(place, number, memory_order_relaxed);
+    status = mailbox_send(self, server, request, self->id, number, deadline);
+    if (status == SCY_OK) status = await_reply(self, server, number, deadline);
+
+    const uintptr_t answer = atomic_exchange(place, 0);
+    if (answer == number) return process_after_wait(self, status);
+    envelope *received = (envelope *)answer; // NOLINT(performance-no-int-to-ptr)
+    if ((status = (scy_status)received->ticket) == SCY_OK)
+        mailbox_unpack(self, received, reply ? reply : &(scy_message){0});
+    else
+        envelope_free(self->mutator.station, received);
+    return status;
+}
+
+// A process awaits one reply at most, so no limit need refuse the envelope.
+static scy_status answer(scy_process *self, const scy_message *request, const scy_message *reply,
+                         scy_status reason) {
+    if (!request || !reply || request->request % 2 == 0) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
+    process *caller = process_find(self->runtime, request->sender);
+    uintptr_t number = request->request;
+    if (!caller || atomic_load(&caller->mailbox.reply) != number) return SCY_NO_PROCESS;
+    envelope *sent = envelope_new(self->mutator.station, request->sender, reply);
+    if (!sent && limits_recover(&self->mutator))
+        sent = envelope_new(self->mutator.station, request->sender, reply);
+    if (!sent) return SCY_NO_MEMORY;
+    sent->from = self->id;
+    sent->ticket = (uint32_t)reason;
+    scy_status status =
+        reply->object ? share_for_sending(self, reply->object, &sent->object) : SCY_OK;
+    if (status == SCY_OK &&
+        !atomic_compare_exchange_strong(&caller->mailbox.reply, &number, (uintptr_t)sent))
+        status = SCY_NO_PROCESS;
+    if (status == SCY_OK) {
+        scheduler_wake(self->worker, caller);
+    } else {
+        if (sent->object) release_now(&self->mutator, sent->object, BY_LISTING);
+        envelope_free(self->mutator.station, sent);
+    }
+    return process_after_wait(self, status);
+}
+
+scy_status scy_reply(scy_process *self, const scy_message *request, const scy_message *reply) {
+    return answer(self, request, reply, SCY_OK);
+}
+
+scy_status scy_refuse(scy_process *self, const scy_message *request, scy_status reason) {
+    return reason == SCY_OK ? SCY_INVALID_ARGUMENT
+                            : answer(self, request, &(scy_message){0}, reason);
+}

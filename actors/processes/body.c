@@ -1,0 +1,176 @@
+// Running a process's body, and ending it.
+#include "actors/state/process.h"
+
+#include "actors/processes/exit_hooks.h"
+#include "actors/setup/runtime.h"
+#include "actors/waiting/handshake.h"
+#include "actors/waiting/tidying.h"
+#include "actors/waiting/wait.h"
+#include "collectors/counting/counting.h"
+#include "collectors/frames/frames.h"
+#include "collectors/references/fields.h"
+#include "collectors/setup/setup.h"
+#include "runtime/base/report.h"
+
+#include <inttypes.h>
+#include <scythe/lifetimes.h>
+#include <scythe/messages.h>
+
+process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id) {
+    for (process *record;
+         (record = heap_next_record(&runtime->collector->heap, CLASS_PROCESS, cursor));)
+        if ((id->value = atomic_load(&record->id))) return record;
+    return NULL;
+}
+
+#define WAIT_TEXT(name, text) text,
+const char *const wait_texts[] = {WAITS(WAIT_TEXT)};
+
+// The completion may be gone as soon as the waiter can see that none remain.
+static void complete(scy_process *self, completion *all, scy_status reason) {
+    process *lender = all->lender;
+    if (reason != SCY_OK)
+        atomic_compare_exchange_strong(&all->result, &(scy_status){SCY_OK}, reason);
+    if (!lender)
+        parker_wake(&all->thread);
+    else if (atomic_fetch_sub(&all->remaining, 1) == 1)
+        scheduler_wake(self->worker, lender);
+}
+
+// Everything is released before anyone can learn that the process has ended.
+void process_end(scy_process *self, scy_status reason) {
+    process *record = self->record;
+    if (self->mutator.finalizing) misuse("a finalizer called into Scythe with a process");
+    self->mutator.unfinished++;
+    while (self->mutator.sections) section_end(&self->mutator);
+    mailbox_close(self);
+    ties_end_dependants(self);
+    if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
+        release_now(&self->mutator, object_of(record->argument), BY_LISTING);
+    mutator_finish(&self->mutator);
+    counters *totals = &self->mutator.station->counters;
+    if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);
+    counter_add(&totals->processes_ended, 1);
+
+    ties_end(self, reason);
+    wait_queue_wake_all(&record->mailbox.senders, self->worker);
+    wait_queue_wake_all(&record->joiners, self->worker);
+    if (record->sort == SORT_AWAITED)
+        complete(self, ((const awaited *)record->argument)->completion, reason);
+    worker_leave(self, SUSPEND_EXIT);
+}
+
+void scy_exit(scy_process *self, scy_status reason) { process_end(self, reason); }
+
+static bool is_killed(const scy_process *self) {
+    return atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_KILLED;
+}
+
+// A kill cuts a wait for memory short, so that such a failure is the kill's doing.
+static void fail(mutator *failing, scy_status reason, const char *detail) {
+    scy_process *self = (scy_process *)failing;
+    const bool for_memory =
+        reason == SCY_CANCELLED || reason == SCY_NO_MEMORY || reason == SCY_OVER_LIMIT;
+    if (for_memory && is_killed(self)) process_end(self, SCY_KILLED);
+    report("process %" PRIu64 " (%s) ended in frame %s: %s%s%s", self->id.value,
+           process_name(self->record), failing->top->name, scy_status_text(reason),
+           detail ? ": " : "", detail ? detail : "");
+    process_end(self, reason);
+}
+
+static void pause_process(mutator *pausing, int64_t nanoseconds) {
+    scy_process *self = (scy_process *)pausing;
+    if (nanoseconds)
+        worker_park(self, os_now() + nanoseconds, WAIT_COLLECTORS, 0);
+    else
+        worker_suspend(self, SUSPEND_PAUSE);
+}
+
+static void share_worker(mutator *busy) {
+    enum { SHARE = SCY_MILLISECOND };
+    scy_process *self = (scy_process *)busy;
+    const int64_t now = os_now();
+    if (!self->turn_start)
+        self->turn_start = now;
+    else if (now - self->turn_start >= SHARE)
+        worker_suspend(self, SUSPEND_OVERDUE);
+    process_publish_memory(self);
+    survey_heed(self);
+    tidying_check(self);
+    process_heed_kill(self);
+}
+
+static bool keep_waiting(mutator *waiting) {
+    const scy_process *self = (const scy_process *)waiting;
+    if (tidiness_of(self->record) >= TIDY_ASKED) tidying_decline(self);
+    return !is_killed(self);
+}
+
+static void check_return(const scy_process *self, uint32_t depth) {
+    if (self->mutator.sections)
+        misuse("process %s returned with a read section open", process_name(self->record));
+    if (mutator_depth(&self->mutator) != depth)
+        misuse("frames ended out of order: process %s returned while frame %s was open",
+               process_name(self->record), self->mutator.top->name);
+}
+
+static void run_handler(scy_process *self) {
+    const process *record = self->record;
+    scy_status status = SCY_OK;
+    while (status == SCY_OK) {
+        scy_message message;
+        if (scy_cancel_reason(self) != SCY_OK) process_end(self, scy_cancel_reason(self));
+        frame_begin(&self->mutator, process_name(record));
+        if ((status = scy_receive(self, &message, SCY_NO_WAIT)) == SCY_OK)
+            record->body.handler(self, record->argument, &message);
+        check_return(self, 2);
+        self->shielded = false;
+        frame_end(&self->mutator);
+    }
+    if (status == SCY_NO_MEMORY || status == SCY_OVER_LIMIT)
+        mutator_fail(&self->mutator, status, NULL);
+    // A pause in any of this could have used up a wake-up, so look again after the last one.
+    mutator_finish(&self->mutator);
+    tidying_decline(self);
+    if (mpsc_peek(&self->record->mailbox.queue) || scy_cancel_reason(self) != SCY_OK)
+        scheduler_notify(self->record);
+}
+
+void process_main(void *first_worker) {
+    static const mutator_host host = {.fail = fail,
+                                      .pause = pause_process,
+                                      .share_thread = share_worker,
+                                      .keep_waiting = keep_waiting,
+                                      .ask_others = tidying_ask_others};
+    worker *first = first_worker;
+    context_arrive(NULL, &first->context);
+    process *record = atomic_load_explicit(&first->running, memory_order_relaxed);
+    annotate_acquire(stack_bottom(CONFINED_LOAD(record->stack))); // from the stack's last process
+    scy_process self;
+    self.record = record;
+    self.worker = first;
+    self.runtime = first->runtime;
+    self.id.value = atomic_load(&record->id);
+    self.tidy_time = self.turn_start = self.error_number = 0;
+    self.shielded = false;
+    const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;
+    mutator_init(&self.mutator, first->station, &host, process_name(record),
+                 call ? call->completion->level : 0);
+    self.mutator.memory_limit = record->memory_limit;
+    self.mutator.payer.id.value = self.id.value;
+    if (record->sort == SORT_HANDLER) {
+        run_handler(&self);
+        context_forget_call();
+        worker_leave(&self, SUSPEND_IDLE);
+    }
+
+    if (process_flags(record) & PROCESS_HAS_OBJECT)
+        mutator_list(&self.mutator, object_of(record->argument));
+    record->body.function(&self, call ? call->argument : record->argument);
+    check_return(&self, 1);
+    process_end(&self, scy_cancel_reason(&self));
+}
+
+scy_pid scy_self(const scy_process *self) { return self->id; }
+
+scy_runtime *scy_runtime_of(const scy_process *self) { return self->runtime; }

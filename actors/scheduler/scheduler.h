@@ -1,0 +1,64 @@
+// Which process runs next, and how one is woken.
+//
+//                 the worker's CAS                          scheduler_wake
+//     PARKED  <-----------------------  RUNNING  --------------------------------->  NOTIFIED
+//             ----------------------->           <---------------------------------
+//              scheduler_wake, which                   a worker gives it a turn
+//              then queues it
+//
+// RUNNING includes being queued. The worker parks a process only after leaving its stack, and the
+// CAS fails if a wake-up came first. So no wake-up is lost, and only one waker queues the process.
+// Waking a process that is not waiting, or a free record, does no harm.
+//
+// A worker prefers the process that it has just woken, then the newest that it spawned, then the
+// oldest in its ring. That keeps a conversation or a tree of spawns in one CPU's cache. Every so
+// many turns each of the other queues goes first, so none starves.
+#ifndef SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
+#define SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
+
+#include "actors/scheduler/worker.h"
+
+// `from` is the calling thread's worker, or the gate.
+void scheduler_start(worker *from, process *spawned);
+void scheduler_enqueue(worker *from, process *runnable);
+void scheduler_requeue(worker *self, process *yielded);
+void scheduler_hand_off(worker *from, process *woken);
+
+static inline bool scheduler_is_parked(const process *record) {
+    return atomic_load_explicit(&record->state, memory_order_relaxed) == RUN_PARKED;
+}
+
+// These two return true if the caller must queue the process. Release pairs with the worker that
+// runs it, and acquire with the one that parked it.
+static inline bool scheduler_claim(process *record) {
+    return atomic_compare_exchange_strong_explicit(&record->state, &(uint8_t){RUN_PARKED},
+                                                   RUN_RUNNING, UNANNOUNCED_ACQ_REL,
+                                                   memory_order_relaxed);
+}
+
+static inline bool scheduler_notify(process *record) {
+    if (scheduler_is_parked(record) && scheduler_claim(record)) return true;
+    return atomic_exchange_explicit(&record->state, RUN_NOTIFIED, memory_order_release) ==
+           RUN_PARKED;
+}
+
+static inline void scheduler_wake(worker *from, process *record) {
+    if (scheduler_notify(record)) scheduler_hand_off(from, record);
+}
+
+// Returns a process from the worker's own queues or the inbox, or NULL.
+process *scheduler_pick(worker *self);
+
+// Returns a process from another worker, or NULL.
+process *scheduler_steal(worker *self);
+
+// For a busy worker, now and then: queues the processes that it would otherwise never look for.
+void scheduler_gather(worker *self);
+
+// Queues the processes that timers and descriptors have woken, whichever worker parked them.
+void scheduler_collect_events(worker *self);
+
+// Moves all the worker's processes to the inbox, before it sleeps.
+void scheduler_shed(worker *self);
+
+#endif

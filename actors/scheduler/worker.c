@@ -1,0 +1,161 @@
+#include "actors/scheduler/worker.h"
+
+#include "actors/scheduler/stack_guard.h"
+#include "actors/setup/runtime.h"
+#include "collectors/references/records.h"
+#include "collectors/setup/setup.h"
+#include "collectors/state/slice.h"
+#include "collectors/state/usage.h"
+
+#include <stdlib.h>
+
+enum { READY_RING_SIZE = 1024, PAUSES_PER_GATHER = 8 };
+
+bool worker_init(worker *self, scy_runtime *runtime) {
+    self->runtime = runtime;
+    self->neighbour = self;
+    self->stacks.all = &runtime->stacks;
+    self->flush_time = NEVER;
+    timer_heap_init(&self->timers);
+    return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
+           (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
+           (self->station ||
+            (self->station = collector_add_station(
+                 runtime->collector, self == &runtime->gate ? STATION_VISITOR : STATION_WORKER)));
+}
+
+void worker_destroy(worker *self) {
+    ring_destroy(self->ready);
+    if (self->signal_stack) os_unmap(self->signal_stack, SIGNAL_STACK_SIZE);
+}
+
+worker *worker_of_this_thread(void) { return os_thread_owner(); }
+
+static void give_stack(worker *self, const process *record) {
+    stack_give(&self->stacks, record->stack_class, record->stack);
+    limits_count(self->station, -STACK_CHARGE);
+}
+
+void worker_free_process(worker *self, process *record) {
+    if (record->stack) give_stack(self, record);
+    records_forget(self->station, record, record->sampled);
+    if (!is_last_generation(record->generation))
+        heap_free(&self->station->cache, CLASS_PROCESS, record);
+}
+
+// Returns false if it is a handler, and there is no stack for it just now.
+ALWAYS_INLINE bool switch_to(worker *self, process *record) {
+    void *note = NULL, *resume = record->context.stack_pointer;
+    if (resume) {
+        const uint64_t modes = self->float_modes;
+        context_depart(&note, &record->context, false);
+        stack_resume(&self->context.stack_pointer, resume, self, modes);
+    } else {
+        stack *own = record->stack;
+        if (!own)
+            own = worker_take_stack(self, record->stack_class);
+        else if (record->stack_class == 0)
+            own = stack_trade_for_hot(&self->stacks, own);
+        if (UNLIKELY(!own)) return false;
+        CONFINED_STORE(record->stack, own);
+        const size_t size = self->stacks.all->pools[record->stack_class].size;
+        void *top = stack_top(own, size);
+        context_set_stack(&record->context, stack_bottom(own), size);
+        context_depart(&note, &record->context, false);
+        stack_start(&self->context.stack_pointer, top, self, process_main);
+    }
+    context_arrive(note, NULL);
+    return true;
+}
+
+static void arm(worker *self, process *record, int64_t deadline) {
+    process_alarm *alarm = CONFINED_LOAD(self->alarm);
+    record->alarm = (uint32_t)((char *)alarm - stack_bottom(record->stack));
+    alarm->heap = &self->timers;
+    alarm->timer.sleeper = record;
+    latch_take(&self->timers.lock);
+    timer_insert(&self->timers, &alarm->timer, deadline);
+    latch_release(&self->timers.lock);
+}
+
+static void disarm(process *record) {
+    process_alarm *alarm = (process_alarm *)(stack_bottom(record->stack) + record->alarm);
+    latch_take(&alarm->heap->lock);
+    timer_remove(alarm->heap, &alarm->timer);
+    latch_release(&alarm->heap->lock);
+    record->alarm = 0;
+}
+
+// If the CAS fails, the process was woken before it could be parked.
+ALWAYS_INLINE void park(worker *self, process *record) {
+    if (!atomic_compare_exchange_strong(&record->state, &(uint8_t){RUN_RUNNING}, RUN_PARKED))
+        scheduler_hand_off(self, record);
+}
+
+static void take_stack_back(worker *self, process *record) {
+    give_stack(self, record);
+    CONFINED_STORE(record->stack, NULL);
+    record->context.stack_pointer = NULL;
+    atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
+}
+
+ALWAYS_INLINE void give_turn(worker *self, process *record) {
+    // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
+    if (atomic_load_explicit(&record->state, memory_order_acquire) != RUN_RUNNING)
+        atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
+    if (record->alarm) disarm(record);
+    const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
+    atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
+    atomic_store_explicit(&self->running, record, memory_order_relaxed);
+    const suspension why =
+        switch_to(self, record) ? CONFINED_LOAD(self->suspension) : SUSPEND_OVERDUE;
+    atomic_store_explicit(&self->running, NULL, memory_order_relaxed);
+    if (UNLIKELY(stack_is_unguarded(record->stack)) && !stack_gap_is_clean(record->stack)) {
+        overflow_report(self, record);
+        abort();
+    }
+
+    if (LIKELY(why == SUSPEND_PARK)) {
+        if (CONFINED_LOAD(self->deadline) != NEVER)
+            arm(self, record, CONFINED_LOAD(self->deadline));
+        park(self, record);
+    } else if (why == SUSPEND_IDLE) {
+        take_stack_back(self, record);
+        park(self, record);
+    } else if (why == SUSPEND_EXIT) {
+        context_destroy(&record->context);
+        worker_free_process(self, record);
+    } else {
+        if (why == SUSPEND_OVERDUE || (why == SUSPEND_PAUSE && turn % PAUSES_PER_GATHER == 0))
+            scheduler_gather(self);
+        scheduler_requeue(self, record);
+    }
+}
+
+// The record may be another process's after the turn.
+static SLOW_PATH void give_timed_turn(worker *self, process *record) {
+    const uint64_t id = atomic_load(&record->id);
+    const char *name = process_name(record);
+    const int64_t start = os_now();
+    give_turn(self, record);
+    timeline_add_span(&self->station->timeline, name, start, os_now(), id);
+    slice_sample_heap(self->station);
+}
+
+void *worker_main(void *argument) {
+    worker *self = argument;
+    os_set_thread_owner(self);
+    overflow_use_budget(&self->runtime->collector->overflows);
+    overflow_watch_thread(self);
+    context_for_thread(&self->context);
+    self->float_modes = stack_modes();
+    for (process *record = idle_await_work(self); record;) {
+        if (timeline_is_on(&self->station->timeline))
+            give_timed_turn(self, record);
+        else
+            give_turn(self, record);
+        if (!(record = scheduler_pick(self))) record = idle_await_work(self);
+    }
+    overflow_unwatch_thread(self);
+    return NULL;
+}

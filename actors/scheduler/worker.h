@@ -1,0 +1,104 @@
+// A worker is a thread that runs processes, one at a time, each until it suspends itself.
+#ifndef SCYTHE_ACTORS_SCHEDULER_WORKER_H
+#define SCYTHE_ACTORS_SCHEDULER_WORKER_H
+
+#include "actors/state/process.h"
+#include "collectors/state/usage.h"
+#include "lockfree/deque.h"
+
+typedef enum suspension {
+    SUSPEND_PARK,
+    SUSPEND_YIELD,
+    SUSPEND_PAUSE,   // a yield after a slice of collector work
+    SUSPEND_OVERDUE, // a yield after a whole share of time
+    SUSPEND_IDLE,    // a handler has no more messages, and is done with its stack
+    SUSPEND_EXIT,
+} suspension;
+
+typedef struct worker {
+    // Other threads read these.
+    _Alignas(CACHE_LINE) _Atomic(process *) next; // just woken by the running process
+    _Atomic(process *) running;
+    _Atomic uint64_t turns; // how many it has given to processes
+    deque spawned;          // not yet run
+    _Alignas(CACHE_LINE) timer_heap timers;
+    _Alignas(CACHE_LINE) atomic_bool asleep;
+    atomic_bool has_chores; // collector work that it will wake for
+    parker parker;
+    ring *ready; // all other runnable processes
+
+    _Alignas(CACHE_LINE) scy_runtime *runtime;
+    station *station;
+    context context;
+    uint64_t float_modes;
+    suspension suspension; // why the process came back
+    int64_t deadline;      // and for SUSPEND_PARK, when it wants waking,
+    process_alarm *alarm;  // by this
+    uint64_t picks, requests;
+    bool surplus; // more workers are running than should be, so this one is to sleep
+    stack_cache stacks;
+    struct worker *neighbour; // the one that is being checked for being stuck
+    uint64_t neighbour_turns;
+    int64_t watch_interval, last_busy, flush_time;
+    void *signal_stack;
+    pthread_t thread;
+
+    // The watchdog's alone.
+    uint64_t watched_turns;
+    int64_t stuck_since;
+    bool named;
+} worker;
+
+// After a failure it must still be destroyed.
+bool worker_init(worker *self, scy_runtime *runtime);
+void worker_destroy(worker *self);
+
+// The thread's body. The argument is the worker.
+void *worker_main(void *argument);
+
+// Returns NULL on any other thread. A process must not keep the result across a suspension.
+worker *worker_of_this_thread(void);
+
+// What a stack counts toward the limits while a process has it: the page that every process
+// touches. The rest is only address space until the process goes that deep.
+enum { STACK_CHARGE = 4096 };
+
+// Returns NULL if out of memory.
+ALWAYS_INLINE stack *worker_take_stack(worker *self, stack_class which) {
+    stack *taken = stack_take(&self->stacks, which);
+    if (LIKELY(taken)) limits_count(self->station, STACK_CHARGE);
+    return taken;
+}
+
+void worker_free_process(worker *self, process *record);
+
+// Gives the worker back. The process may go on with another.
+ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
+    worker *from = self->worker;
+    CONFINED_STORE(from->suspension, why);
+    process_publish_memory(self);
+    void *note = NULL;
+    void **save = &self->record->context.stack_pointer, *resume = from->context.stack_pointer;
+    context_depart(why >= SUSPEND_IDLE ? NULL : &note, &from->context, true);
+    worker *to = stack_switch(save, resume, NULL);
+    context_arrive(note, &to->context);
+    self->worker = to;
+    self->turn_start = 0;
+    self->mutator.station = to->station;
+}
+
+ALWAYS_INLINE void worker_park(scy_process *self, int64_t deadline, wait_reason why, uint64_t on) {
+    atomic_store_explicit(&self->record->waiting_for, (uint8_t)why, memory_order_relaxed);
+    atomic_store_explicit(&self->record->waiting_on, on, memory_order_relaxed);
+    CONFINED_STORE(self->worker->deadline, deadline);
+    CONFINED_STORE(self->worker->alarm, &self->alarm);
+    worker_suspend(self, SUSPEND_PARK);
+}
+
+// Leaves the stack for good.
+_Noreturn ALWAYS_INLINE void worker_leave(scy_process *self, suspension why) {
+    worker_suspend(self, why);
+    __builtin_unreachable();
+}
+
+#endif

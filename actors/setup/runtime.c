@@ -1,0 +1,228 @@
+// Starting and stopping: the functions of scythe/runtime.h, and others on a whole runtime.
+#include "actors/setup/runtime.h"
+
+#include "actors/messages/message_timers.h"
+#include "actors/processes/spawn.h"
+#include "actors/scheduler/poller.h"
+#include "actors/scheduler/stack_guard.h"
+#include "actors/setup/runtime_list.h"
+#include "actors/waiting/wait.h"
+#include "collectors/pacing/full.h"
+#include "collectors/setup/collector_threads.h"
+#include "collectors/setup/setup.h"
+#include "runtime/base/report.h"
+#include "runtime/options/options.h"
+
+#include <scythe/runtime.h>
+
+enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND };
+
+worker *runtime_enter_gate(scy_runtime *runtime) {
+    pthread_mutex_lock(&runtime->gate_lock);
+    return &runtime->gate;
+}
+
+void runtime_leave_gate(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->gate_lock); }
+
+static size_t worker_room(const scy_runtime *runtime) {
+    return runtime->options.workers + runtime->options.spare_workers;
+}
+
+// The new thread waits at the gate until it has been counted, since it takes itself for one of all.
+static void *start_worker(void *argument) {
+    scy_runtime *runtime = ((worker *)argument)->runtime;
+    runtime_enter_gate(runtime);
+    runtime_leave_gate(runtime);
+    return worker_main(argument);
+}
+
+scy_status runtime_add_worker(scy_runtime *runtime) {
+    worker *added = workers_end(runtime);
+    if (!worker_init(added, runtime)) return SCY_NO_MEMORY;
+    runtime_enter_gate(runtime);
+    const bool started = os_start_thread(&added->thread, "scy-worker", start_worker, added);
+    if (started) atomic_fetch_add(&runtime->worker_count, 1);
+    runtime_leave_gate(runtime);
+    return started ? SCY_OK : SCY_NO_THREAD;
+}
+
+static void join_threads(scy_runtime *runtime) {
+    watchdog_stop(runtime);
+    if (runtime->workers) idle_dismiss_all(runtime);
+    for (worker *at = runtime->workers; at && at < workers_end(runtime); at++)
+        os_join_thread(at->thread);
+    helpers_destroy(&runtime->helpers);
+}
+
+static void destroy(scy_runtime *runtime) {
+    if (runtime->collector) collector_destroy(runtime->collector);
+    if (runtime->workers) {
+        for (worker *at = runtime->workers;
+             at < runtime->workers + worker_room(runtime) && at->runtime; at++)
+            worker_destroy(at);
+        os_unmap_holders(runtime->workers, worker_room(runtime) * sizeof(worker));
+    }
+    worker_destroy(&runtime->gate);
+    poller_destroy(atomic_load(&runtime->poller));
+    stacks_destroy(&runtime->stacks);
+    pthread_mutex_destroy(&runtime->ties.lock);
+    pthread_mutex_destroy(&runtime->gate_lock);
+    pthread_mutex_destroy(&runtime->options_lock);
+    reports_close(runtime);
+    options_release(&runtime->options);
+    os_free(runtime);
+    overflow_watch_end();
+}
+
+static scy_status init(scy_runtime *runtime, const scy_options *options) {
+    overflow_watch_begin();
+    pthread_mutex_init(&runtime->gate_lock, NULL);
+    pthread_mutex_init(&runtime->ties.lock, NULL);
+    helpers_init(&runtime->helpers);
+    pthread_mutex_init(&runtime->options_lock, NULL);
+    runtime->start_time = os_now();
+    scy_status status = options_resolve(options, &runtime->options);
+    stacks_init(&runtime->stacks, runtime->options.stack_size, runtime->options.guard_markers);
+    if (status != SCY_OK || (status = reports_open(runtime)) != SCY_OK ||
+        (status = collector_create(&runtime->options, &runtime->collector)) != SCY_OK)
+        return status;
+    runtime->collector->alert = idle_alert;
+    runtime->collector->alert_context = runtime;
+    if (!worker_init(&runtime->gate, runtime) ||
+        !(runtime->workers = os_map_holders(worker_room(runtime) * sizeof(worker))))
+        return SCY_NO_MEMORY;
+    for (size_t i = 0; i < runtime->options.workers && status == SCY_OK; i++)
+        status = runtime_add_worker(runtime);
+    return status != SCY_OK || watchdog_start(runtime) ? status : SCY_NO_THREAD;
+}
+
+scy_status scy_start(const scy_options *options, scy_runtime **made) {
+    if (!made) return SCY_INVALID_ARGUMENT;
+    *made = NULL;
+    scy_runtime *runtime = os_allocate(sizeof *runtime);
+    if (!runtime) return SCY_NO_MEMORY;
+    const scy_status status = init(runtime, options);
+    if (status == SCY_OK) {
+        roster_add(*made = runtime);
+    } else {
+        join_threads(runtime);
+        destroy(runtime);
+    }
+    return status;
+}
+
+scy_options scy_get_options(scy_runtime *runtime) {
+    pthread_mutex_lock(&runtime->options_lock);
+    const scy_options current = runtime->options;
+    pthread_mutex_unlock(&runtime->options_lock);
+    return current;
+}
+
+scy_status scy_set_options(scy_runtime *runtime, const scy_options *options) {
+    if (!runtime || !options) return SCY_INVALID_ARGUMENT;
+    pthread_mutex_lock(&runtime->options_lock);
+    scy_status status = options_check_change(&runtime->options, options);
+    if (status == SCY_OK) status = collector_configure(runtime->collector, options);
+    if (status == SCY_OK) options_apply_change(&runtime->options, options);
+    pthread_mutex_unlock(&runtime->options_lock);
+    return status;
+}
+
+scy_status scy_run_with(scy_runtime *runtime, const scy_spawn_options *options) {
+    return runtime && options && !options->handler && !options->object &&
+                   !options->registered_name && !options->link && !options->monitor &&
+                   !options->start_tag
+               ? process_run(runtime, options, "scy_run")
+               : SCY_INVALID_ARGUMENT;
+}
+
+scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
+    return scy_run_with(runtime,
+                        &(scy_spawn_options){.function = function, .data = data, .name = __func__});
+}
+
+// Returns whether any process is left.
+static bool cancel_all(scy_runtime *runtime, bool kill) {
+    bool any = false;
+    record_cursor cursor = {0};
+    scy_pid id;
+    for (process *record; (record = process_next(runtime, &cursor, &id)); any = true)
+        if (kill || !(process_flags(record) & PROCESS_SUPERVISED))
+            process_cancel(&runtime->gate, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
+    const scy_statistics now = collector_statistics(runtime->collector);
+    return any || now.processes_ended != now.processes_spawned;
+}
+
+// One sweep could miss a process that is being spawned, so they go on until none is left.
+static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *call) {
+    if (worker_of_this_thread())
+        misuse("a process called %s, which would wait for that process to end", call);
+    runtime_enter_gate(runtime); // so that a thread's process is either refused or counted by now
+    atomic_store(&runtime->stopping, true);
+    runtime_leave_gate(runtime);
+    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, 1);
+    for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, atomic_load(&runtime->killing));
+         wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
+        const int64_t left = deadline - os_now();
+        if (left <= 0) {
+            atomic_store(&runtime->killing, true);
+            cancel_all(runtime, true);
+            return SCY_TIMED_OUT;
+        }
+        os_sleep(earlier(wait, left));
+    }
+    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, -1);
+    return SCY_OK;
+}
+
+scy_status scy_shutdown(scy_runtime *runtime, scy_deadline deadline) {
+    return runtime
+               ? shut_down(runtime, deadline.nanoseconds > 0 ? deadline.nanoseconds : 0, __func__)
+               : SCY_INVALID_ARGUMENT;
+}
+
+static void pause_thread(mutator *pausing, int64_t nanoseconds) {
+    (void)pausing;
+    if (nanoseconds) os_sleep(nanoseconds);
+}
+
+static void collect_at_gate(scy_runtime *runtime) {
+    static const mutator_host host = {.pause = pause_thread};
+    mutator last;
+    mutator_init(&last, runtime->gate.station, &host, "scy_stop", 0);
+    // Finalizers can release handles, and so make more garbage.
+    for (uint64_t live = UINT64_MAX, now;
+         (now = collector_statistics(runtime->collector).live) && now < live; live = now)
+        collect_fully(&last);
+    mutator_finish(&last);
+}
+
+uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
+    scy_statistics last = {0};
+    if (runtime) {
+        shut_down(runtime, NEVER, __func__);
+        join_threads(runtime);
+        pending_release_all(runtime);
+        collect_at_gate(runtime);
+        background_stop(runtime->collector);
+        roster_remove(runtime);
+        reports_write(runtime);
+        last = scy_get_statistics(runtime);
+        destroy(runtime);
+    }
+    if (statistics) *statistics = last;
+    return last.live;
+}
+
+scy_statistics scy_get_statistics(const scy_runtime *runtime) {
+    scy_statistics now = collector_statistics(runtime->collector);
+    now.stalls = atomic_load_explicit(&runtime->watchdog.stalls, memory_order_relaxed);
+    now.uptime = (uint64_t)(os_now() - runtime->start_time);
+    record_cursor cursor = {0};
+    for (const process *record; (record = process_next(runtime, &cursor, &(scy_pid){0}));) {
+        const uint32_t depth = mailbox_depth(record);
+        now.queued_messages += depth;
+        if (depth > now.deepest_mailbox) now.deepest_mailbox = depth;
+    }
+    return now;
+}

@@ -1,0 +1,141 @@
+// A process has two parts. Its record is what others reach by its id. Records are reused but never
+// unmapped, so a stale pointer to one is safe to read, and to wake. The rest, the scy_process,
+// lives on the process's own stack; a handler process has it only while it has messages.
+#ifndef SCYTHE_ACTORS_STATE_PROCESS_H
+#define SCYTHE_ACTORS_STATE_PROCESS_H
+
+#include "actors/messages/mailbox.h"
+#include "actors/stacks/context.h"
+#include "actors/stacks/stacks.h"
+#include "actors/state/timers.h"
+#include "collectors/state/usage.h"
+#include "lockfree/parker.h"
+#include "runtime/os/os.h"
+
+// See scheduler.h.
+typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;
+
+// What `body` and `argument` are.
+typedef enum process_sort { SORT_FUNCTION, SORT_HANDLER, SORT_AWAITED } process_sort;
+
+enum {
+    PROCESS_HAS_OBJECT = 1 << 0,
+    PROCESS_SUPERVISED = 1 << 1,
+    PROCESS_OF_THREAD = 1 << 2,
+    PROCESS_IS_HANDLER = 1 << 3
+};
+
+// clang-format off
+#define WAITS(X) \
+    X(WAIT_MESSAGE, "a message") X(WAIT_TAG, "a message with tag") X(WAIT_REPLY, "a reply from process") \
+    X(WAIT_ROOM, "room in the mailbox of process") X(WAIT_JOIN, "the end of process") \
+    X(WAIT_IO, "descriptor") X(WAIT_TIME, "a deadline") X(WAIT_CHILDREN, "its fork-join children") \
+    X(WAIT_HELPER, "a blocking call") X(WAIT_COLLECTORS, "the collectors") \
+    X(WAIT_REGISTRATION, "a name to be registered")
+// clang-format on
+#define WAIT_NAME(name, text) name,
+typedef enum wait_reason { WAITS(WAIT_NAME) } wait_reason;
+
+typedef struct process {
+    _Alignas(CACHE_LINE) _Atomic uint64_t id; // zero while the record is free
+    _Atomic uint8_t state;                    // a run_state
+    uint8_t sort;
+    stack_class stack_class;
+    _Atomic uint8_t flags;
+    _Atomic uint8_t waiting_for; // a wait_reason, for reports
+    atomic_bool has_message;     // see mailbox_depth
+    _Atomic uint8_t tidiness;    // see tidying.h
+    bool sampled;                // see records.h
+    context context;
+    _Atomic(const char *) name;
+    uint64_t generation; // how many processes have had this record
+    mailbox mailbox;
+    _Atomic uint64_t waiting_on; // the number that goes with `waiting_for`
+    _Atomic uint64_t fate;       // see lifetime.h
+    uint32_t alarm;              // where in its stack, if the worker that parked it has armed one
+    _Atomic uint32_t held_units; // its unshared objects, for reports
+
+    mpsc_link link; // in the scheduler's inbox
+    wait_queue joiners;
+    _Atomic(struct tie *) ties;
+    stack *stack;
+    union {
+        scy_function *function;
+        scy_handler *handler;
+    } body;
+    void *argument;
+    size_t memory_limit;
+} process;
+
+_Static_assert(sizeof(process) <= PROCESS_BLOCK, "a record fits its block");
+
+// A parked process's deadline. Only workers touch it.
+typedef struct alarm {
+    timer timer;
+    timer_heap *heap;
+} process_alarm;
+
+// Processes that a thread or a lender waits for.
+typedef struct completion {
+    atomic_size_t remaining;
+    _Atomic scy_status result; // the first failure
+    process *lender;           // or else
+    parker thread;
+    uint32_t level; // of their mutators
+} completion;
+
+// The argument of a SORT_AWAITED process.
+typedef struct awaited {
+    completion *completion;
+    void *argument;
+} awaited;
+
+struct scy_process {
+    mutator mutator; // first, so that the two pointers convert for free
+    process *record;
+    struct worker *worker;
+    scy_runtime *runtime;
+    scy_pid id;
+    int64_t turn_start; // 0 until the pacer first looks in this turn
+    int64_t tidy_time;  // when a wait should tidy the mutator; 0 if unset
+    int error_number;
+    bool shielded;
+    uint8_t moving_checks; // see tidying.h
+    process_alarm alarm;
+};
+
+// Sequentially consistent: see wait_queue.h.
+static inline bool process_is(const process *record, scy_pid id) {
+    return atomic_load(&record->id) == id.value;
+}
+
+static inline const char *process_name(const process *record) {
+    return atomic_load_explicit(&record->name, memory_order_relaxed);
+}
+
+static inline uint8_t process_flags(const process *record) {
+    return atomic_load_explicit(&record->flags, memory_order_relaxed);
+}
+
+// For reports: what it waits for, as in "descriptor", and whether `waiting_on` goes with that.
+extern const char *const wait_texts[];
+static inline bool wait_has_number(wait_reason why) { return why >= WAIT_TAG && why <= WAIT_IO; }
+
+enum { HELD_UNIT = 16 };
+
+static inline void process_publish_memory(const scy_process *self) {
+    const size_t units = (mutator_held_bytes(&self->mutator) + HELD_UNIT - 1) / HELD_UNIT;
+    atomic_store_explicit(&self->record->held_units,
+                          units < UINT32_MAX ? (uint32_t)units : UINT32_MAX, memory_order_relaxed);
+}
+
+// Where a process's stack begins. The argument is the worker.
+_Noreturn void process_main(void *first_worker);
+
+_Noreturn void process_end(scy_process *self, scy_status reason);
+
+// Walks the living processes, and returns NULL at the end. One may have ended by the time that the
+// caller looks at it.
+process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id);
+
+#endif

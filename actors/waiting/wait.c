@@ -1,0 +1,134 @@
+#include "actors/waiting/wait.h"
+
+#include "actors/setup/runtime.h"
+#include "actors/waiting/handshake.h"
+#include "actors/waiting/tidying.h"
+#include "collectors/pacing/tidy.h"
+#include "collectors/state/safepoint.h"
+
+#include <scythe/lifetimes.h>
+
+enum {
+    TIDY_DELAY = 20 * SCY_MILLISECOND, // long enough that a process between requests is left alone
+    // For each byte of the scan's allowance, in nanoseconds: about five times the scan's own
+    // length.
+    TIDY_DELAY_PER_BYTE = 1,
+    MOST_VAIN_WAKINGS = 4, // each doubles that, so a large live graph takes about 1% of a CPU
+    SHRINK_DELAY = 200 * SCY_MILLISECOND
+};
+
+bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill) {
+    uint64_t old = atomic_load(&record->fate), fate;
+    do {
+        if ((old & ~(FATE_ASKED | FATE_KILLED | FATE_REASON)) != fate_at_birth(id) ||
+            !process_is(record, id))
+            return false;
+        fate = (old & FATE_REASON ? old : old | (uint32_t)reason) | (kill ? FATE_KILLED : 0);
+        if (fate == old) return true;
+    } while (!atomic_compare_exchange_weak(&record->fate, &old, fate));
+    scheduler_wake(from, record);
+    return true;
+}
+
+void process_heed_kill(scy_process *self) {
+    if ((atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_KILLED) &&
+        !self->mutator.unfinished)
+        process_end(self, SCY_KILLED);
+}
+
+static scy_status cancel(scy_process *self, scy_pid id, bool kill) {
+    pacer_poll(&self->mutator);
+    process *target = process_find(self->runtime, id);
+    if (!target ||
+        !process_cancel(self->worker, target, id, kill ? SCY_KILLED : SCY_CANCELLED, kill))
+        return SCY_NO_PROCESS;
+    process_heed_kill(self);
+    return SCY_OK;
+}
+
+scy_status scy_cancel(scy_process *self, scy_pid id) { return cancel(self, id, false); }
+
+scy_status scy_kill(scy_process *self, scy_pid id) { return cancel(self, id, true); }
+
+scy_status scy_cancel_reason(const scy_process *self) {
+    const uint64_t fate = atomic_load_explicit(&self->record->fate, memory_order_relaxed);
+    return fate & FATE_KILLED ? SCY_KILLED : (scy_status)(fate & FATE_REASON);
+}
+
+bool scy_shield(scy_process *self, bool up) {
+    const bool was_up = self->shielded;
+    self->shielded = up;
+    return was_up;
+}
+
+static int64_t tidy_delay(const suspects *own) {
+    if (!own->count) return SHRINK_DELAY;
+    return TIDY_DELAY + ((int64_t)own->allowance * TIDY_DELAY_PER_BYTE << own->vain_wakings);
+}
+
+static void tidy(mutator *self) {
+    const size_t before = mutator_held_bytes(self);
+    mutator_tidy(self);
+    suspects *own = &self->suspects;
+    if (mutator_held_bytes(self) < before / 2)
+        own->vain_wakings = 0;
+    else if (own->vain_wakings < MOST_VAIN_WAKINGS)
+        own->vain_wakings++;
+}
+
+// Only the process itself can free its private cycles. If it has suspects, it wakes for them after
+// a delay that grows with the live objects that its last scan visited. Returns 0 if it has tidied.
+static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
+    const int64_t now = os_now();
+    tidying_offer(self);
+    if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator.suspects);
+    if (now < self->tidy_time) return self->tidy_time;
+    self->tidy_time = 0;
+    tidy(&self->mutator);
+    return 0;
+}
+
+scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
+    int64_t until = deadline.nanoseconds;
+    if (survey_heed(self) || tidying_heed(self)) return SCY_OK;
+    if (process_is_cancelled(self)) return SCY_CANCELLED;
+    if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
+    if (UNLIKELY(self->mutator.sections || self->mutator.finalizing))
+        mutator_forbid_section(&self->mutator, "wait");
+    if (UNLIKELY(mutator_is_untidy(&self->mutator)) &&
+        !(until = earlier(until, time_to_tidy(self))))
+        return SCY_OK;
+    worker_park(self, until, why, on);
+    return SCY_OK;
+}
+
+scy_status scy_yield(scy_process *self) {
+    mutator_forbid_section(&self->mutator, "yield");
+    if (mutator_is_untidy(&self->mutator)) time_to_tidy(self);
+    survey_heed(self);
+    tidying_heed(self);
+    worker_suspend(self, SUSPEND_YIELD);
+    return process_before_wait(self, SCY_FOREVER);
+}
+
+scy_status scy_sleep(scy_process *self, scy_deadline deadline) {
+    pacer_poll(&self->mutator);
+    scy_status status = SCY_OK;
+    while (status == SCY_OK) status = process_wait(self, deadline, WAIT_TIME, 0);
+    return process_after_wait(self, status == SCY_TIMED_OUT ? SCY_OK : status);
+}
+
+scy_status scy_join(scy_process *self, scy_pid id, scy_deadline deadline) {
+    if (!id.value || id.value == self->id.value) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
+    if (deadline.nanoseconds > 0) mutator_forbid_section(&self->mutator, "wait");
+    process *target = process_find(self->runtime, id);
+    scy_status status = SCY_OK;
+    while (target && status == SCY_OK && process_is(target, id)) {
+        waiter entry;
+        wait_queue_enter(&target->joiners, &entry, self->record);
+        if (process_is(target, id)) status = process_wait(self, deadline, WAIT_JOIN, id.value);
+        wait_queue_leave(&target->joiners, &entry);
+    }
+    return process_after_wait(self, status);
+}
