@@ -17,27 +17,11 @@ struct overflow {
     overflow_entry entries[];
 };
 
-static _Thread_local overflow_budget *thread_budget;
-
-// Simulated threads all run on one real thread, which could not tell their runtimes apart.
-#ifdef SCYTHE_DETERMINISTIC
-static const bool has_budgets = false;
-#else
-static const bool has_budgets = true;
-#endif
-
-overflow_budget *overflow_use_budget(overflow_budget *budget) {
-    overflow_budget *previous = thread_budget;
-    if (has_budgets) thread_budget = budget;
-    return previous;
-}
-
 static size_t bytes_for(uint16_t capacity) {
     return sizeof(overflow) + capacity * sizeof(overflow_entry);
 }
 
-static overflow *allocate(uint16_t capacity) {
-    overflow_budget *budget = thread_budget;
+static overflow *allocate(uint16_t capacity, overflow_budget *budget) {
     const size_t size = bytes_for(capacity);
     if (budget && atomic_load_explicit(&budget->bytes, memory_order_relaxed) + size >
                       atomic_load_explicit(&budget->most, memory_order_relaxed))
@@ -64,9 +48,9 @@ static void insert(overflow *area, table_id holder) {
     area->count++;
 }
 
-static overflow *larger_copy(const overflow *old) {
+static overflow *larger_copy(const overflow *old, overflow_budget *budget) {
     const uint16_t capacity = old ? LARGE : SMALL;
-    overflow *area = allocate(capacity);
+    overflow *area = allocate(capacity, budget);
     if (!area) return NULL;
     for (uint16_t i = 0; i < capacity; i++)
         area->entries[i] = (overflow_entry){.next = (uint16_t)(i + 1), .used = END};
@@ -74,10 +58,10 @@ static overflow *larger_copy(const overflow *old) {
     return area;
 }
 
-bool overflow_add(overflow **area, table_id holder) {
+bool overflow_add(overflow **area, table_id holder, overflow_budget *budget) {
     if (*area && (*area)->count == MOST) return false;
     if (!*area || (*area)->count == (*area)->capacity) {
-        overflow *larger = larger_copy(*area);
+        overflow *larger = larger_copy(*area, budget);
         if (!larger) return false;
         overflow_destroy(*area);
         *area = larger;

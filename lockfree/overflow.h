@@ -10,17 +10,8 @@
 
 typedef struct overflow overflow;
 
-// The memory that some areas take together, and the most that they may.
-typedef struct overflow_budget {
-    atomic_size_t bytes, most;
-} overflow_budget;
-
-// Has the areas that this thread makes from now on count against a budget, which must outlast them.
-// Returns the one before, which is NULL at first.
-overflow_budget *overflow_use_budget(overflow_budget *budget);
-
 // Creates or grows `*area` as needed. Returns false at the limit, over budget, or if out of memory.
-bool overflow_add(overflow **area, table_id holder);
+bool overflow_add(overflow **area, table_id holder, overflow_budget *budget);
 
 // Removes one entry, if there is one, and frees `*area` when that was the last.
 void overflow_remove(overflow **area, table_id holder);

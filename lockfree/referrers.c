@@ -41,9 +41,9 @@ void referrers_clear(referrers *table) {
     overflow_destroy(area);
 }
 
-static bool add_to_overflow(referrers *table, table_id holder) {
+static bool add_to_overflow(referrers *table, table_id holder, overflow_budget *budget) {
     overflow *area = LOAD(table->overflow);
-    if (overflow_add(&area, holder)) {
+    if (overflow_add(&area, holder, budget)) {
         STORE(table->overflow, area);
         return false;
     }
@@ -52,19 +52,19 @@ static bool add_to_overflow(referrers *table, table_id holder) {
     return abandoned;
 }
 
-bool referrers_add_unshared(referrers *table, table_id holder) {
+bool referrers_add_unshared(referrers *table, table_id holder, overflow_budget *budget) {
     if (is_abandoned(table)) return false;
     const uint8_t count = LOAD(table->inline_count);
-    if (count == REFERRERS_INLINE) return add_to_overflow(table, holder);
+    if (count == REFERRERS_INLINE) return add_to_overflow(table, holder, budget);
     STORE(table->entries[count], holder.value);
     STORE(table->inline_count, (uint8_t)(count + 1));
     return false;
 }
 
-bool referrers_add(referrers *table, table_id holder) {
+bool referrers_add(referrers *table, table_id holder, overflow_budget *budget) {
     if (is_abandoned(table)) return false;
     if (!try_lock(table)) return referrers_abandon(table);
-    const bool abandoned = referrers_add_unshared(table, holder);
+    const bool abandoned = referrers_add_unshared(table, holder, budget);
     unlock(table);
     return abandoned;
 }
@@ -126,13 +126,14 @@ bool referrers_begin_rebuild(referrers *table) {
     return true;
 }
 
-bool referrers_restore(referrers *table, table_id holder, void *const *field, const void *target) {
+bool referrers_restore(referrers *table, table_id holder, void *const *field, const void *target,
+                       overflow_budget *budget) {
     if (!try_lock(table)) return referrers_abandon(table);
     // Sequentially consistent: a remover that saw the table abandoned has overwritten the field.
     const bool lacking = __atomic_load_n(field, __ATOMIC_SEQ_CST) == target &&
                          find_inline(table, holder) < 0 &&
                          !overflow_contains(LOAD(table->overflow), holder);
-    const bool abandoned = lacking && referrers_add_unshared(table, holder);
+    const bool abandoned = lacking && referrers_add_unshared(table, holder, budget);
     unlock(table);
     return abandoned;
 }

@@ -36,6 +36,12 @@ typedef enum referrers_mode {
     REFERRERS_ABANDONED
 } referrers_mode;
 
+// The memory that some overflow areas take together, and the most that they may. It must
+// outlast them.
+typedef struct overflow_budget {
+    atomic_size_t bytes, most;
+} overflow_budget;
+
 typedef struct referrers {
     _Atomic uint16_t version;
     _Atomic uint8_t mode;
@@ -59,9 +65,10 @@ static inline referrers_mode referrers_mode_of(const referrers *table) {
     return (referrers_mode)atomic_load(&table->mode);
 }
 
-// These four return true if the call is what abandoned the table.
-bool referrers_add(referrers *table, table_id holder);
-bool referrers_add_unshared(referrers *table, table_id holder); // no other thread can see the table
+// These four return true if the call is what abandoned the table. A budget may be NULL. The second
+// is for a table that no other thread can see.
+bool referrers_add(referrers *table, table_id holder, overflow_budget *budget);
+bool referrers_add_unshared(referrers *table, table_id holder, overflow_budget *budget);
 bool referrers_remove(referrers *table, table_id holder);
 bool referrers_abandon(referrers *table);
 
@@ -76,7 +83,8 @@ bool referrers_begin_rebuild(referrers *table);
 
 // Records a holder that the table lacks, provided that `*field` still holds `target`. Whoever
 // overwrites the field calls referrers_remove afterwards, so the entry cannot go stale.
-bool referrers_restore(referrers *table, table_id holder, void *const *field, const void *target);
+bool referrers_restore(referrers *table, table_id holder, void *const *field, const void *target,
+                       overflow_budget *budget);
 
 // Returns false if the table was abandoned again meanwhile.
 bool referrers_end_rebuild(referrers *table);

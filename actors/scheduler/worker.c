@@ -145,7 +145,6 @@ static SLOW_PATH void give_timed_turn(worker *self, process *record) {
 void *worker_main(void *argument) {
     worker *self = argument;
     os_set_thread_owner(self);
-    overflow_use_budget(&self->runtime->collector->overflows);
     overflow_watch_thread(self);
     context_for_thread(&self->context);
     self->float_modes = stack_modes();

@@ -65,7 +65,8 @@ static bool note_inner_edge(sharing *share, const object *holder, const object *
         return vector_push(&share->old_edges, table_of(at, holder)) &&
                vector_push(&share->old_edges, target);
     set_draft_word(target, word - ONE_OUTER + ONE_INNER);
-    table_note_abandoned(at, referrers_add_unshared(&target->referrers, holder->table));
+    table_note_abandoned(
+        at, referrers_add_unshared(&target->referrers, holder->table, &at->collector->overflows));
     return true;
 }
 

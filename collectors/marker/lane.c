@@ -77,8 +77,10 @@ static void mark_edge(lane *self, const object *holder, slot *place, const objec
     table *target = table_of(self->station, member);
     make_gray(self, target, ONLY(WHITE) | ONLY(SHADED));
     if (referrers_mode_of(&target->referrers) == REFERRERS_REBUILDING)
-        table_note_abandoned(self->station, referrers_restore(&target->referrers, holder->table,
-                                                              place, payload_of(member)));
+        table_note_abandoned(self->station,
+                             referrers_restore(&target->referrers, holder->table, place,
+                                               payload_of(member),
+                                               &self->station->collector->overflows));
 }
 
 static void cut_edge(lane *self, const object *holder, slot *place, object *member) {

@@ -73,9 +73,7 @@ static bool serve(station *at, station *from) {
 static int64_t mark(station *at) {
     if (marker_is_unwanted(at->collector->marker)) return NEVER;
     slice_begin(at);
-    overflow_budget *usual = overflow_use_budget(&at->collector->overflows); // it rebuilds tables
     const int64_t due = marker_run(at, SIZE_MAX);
-    overflow_use_budget(usual);
     slice_end(at, "mark");
     return due;
 }

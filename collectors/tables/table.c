@@ -94,7 +94,7 @@ static bool finish_dying(station *at, table *target, uint64_t word) {
 }
 
 void table_record_holder(station *at, table *target, table_id holder) {
-    table_note_abandoned(at, referrers_add(&target->referrers, holder));
+    table_note_abandoned(at, referrers_add(&target->referrers, holder, &at->collector->overflows));
 }
 
 void table_add_root(station *at, table *target) {

@@ -17,7 +17,7 @@ static void do_damage(scy_process *self, void *unused) {
     if (damage == 2) own->other = owned, object_of(owned)->count++;
     if (damage == 3) object_of(lost)->tag &= ~TAG_ANCHOR;
     if (damage == 4) counts->word += ONE_INNER;
-    if (damage == 5) referrers_add(&counts->referrers, object_of(shared->next)->table);
+    if (damage == 5) referrers_add(&counts->referrers, object_of(shared->next)->table, NULL);
     if (damage == 6)
         table_of(self->mutator.station, object_of(shared))->word += ONE_INNER - ONE_OUTER;
     scy_drop(self, lost);

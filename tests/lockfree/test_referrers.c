@@ -24,7 +24,7 @@ static void it_is_a_multiset_through_every_size(void **state) {
     for (int step = 0; step < 40000; step++) {
         const uint32_t id = 1 + rand_r(&seed) % (IDS - 1);
         if (step / 2000 % 2 == 0 && size < REFERRERS_LIMIT - REFERRERS_INLINE) {
-            assert_false(referrers_add(&table, (table_id){id}));
+            assert_false(referrers_add(&table, (table_id){id}, NULL));
             expected[id]++, size++;
         } else {
             assert_false(referrers_remove(&table, (table_id){id}));
@@ -38,9 +38,10 @@ static void it_is_a_multiset_through_every_size(void **state) {
 }
 
 static void the_257th_referrer_abandons_it(void **state) {
-    for (uint32_t id = 1; id <= 256; id++) assert_false(referrers_add(&table, (table_id){id}));
+    for (uint32_t id = 1; id <= 256; id++)
+        assert_false(referrers_add(&table, (table_id){id}, NULL));
     assert_int_equal(referrers_read(&table, holders), 256);
-    assert_true(referrers_add(&table, (table_id){257}));
+    assert_true(referrers_add(&table, (table_id){257}, NULL));
     assert_int_equal(referrers_read(&table, holders), REFERRERS_UNKNOWN);
     assert_null(table.overflow);
 }
@@ -49,19 +50,19 @@ static void a_writer_that_keeps_seeing_odd_goes_on_without_it(void **state) {
     table.version = 1;
     assert_int_equal(referrers_read(&table, holders), REFERRERS_BUSY);
     assert_true(referrers_remove(&table, (table_id){1}));
-    assert_false(referrers_add(&table, (table_id){1}));
+    assert_false(referrers_add(&table, (table_id){1}, NULL));
     assert_false(referrers_begin_rebuild(&table));
     assert_int_equal(referrers_read(&table, holders), REFERRERS_UNKNOWN);
 }
 
 static void a_rebuild_records_only_edges_that_still_exist(void **state) {
     void *field = &table;
-    referrers_add(&table, (table_id){9});
+    referrers_add(&table, (table_id){9}, NULL);
     referrers_abandon(&table);
     assert_true(referrers_begin_rebuild(&table));
-    referrers_restore(&table, (table_id){1}, &field, &table);
-    referrers_restore(&table, (table_id){1}, &field, &table);
-    referrers_restore(&table, (table_id){2}, &field, holders);
+    referrers_restore(&table, (table_id){1}, &field, &table, NULL);
+    referrers_restore(&table, (table_id){1}, &field, &table, NULL);
+    referrers_restore(&table, (table_id){2}, &field, holders, NULL);
     assert_true(referrers_end_rebuild(&table));
     assert_int_equal(referrers_read(&table, holders), 1);
     assert_int_equal(holders[0].value, 1);
@@ -70,7 +71,8 @@ static void a_rebuild_records_only_edges_that_still_exist(void **state) {
 static void *add_and_remove(void *first) {
     table_id seen[REFERRERS_LIMIT];
     for (int round = 0; round < SCALED(20000, 1000); round++) {
-        for (uint32_t i = 0; i < 6; i++) referrers_add(&table, (table_id){*(uint32_t *)first + i});
+        for (uint32_t i = 0; i < 6; i++)
+            referrers_add(&table, (table_id){*(uint32_t *)first + i}, NULL);
         const int32_t count = referrers_read(&table, seen);
         int mine = 0;
         for (int32_t i = 0; i < count; i++) mine += seen[i].value / 10 == *(uint32_t *)first / 10;

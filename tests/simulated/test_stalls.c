@@ -12,11 +12,13 @@ static scy_pid all[PROCESSES];
 static void mutate(scy_process *self, void *slots) {
     const scy_message first = receive(self);
     unsigned seed = first.tag;
+    node *hub = scy_get_item(self, slots, SLOTS); // so that all write to one referrer table
     for (scy_message message; scy_yield(self) == SCY_OK; rounds[first.tag]++) {
         SCY_FRAME(self);
         node *a = scy_get_item(self, slots, rand_r(&seed) % SLOTS),
              *fresh = new_ring(self, rand_r(&seed) % 50 ? 2 : 600);
         scy_set_item(self, slots, rand_r(&seed) % SLOTS, fresh);
+        scy_set(self, fresh, other, hub);
         if (!a) continue;
         scy_compare_and_set(self, a, other, scy_get(self, a, other), rand_r(&seed) % 2 ? fresh : a);
         scy_send(self, all[rand_r(&seed) % PROCESSES], 0, a);
@@ -26,7 +28,8 @@ static void mutate(scy_process *self, void *slots) {
 }
 
 static void start_all(scy_process *self, void *unused) {
-    scy_array *slots = scy_new_array(self, &nodes_type, SLOTS, NULL);
+    scy_array *slots = scy_new_array(self, &nodes_type, SLOTS + 1, NULL);
+    scy_set_item(self, slots, SLOTS, new_node(self, NULL));
     memset(all, 0, sizeof all);
     for (uint32_t i = 0; i < PROCESSES; i++) {
         const scy_pid child = spawn_sharing(self, mutate, slots);
