@@ -4,7 +4,10 @@
 #include <ck_pr.h>
 #include <sched.h>
 
-enum { SHORTEST_SPIN = 32, SPINNING_ATTEMPTS = 8 };
+enum {
+    SHORTEST_SPIN = 32,    // about one cache miss
+    SPINNING_ATTEMPTS = 8, // a few microseconds in all, the cost of yielding
+};
 
 void backoff_pause(uint32_t attempt) {
     if (attempt >= SPINNING_ATTEMPTS) {

@@ -14,7 +14,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { DEQUE_CAPACITY = 1024 };
+enum { DEQUE_CAPACITY = 1024 }; // deeper than a tree of spawns goes
 
 typedef struct deque {
     _Alignas(CACHE_LINE) _Atomic int64_t top;

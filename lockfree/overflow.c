@@ -2,7 +2,11 @@
 
 #include <stdlib.h>
 
-enum { SMALL = 32, LARGE = REFERRERS_LIMIT, MOST = REFERRERS_LIMIT - REFERRERS_INLINE };
+enum {
+    SMALL = 32, // most objects with over eight referrers have few more
+    LARGE = REFERRERS_LIMIT,
+    MOST = REFERRERS_LIMIT - REFERRERS_INLINE,
+};
 enum { END = UINT16_MAX };
 
 typedef struct overflow_entry {

@@ -3,7 +3,7 @@
 #include "lockfree/backoff.h"
 #include "lockfree/overflow.h"
 
-enum { LOCK_ATTEMPTS = 6 };
+enum { LOCK_ATTEMPTS = 6 }; // outlasts any writer that has not lost its CPU
 
 // Writers store with release and readers load with acquire. So a reader that sees anything of a
 // write also sees that `version` has moved on, without a fence.

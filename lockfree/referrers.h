@@ -23,7 +23,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { REFERRERS_INLINE = 8, REFERRERS_LIMIT = 256 };
+enum {
+    REFERRERS_INLINE = 8,  // what fits in a cache line with the counts
+    REFERRERS_LIMIT = 256, // reading more would cost a tracer a whole slice
+};
 
 // Names a shared object of a cyclic group, by its table. Zero names none.
 typedef struct table_id {

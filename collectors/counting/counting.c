@@ -100,7 +100,7 @@ static size_t continue_current(cascade *run, size_t budget) {
 // kind, whose members mostly die with them. Those wait on a small stack, since writing their links
 // would have to take their cache lines from every CPU that has read them.
 static size_t free_plain_structs(cascade *run, size_t budget) {
-    enum { ROOM = 32 };
+    enum { ROOM = 32 }; // the depth of any balanced tree
     const kind *of = run->dead->kind;
     if (!of->is_simple) return budget;
     const size_t fields = of->field_count, offset = of->first_offset, most = budget / (fields + 1);

@@ -4,7 +4,7 @@
 #include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 
-enum { FIRST_CLIMBERS = 64 };
+enum { FIRST_CLIMBERS = 64 }; // most climbs fit on the stack, and need no malloc
 
 // The depth stays in the tag, so clearing the flag makes the object owned again.
 ALWAYS_INLINE bool lift(mutator *self, object *owned) {

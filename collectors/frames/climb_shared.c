@@ -17,7 +17,10 @@
 #include "collectors/state/slice.h"
 #include "collectors/tables/attribution.h"
 
-enum { FIRST_CLIMBERS = 64, FIRST_OLD_EDGES = 8 };
+enum {
+    FIRST_CLIMBERS = 64, // most climbs fit on the stack, and need no malloc
+    FIRST_OLD_EDGES = 8, // the same, for a node that joins a graph
+};
 enum { STEPS_PER_TABLE = 8 }; // a new one is seldom in the cache, and may take a page fault
 
 typedef struct sharing {

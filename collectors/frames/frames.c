@@ -119,7 +119,7 @@ static void clear_entries(mutator *self, cascade *run, size_t first) {
     self->entries.count = first;
 }
 
-enum { ENTRIES_PER_CLOCK = 8 * STEPS_PER_CLOCK };
+enum { ENTRIES_PER_CLOCK = 8 * STEPS_PER_CLOCK }; // an entry is far cheaper than a step
 
 static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
     for (int64_t start = 0; self->entries.count - self->top->base > ENTRIES_PER_CLOCK;

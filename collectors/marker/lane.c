@@ -303,7 +303,7 @@ void lane_clear(lane *self) {
 }
 
 bool lane_split(lane *self, lane *empty) {
-    enum { MOST_MOVED = 1024 };
+    enum { MOST_MOVED = 1024 }; // a slice's worth, copied under the steering latch
     vector *from = &self->gray, *to = &empty->gray;
     const size_t half = from->count / 2, moved = half < MOST_MOVED ? half : MOST_MOVED;
     if (!vector_reserve(to, moved)) return false;

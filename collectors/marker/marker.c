@@ -42,9 +42,9 @@ enum {
     REST_PER_WORK = 8,   // otherwise the marker rests this many times as long as it worked,
     MOST_FRUITLESS = 2,  // both doubled for each of up to this many cycles that freed nothing
     PRESSED_DIVISOR = 8, // near a memory limit, cycles come this many times as often
-    LEAST_REST = 2 * SCY_MILLISECOND,
-    LANES = 32,
-    STEERING_ATTEMPTS = 4,
+    LEAST_REST = 2 * SCY_MILLISECOND, // so that a tiny heap is not marked without end
+    LANES = 32,                       // more threads would mostly wait for each other
+    STEERING_ATTEMPTS = 4,            // its holder is done within that, unless it has lost its CPU
 };
 
 struct marker {

@@ -10,7 +10,10 @@
 
 #include "collectors/tables/marker_signals.h"
 
-enum { STRIP_TABLES = 64, RECENT_STRIPS = 64 };
+enum {
+    STRIP_TABLES = 64,  // the bits of a word
+    RECENT_STRIPS = 64, // as many groups as one strip's tables can have
+};
 
 // The tables of one group among STRIP_TABLES neighbours, as they were when they were whitened.
 typedef struct strip {

@@ -7,11 +7,11 @@
 #include <string.h>
 
 enum {
-    CHUNK_SIZE = 64 * 1024,
-    LEAST_CAPACITY = 256 * 1024,
-    LOOKAHEAD = 384, // bytes of the queue
-    AMPLE_YOUNG = 4 << 20,
-    YOUNG_PER_SURVIVOR = 16,
+    CHUNK_SIZE = 64 * 1024,      // small enough that an almost empty space costs little
+    LEAST_CAPACITY = 256 * 1024, // stays in a CPU's own cache
+    LOOKAHEAD = 384,             // bytes of the queue
+    AMPLE_YOUNG = 4 << 20,       // beyond this, the cache misses outweigh the copies saved
+    YOUNG_PER_SURVIVOR = 16,     // so that copying is a small part of allocating
     // Dead old objects must go even if none is added. So a major collection also comes when twice
     // the old bytes have been made, and four times later for each in a row that was in vain.
     MOST_FRUITLESS = 2,

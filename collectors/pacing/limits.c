@@ -22,7 +22,7 @@ enum {
     STEADY_DIVISOR = 16, // of the growth of a process that is below its own peak
     // A read section may overdraw by this part of the limit, which leaves half the reserve.
     OVERDRAFT_SHARE = 2 * RESERVE_SHARE,
-    LEAST_OVERDRAFT = 16 * CREDIT,
+    LEAST_OVERDRAFT = 16 * CREDIT, // room for a map's write under a tiny limit
 };
 
 static size_t own_bytes(const mutator *self) {

@@ -21,8 +21,8 @@ enum {
     SHRINKING_CHECKS = 100000,  // in a row that find a mutator's arrays oversized
     // Of assist. A tracked object is 96 bytes or more, and costs the marker about 10 steps.
     BYTES_PER_STEP = 2,
-    STEPS_PER_STANDING_BACK = 64,
-    CHECKING_BYTES = 512, // added at each check, so that a suspect is scanned in the end
+    STEPS_PER_STANDING_BACK = 64, // so that a debt is paid in the end, with no progress
+    CHECKING_BYTES = 512,         // added at each check, so that a suspect is scanned in the end
 
     // A mutator assists beyond either of these, or the help_trigger option.
     MOST_QUEUED = 512,
@@ -32,7 +32,7 @@ enum {
     STUCK_SEALED = 128,
     STUCK_BYTES = 2 << 20,
 
-    STANDING_BACK = 20 * SCY_MICROSECOND,
+    STANDING_BACK = 20 * SCY_MICROSECOND, // long enough for the kernel to run that thread
 };
 
 bool pacer_prepare_pages(station *at) {

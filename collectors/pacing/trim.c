@@ -8,7 +8,7 @@ enum {
     // Memory goes back after one to two intervals unused: long enough that taking its page faults
     // again costs little beside the wait.
     INTERVAL = 500 * SCY_MILLISECOND,
-    PRESSED_INTERVAL = 20 * SCY_MILLISECOND,
+    PRESSED_INTERVAL = 20 * SCY_MILLISECOND, // near a limit, memory is worth more than page faults
     // A busy program pays for a pass only when its slack has grown by this much.
     WORTH_TRIMMING = 2 << 20,
     // A hole breaks up a huge page for good. So a heap gets none while its slack is less than this

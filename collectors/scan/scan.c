@@ -10,7 +10,7 @@
 #include "collectors/counting/counting.h"
 #include "collectors/state/slice.h"
 
-enum { PREFETCHED_SUSPECTS = 2 };
+enum { PREFETCHED_SUSPECTS = 2 }; // each takes 17 lines, and a CPU has few misses under way
 
 typedef struct scan {
     mutator *mutator;
@@ -179,7 +179,7 @@ static void scan_group(scan *state, suspect_list *list) {
 }
 
 void scan_private_cycles(mutator *self) {
-    enum { ALLOWANCE_PER_LIVE_BYTE = 4 };
+    enum { ALLOWANCE_PER_LIVE_BYTE = 4 }; // so that live objects are a fifth of all visits
     suspects *all = &self->suspects;
     if (!all->count) return;
     scan state = {.mutator = self, .plain_tag = TAG_COLLECTED | (self->owner_tag & TAG_LEVEL)};

@@ -7,8 +7,8 @@
 #include "runtime/os/os.h"
 
 enum {
-    NAPS_BEFORE_DOZING = 16,
-    DOZE = 100 * SCY_MILLISECOND,
+    NAPS_BEFORE_DOZING = 16,            // 4 ms with no work, which a busy program never leaves
+    DOZE = 100 * SCY_MILLISECOND,       // the longest that a missed nudge delays a free
     LEAST_REST = 500 * SCY_MICROSECOND, // under a CPU share
 };
 

@@ -80,7 +80,7 @@ typedef struct marker_signals {
     _Alignas(CACHE_LINE) atomic_bool demanded;
 } marker_signals;
 
-enum { STATION_LIMIT = 4096 };
+enum { STATION_LIMIT = 4096 }; // more than the options allow threads
 
 typedef struct collector {
     heap heap;

@@ -46,7 +46,10 @@ typedef struct payer {
     size_t base, peak; // the least and the most that it has had since memory became tight
 } payer;
 
-enum { FIRST_ENTRIES = 16, FIRST_FRAMES = 6 };
+enum {
+    FIRST_ENTRIES = 16, // enough for most processes, within the first page of their stack
+    FIRST_FRAMES = 6,
+};
 
 struct mutator {
     uint32_t layout; // SCY_LAYOUT_ while the inline forms may be used, which know the first members

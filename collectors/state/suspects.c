@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { LEAST_CAPACITY = 16 };
+enum { LEAST_CAPACITY = 16 }; // a process with a few private objects pays little
 
 static size_t bytes_for(size_t capacity) { return 2 * capacity * sizeof(object *); }
 

@@ -24,15 +24,15 @@
 #include <string.h>
 
 enum {
-    SHORT_TRACE = 32,  // steps that any trace may take
-    LONG_TRACE = 2048, // and one that has credit
-    CREDIT_PER_SUSPECT = 40,
+    SHORT_TRACE = 32,             // steps that any trace may take
+    LONG_TRACE = 2048,            // and one that has credit
+    CREDIT_PER_SUSPECT = 40,      // a little more than a short trace
     MOST_CREDIT = 4 * LONG_TRACE, // and debt
     SLOTS_PER_STEP = 4,           // in checking a set's fields
-    NANOSECONDS_PER_STEP = 160,
-    REMEMBERED = 4096,
-    PREFETCHED = 32, // suspects at a time
-    SECOND_TRY = 8,  // added to a queued table's address
+    NANOSECONDS_PER_STEP = 160,   // a step is about two cache misses
+    REMEMBERED = 4096,            // twice a long trace, so that few of its verdicts collide
+    PREFETCHED = 32,              // suspects at a time
+    SECOND_TRY = 8,               // added to a queued table's address
 };
 
 typedef struct claim {
@@ -275,7 +275,10 @@ static void judge(tracer *self, void *queued, cascade *run) {
 // A trace is a chain of cache misses. This takes the first steps of several side by side, with no
 // claims, so that their misses overlap. What it reads may be stale, and is only used to prefetch.
 static void prefetch_traces(const collector *gc, void *const *queued, size_t count) {
-    enum { ROOM = 5 * PREFETCHED, FOLLOWED = 2 };
+    enum {
+        ROOM = 5 * PREFETCHED,
+        FOLLOWED = 2, // enough for a doubly linked circle
+    };
     table *found[ROOM], *from[ROOM];
     size_t end = 0;
     for (; end < count && end < PREFETCHED; end++)

@@ -5,7 +5,7 @@
 
 #include "collectors/tables/table.h"
 
-enum { TRACER_BATCH = 128 };
+enum { TRACER_BATCH = 128 }; // about a slice of short traces
 
 typedef struct tracer tracer;
 

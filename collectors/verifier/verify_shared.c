@@ -4,7 +4,10 @@
 #include "collectors/verifier/tally.h"
 #include "collectors/verifier/verify.h"
 
-enum { ATTEMPTS = 3, NAP = 100 * SCY_MICROSECOND };
+enum {
+    ATTEMPTS = 3,                // a busy program has no quiet moment to wait for
+    NAP = 100 * SCY_MICROSECOND, // a few slices
+};
 
 // Returns 0 if some change to tracked objects may be half done. Otherwise it returns a number that
 // is the same later only if none has been begun since.

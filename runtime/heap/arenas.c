@@ -7,7 +7,7 @@ enum {
     // An arena gets memory ahead of its needs only in proportion to what it has, in segments.
     LEAST_TO_LOOK_AHEAD = 2,
     PREPARED_PER_SEGMENT = 16, // pages
-    MOST_PREPARED = 128,
+    MOST_PREPARED = 128,       // 8 MiB, which lasts a fast mutator some milliseconds
     // One that left its prepared pages unused must grow by this many before it gets more, or a heap
     // that creeps would have megabytes prepared and discarded for each page.
     GROWTH_TO_LOOK_AHEAD = 32,

@@ -2,7 +2,10 @@
 
 #include "runtime/os/os.h"
 
-enum { BATCH_BYTES = 16 * 1024, LARGEST_BATCH = 256 };
+enum {
+    BATCH_BYTES = 16 * 1024, // a few atomics are lost in the cost of using that much
+    LARGEST_BATCH = 256,     // so that a batch of tiny blocks is quick to move
+};
 
 static size_t batch_size(size_class which) {
     const size_t blocks = BATCH_BYTES / size_of_class(which);

@@ -22,8 +22,8 @@
 #include <stdbool.h>
 
 enum {
-    HEAP_PAGE_SIZE = 64 * 1024,
-    SEGMENT_PAGES = 64,
+    HEAP_PAGE_SIZE = 64 * 1024, // eight of the largest small blocks
+    SEGMENT_PAGES = 64,         // two huge pages
     SEGMENT_SIZE = SEGMENT_PAGES * HEAP_PAGE_SIZE,
     PAGE_WORDS = HEAP_PAGE_SIZE / SMALLEST_BLOCK / 64,
 };

@@ -6,7 +6,7 @@
 #include <scythe/objects.h>
 #include <stdlib.h>
 
-enum { LARGEST_SIMPLE = 128 };
+enum { LARGEST_SIMPLE = 128 }; // two cache lines; beyond that, the general loops are as quick
 
 static const scy_field any_items = {.name = "items", .target = &scy_any_type, .is_mutable = true};
 

@@ -2,7 +2,10 @@
 
 #include "runtime/os/os.h"
 
-enum { LEAST_SLOTS = 64, SLOTS_PER_KIND = 4 };
+enum {
+    LEAST_SLOTS = 64,
+    SLOTS_PER_KIND = 4, // so that most searches take one probe
+};
 
 static void insert(kind_table *table, kind *added) {
     size_t i = kind_hash(added->type);

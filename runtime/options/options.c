@@ -14,7 +14,11 @@
 #define PREFIX "SCYTHE_"
 #define SPACES " \t\r\n"
 
-enum { CPUS_PER_COLLECTOR = 4, NAME_LIMIT = 48, PHRASE_LIMIT = 96 };
+enum {
+    CPUS_PER_COLLECTOR = 4, // workers assist if that is too few
+    NAME_LIMIT = 48,
+    PHRASE_LIMIT = 96,
+};
 
 typedef enum lifetime { FIXED, LIVE } lifetime;
 

@@ -50,7 +50,7 @@ void *os_remap(void *memory, size_t old_size, size_t new_size) {
 }
 
 void *os_resize(void *array, size_t old_size, size_t new_size) {
-    enum { LEAST_MAPPED = 512 * 1024 };
+    enum { LEAST_MAPPED = 512 * 1024 }; // below this, a mapping costs more than malloc keeps
     const bool was_mapped = old_size >= LEAST_MAPPED, is_mapped = new_size >= LEAST_MAPPED;
     if (new_size && !was_mapped && !is_mapped) return os_reallocate(array, new_size);
     void *resized = was_mapped && is_mapped ? os_remap(array, old_size, new_size) : NULL;
