@@ -6,7 +6,7 @@ if(NOT NATS_INCLUDE_DIR OR NOT TARGET Scythe::nats)
   return()
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS *.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 scythe_objects(scythe_cluster_objects ${sources})
 target_include_directories(scythe_cluster_objects SYSTEM PUBLIC ${NATS_INCLUDE_DIR})
 

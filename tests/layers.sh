@@ -35,7 +35,7 @@ check_order lockfree \
     collectors/{state,tables,counting,scan,tracer,marker,frames,moving,references,verifier,pacing,setup} \
     actors \
     collections inspection simulator
-check_order cluster
+check_order cluster/{wire,transport,node,processes,manager,api}
 
 layers=(lockfree runtime collectors actors collections inspection)
 forbid '(simulator|cluster|tools|tests|stress|bench|examples)/' 'the library includes nothing that is built on it' "${layers[@]}"

@@ -14,7 +14,7 @@ cluster_test(test_wire)
 
 if(CMAKE_C_COMPILER_ID STREQUAL "Clang" AND SCYTHE_SANITIZE STREQUAL "address")
   set(codec_sources bytes.c codec.c decode.c encode.c packet.c problem.c schema.c)
-  list(TRANSFORM codec_sources PREPEND ${PROJECT_SOURCE_DIR}/cluster/)
+  list(TRANSFORM codec_sources PREPEND ${PROJECT_SOURCE_DIR}/cluster/wire/)
   add_executable(fuzz_decoder fuzz_decoder.c ${codec_sources})
   target_include_directories(fuzz_decoder PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(fuzz_decoder PRIVATE -fsanitize=fuzzer)

@@ -1,7 +1,7 @@
 // A libFuzzer target: whatever the decoder accepts must survive a round trip, and nothing may be
 // left.
-#include "cluster/codec.h"
-#include "cluster/packet.h"
+#include "cluster/wire/codec.h"
+#include "cluster/wire/packet.h"
 #include "shapes.h"
 
 #include <stdio.h>

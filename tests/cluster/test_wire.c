@@ -1,7 +1,7 @@
 // The wire format, with no server.
-#include "cluster/codec.h"
-#include "cluster/packet.h"
-#include "cluster/subject.h"
+#include "cluster/wire/codec.h"
+#include "cluster/wire/packet.h"
+#include "cluster/wire/subject.h"
 #include "shapes.h"
 #include "support.h"
 

@@ -1,0 +1,54 @@
+#include "cluster/node/node.h"
+
+enum { ROOM_INTERVAL = 200 * SCY_MICROSECOND };
+
+static scy_status pack_raw(codec *with, const void *object, size_t limit, parcel *into) {
+    const scy_bytes *bytes = object;
+    if (object && scy_type_of(object)->shape != SCY_SHAPE_BYTES)
+        return explain(&with->why, SCY_TYPE_MISMATCH,
+                       "an ordinary NATS client takes bytes, not %.100s",
+                       scy_type_of(object)->name);
+    into->data = object ? (const void *)bytes->data : "";
+    into->size = object ? bytes->length : 0;
+    return into->size <= limit
+               ? SCY_OK
+               : explain(&with->why, SCY_TOO_LARGE, "a message is over %zu bytes", limit);
+}
+
+scy_status node_pack(scy_process *self, const scy_node *node, codec *with, const packet *head,
+                     const void *object, parcel *into) {
+    scy_status status;
+    if (head) {
+        buffer_reset(&with->output);
+        packet_write(&with->output, head);
+        status = encode_graph(self, with, object, node->link->largest);
+        into->data = with->output.data;
+        into->size = with->output.size;
+    } else {
+        status = pack_raw(with, object, node->link->largest, into);
+    }
+    into->messages = 1;
+    if (status != SCY_OK) ledger_lose(ledger_of(node), UNSENT, 1, &with->why);
+    return status;
+}
+
+// The writer never keeps a batch for much longer than the node's patience.
+void node_post(scy_process *self, const scy_node *node, const parcel *outgoing) {
+    if (uplink_post(node->link, outgoing)) return;
+    while (tray_size(&node->link->outgoing) > TRAY_BYTES &&
+           scy_sleep(self, scy_after(ROOM_INTERVAL)) == SCY_OK) {
+    }
+}
+
+scy_status node_block(scy_process *self, void function(void *), void *data) {
+    const bool was_shielded = scy_shield(self, true);
+    const scy_status status = scy_call_blocking(self, function, data, SCY_FOREVER);
+    scy_shield(self, was_shielded);
+    return status;
+}
+
+static void close_uplink(void *link) { uplink_close(link); }
+
+void node_disconnect(scy_process *self, const scy_node *node) {
+    node_block(self, close_uplink, node->link);
+}

@@ -1,0 +1,34 @@
+// A stand-in: the local process that passes messages on to a name or a subject.
+#ifndef SCYTHE_CLUSTER_PROCESSES_STAND_IN_H
+#define SCYTHE_CLUSTER_PROCESSES_STAND_IN_H
+
+#include "cluster/node/node.h"
+
+typedef enum purpose { TO_REACH_NAME, TO_REACH_SUBJECT, TO_TEST_NAME } purpose;
+
+// What is known of the other end. It is the warden's, which sets the first part before the stand-in
+// starts.
+typedef struct remote {
+    scy_node *node;
+    scy_string *subject; // of the name, or an ordinary one
+    purpose purpose;
+    ticket id;
+    export_id export; // zero for a group or a subject
+
+    atomic_bool has_ended; // set after these two
+    scy_status reason;
+    bool sends_the_rest;
+
+    scy_message lookup; // the request that awaits the first probe's answer
+    scy_pid stand_in;   // zero until then
+    int64_t heard;
+    bool was_missing; // by the server's word on the last probe
+} remote;
+
+SCY_DECLARE_TYPE(remote_type);
+
+// Cancelled by anyone else, it sends what it has and ends with that reason.
+scy_status stand_in_start(scy_process *self, remote *far);
+void stand_in_end(scy_process *self, remote *far, scy_status reason, bool sends_the_rest);
+
+#endif

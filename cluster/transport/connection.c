@@ -1,0 +1,276 @@
+#include "cluster/transport/connection.h"
+
+#include "cluster/transport/subscriber.h"
+
+#include <stdlib.h>
+
+enum { RECONNECT_WAIT_MS = 100, RECONNECT_JITTER_MS = 50, UNANSWERED_PINGS = 2 };
+
+uplink *uplink_create(scy_runtime *runtime, const char *node_name, int64_t patience) {
+    uplink *it = calloc(1, sizeof *it);
+    if (!it) return NULL;
+    it->runtime = runtime;
+    it->patience = patience;
+    ledger_init(&it->ledger, node_name);
+    tray_init(&it->outgoing);
+    pthread_mutex_init(&it->runtime_lock, NULL);
+    pthread_mutex_init(&it->lock, NULL);
+    pthread_cond_init(&it->changed, NULL);
+    return it;
+}
+
+void uplink_wake(uplink *it, scy_pid process, uint32_t tag) {
+    pthread_mutex_lock(&it->runtime_lock);
+    if (it->runtime) scy_thread_send(it->runtime, process, &(scy_message){.tag = tag}, SCY_NO_WAIT);
+    pthread_mutex_unlock(&it->runtime_lock);
+}
+
+bool uplink_post(uplink *it, const parcel *outgoing) {
+    const tray_result result = tray_put(&it->outgoing, outgoing);
+    if (result == TRAY_NO_MEMORY)
+        ledger_lose(&it->ledger, UNSENT, outgoing->messages, &(problem){"out of memory"});
+    return result != TRAY_FULL;
+}
+
+void uplink_post_packet(uplink *it, const char *subject, const char *reply, const packet *head,
+                        const char *words) {
+    buffer out = {0};
+    packet_write(&out, head);
+    put_bytes(&out, words, strlen(words));
+    if (*subject && !out.failed)
+        uplink_post(
+            it, &(parcel){.subject = subject, .reply = reply, .data = out.data, .size = out.size});
+    buffer_destroy(&out);
+}
+
+// Whoever awaits an answer to it hears at once.
+static void give_up_on(uplink *it, const parcel *unsent, natsStatus cause) {
+    problem why;
+    const scy_status status =
+        explain(&why, cause == NATS_MAX_PAYLOAD ? SCY_TOO_LARGE : SCY_DISCONNECTED,
+                "a message was not sent: %s", natsStatus_GetText(cause));
+    ledger_lose(&it->ledger, UNSENT, unsent->messages, &why);
+    if (*unsent->reply)
+        inlet_put(it->replies, &(parcel){.subject = unsent->reply, .reply = "", .failure = status});
+}
+
+// A flush on a new connection says nothing of what went into the old one.
+static uint64_t reconnects_of(natsConnection *connection, natsStatistics *scratch) {
+    uint64_t count = 0;
+    if (natsConnection_GetStats(connection, scratch) == NATS_OK)
+        natsStatistics_GetCounts(scratch, NULL, NULL, NULL, NULL, &count);
+    return count;
+}
+
+// The client would keep messages while it reconnects, and then send them before their receivers are
+// back. So they are refused here, and its buffer is too small for more than one that slips by.
+static void write_batch(uplink *it, reader batch, natsStatistics *scratch) {
+    natsConnection *connection = it->connection;
+    const uint64_t reconnects = reconnects_of(connection, scratch);
+    natsStatus status = natsConnection_Status(connection) == NATS_CONN_STATUS_CONNECTED
+                            ? NATS_OK
+                            : NATS_CONNECTION_DISCONNECTED;
+    uint64_t counted = 0;
+    for (parcel next; parcel_next(&batch, &next);) {
+        const natsStatus result =
+            status != NATS_OK ? status
+            : *next.reply
+                ? natsConnection_PublishRequest(connection, next.subject, next.reply, next.data,
+                                                (int)next.size)
+                : natsConnection_Publish(connection, next.subject, next.data, (int)next.size);
+        counted += result == NATS_OK ? next.messages : 0;
+        if (result != NATS_OK) give_up_on(it, &next, result);
+        if (result != NATS_MAX_PAYLOAD) status = result;
+    }
+    if (status == NATS_OK)
+        status = natsConnection_FlushTimeout(connection, it->patience / SCY_MILLISECOND);
+    if (status == NATS_OK && reconnects_of(connection, scratch) == reconnects)
+        ledger_count(&it->ledger, SENT, counted);
+    else
+        ledger_lose(&it->ledger, UNCONFIRMED, counted,
+                    &(problem){"the server did not confirm some messages"});
+}
+
+static void *write_parcels(void *argument) {
+    uplink *it = argument;
+    buffer batch = {0};
+    natsStatistics *scratch = NULL;
+    natsStatistics_Create(&scratch);
+    while (tray_await_parcels(&it->outgoing))
+        write_batch(it, tray_take(&it->outgoing, &batch), scratch);
+    natsStatistics_Destroy(scratch);
+    buffer_destroy(&batch);
+    nats_ReleaseThreadMemory();
+    return NULL;
+}
+
+static void on_connect(natsConnection *connection, void *argument) {
+    uplink *it = argument;
+    const int64_t largest = natsConnection_GetMaxPayload(connection);
+    it->largest =
+        largest > 0 && largest < SCY_MAX_WIRE_BYTES ? (size_t)largest : SCY_MAX_WIRE_BYTES;
+    it->ledger.connected = true;
+}
+
+static void on_disconnect(natsConnection *connection, void *argument) {
+    uplink *it = argument;
+    (void)connection;
+    if (atomic_exchange(&it->ledger.connected, false))
+        ledger_lose(&it->ledger, DISCONNECTS, 1, &(problem){"the connection to the server broke"});
+}
+
+static void on_close(natsConnection *connection, void *argument) {
+    uplink *it = argument;
+    on_disconnect(connection, it);
+    if (!it->is_leaving) {
+        const char *words = NULL;
+        const natsStatus error = natsConnection_GetLastError(connection, &words);
+        problem why;
+        explain(&why, SCY_OK, "the server closed the connection for good: %s",
+                words && *words ? words : natsStatus_GetText(error));
+        ledger_lose(&it->ledger, SERVER_ERRORS, 1, &why);
+        it->is_lost = true;
+    }
+    pthread_mutex_lock(&it->lock);
+    it->is_closed = true;
+    pthread_cond_broadcast(&it->changed);
+    pthread_mutex_unlock(&it->lock);
+}
+
+// An inlet counts its own drops.
+static void on_error(natsConnection *connection, natsSubscription *subscription, natsStatus error,
+                     void *argument) {
+    (void)connection, (void)subscription;
+    problem why;
+    explain(&why, SCY_OK, "the server complained: %s", natsStatus_GetText(error));
+    ledger_lose(&((uplink *)argument)->ledger, SERVER_ERRORS, error != NATS_SLOW_CONSUMER, &why);
+}
+
+#define TRY(call) \
+    if (status == NATS_OK) status = (call)
+
+static natsStatus set_servers(natsOptions *settings, const char *urls) {
+    enum { MOST_SERVERS = 32 };
+    const char *servers[MOST_SERVERS];
+    char *copy = strdup(urls), *rest = NULL;
+    if (!copy) return NATS_NO_MEMORY;
+    int count = 0;
+    char *url = strtok_r(copy, ", \t\r\n", &rest);
+    for (; url && count < MOST_SERVERS; url = strtok_r(NULL, ", \t\r\n", &rest))
+        servers[count++] = url;
+    const natsStatus status =
+        count && !url ? natsOptions_SetServers(settings, servers, count) : NATS_INVALID_ARG;
+    free(copy);
+    return status;
+}
+
+static natsStatus set_credentials(natsOptions *settings, const scy_node_options *given) {
+    natsStatus status = NATS_OK;
+    if (given->user) TRY(natsOptions_SetUserInfo(settings, given->user, given->password));
+    if (given->token) TRY(natsOptions_SetToken(settings, given->token));
+    if (given->credentials_file)
+        TRY(natsOptions_SetUserCredentialsFromFiles(settings, given->credentials_file, NULL));
+    if (given->ca_file || given->certificate_file || strcasestr(given->url, "tls://"))
+        TRY(natsOptions_SetSecure(settings, true));
+    if (given->ca_file) TRY(natsOptions_LoadCATrustedCertificates(settings, given->ca_file));
+    if (given->certificate_file)
+        TRY(natsOptions_LoadCertificatesChain(settings, given->certificate_file, given->key_file));
+    return status;
+}
+
+static natsStatus configure(natsOptions *settings, uplink *it, const scy_node_options *given) {
+    const int64_t patience = it->patience / SCY_MILLISECOND;
+    natsStatus status = set_servers(settings, given->url);
+    TRY(set_credentials(settings, given));
+    TRY(natsOptions_SetName(settings, it->ledger.name.text));
+    TRY(natsOptions_SetTimeout(settings, patience));
+    TRY(natsOptions_SetWriteDeadline(settings, patience));
+    TRY(natsOptions_SetPingInterval(settings, patience));
+    TRY(natsOptions_SetMaxPingsOut(settings, UNANSWERED_PINGS));
+    TRY(natsOptions_SetMaxReconnect(settings, -1));
+    TRY(natsOptions_SetReconnectWait(settings, RECONNECT_WAIT_MS));
+    TRY(natsOptions_SetReconnectJitter(settings, RECONNECT_JITTER_MS, RECONNECT_JITTER_MS));
+    TRY(natsOptions_SetReconnectBufSize(settings, 1));
+    TRY(natsOptions_SetDisconnectedCB(settings, on_disconnect, it));
+    TRY(natsOptions_SetReconnectedCB(settings, on_connect, it));
+    TRY(natsOptions_SetClosedCB(settings, on_close, it));
+    TRY(natsOptions_SetErrorHandler(settings, on_error, it));
+    return status;
+}
+
+// The URL is left out of the words, since it may hold a password.
+static scy_status connect_to_server(uplink *it, const scy_node_options *given, problem *why) {
+    natsOptions *settings = NULL;
+    natsStatus status = natsOptions_Create(&settings);
+    TRY(configure(settings, it, given));
+    const bool configured = status == NATS_OK;
+    TRY(natsConnection_Connect(&it->connection, settings));
+    const char *detail = nats_GetLastError(NULL);
+    const scy_status result =
+        status == NATS_OK                                                       ? SCY_OK
+        : status == NATS_NO_MEMORY                                              ? SCY_NO_MEMORY
+        : status == NATS_CONNECTION_AUTH_FAILED || status == NATS_NOT_PERMITTED ? SCY_NOT_AUTHORIZED
+        : !configured || status == NATS_INVALID_ARG                             ? SCY_INVALID_OPTION
+                                                                                : SCY_DISCONNECTED;
+    if (result != SCY_OK)
+        explain(why, result, "cannot join: %s (%s)", scy_status_text(result),
+                detail && *detail && status != NATS_INVALID_ARG ? detail
+                                                                : natsStatus_GetText(status));
+    natsOptions_Destroy(settings);
+    return result;
+}
+
+scy_status uplink_open(uplink *it, const scy_node_options *options, const char *replies,
+                       problem *why) {
+    scy_status status = connect_to_server(it, options, why);
+    if (status != SCY_OK) return status;
+    on_connect(it->connection, it);
+    status = inlet_open(it, &(inlet_plan){.subject = replies, .takes_replies = true}, &it->replies);
+    if (status == SCY_OK &&
+        !(it->has_writer = pthread_create(&it->writer, NULL, write_parcels, it) == 0))
+        status = SCY_NO_THREAD;
+    if (it->has_writer) pthread_setname_np(it->writer, "scy-cluster");
+    return status == SCY_OK ? status
+                            : explain(why, status, "cannot join: %s", scy_status_text(status));
+}
+
+void uplink_close(uplink *it) {
+    if (!it->connection) return;
+    it->is_leaving = true;
+    tray_close(&it->outgoing);
+    if (it->replies) inlet_abandon(it->replies);
+    if (it->has_writer) pthread_join(it->writer, NULL);
+    it->ledger.connected = false;
+    natsConnection_Close(it->connection);
+    pthread_mutex_lock(&it->lock);
+    while (!it->is_closed) pthread_cond_wait(&it->changed, &it->lock);
+    pthread_mutex_unlock(&it->lock);
+    it->ledger.connected = false;
+    while (it->inlets) inlet_destroy(it->inlets);
+    natsConnection_Destroy(it->connection);
+    it->connection = NULL;
+}
+
+static void *close_and_free(void *argument) {
+    uplink *it = argument;
+    uplink_close(it);
+    pthread_cond_destroy(&it->changed);
+    pthread_mutex_destroy(&it->lock);
+    pthread_mutex_destroy(&it->runtime_lock);
+    tray_destroy(&it->outgoing);
+    ledger_destroy(&it->ledger);
+    free(it);
+    return NULL;
+}
+
+void uplink_destroy(uplink *it) {
+    if (!it) return;
+    pthread_mutex_lock(&it->runtime_lock);
+    it->runtime = NULL;
+    pthread_mutex_unlock(&it->runtime_lock);
+    pthread_t closer;
+    if (it->connection && pthread_create(&closer, NULL, close_and_free, it) == 0)
+        pthread_detach(closer);
+    else
+        close_and_free(it);
+}

@@ -1,0 +1,43 @@
+#include "cluster/transport/metrics.h"
+
+#include <string.h>
+
+void ledger_init(ledger *it, const char *node_name) {
+    explain(&it->name, SCY_OK, "%s", node_name);
+    pthread_mutex_init(&it->lock, NULL);
+}
+
+void ledger_destroy(ledger *it) { pthread_mutex_destroy(&it->lock); }
+
+void ledger_note(ledger *it, const problem *why) {
+    const int64_t now = scy_now();
+    pthread_mutex_lock(&it->lock);
+    it->last = *why;
+    const bool printing = now >= it->quiet_until;
+    if (printing) it->quiet_until = now + SCY_SECOND;
+    pthread_mutex_unlock(&it->lock);
+    if (printing) problem_print(why, it->name.text);
+}
+
+void ledger_lose(ledger *it, fate which, uint64_t amount, const problem *why) {
+    if (!amount) return;
+    ledger_note(it, why);
+    ledger_count(it, which, amount);
+}
+
+scy_node_statistics ledger_read(ledger *it) {
+    scy_node_statistics now = {.sent = it->counts[SENT],
+                               .unsent = it->counts[UNSENT],
+                               .unconfirmed = it->counts[UNCONFIRMED],
+                               .undelivered = it->counts[UNDELIVERED],
+                               .received = it->counts[RECEIVED],
+                               .refused = it->counts[REFUSED],
+                               .dropped = it->counts[DROPPED],
+                               .disconnects = it->counts[DISCONNECTS],
+                               .server_errors = it->counts[SERVER_ERRORS],
+                               .connected = it->connected};
+    pthread_mutex_lock(&it->lock);
+    memcpy(now.problem, it->last.text, strlen(it->last.text));
+    pthread_mutex_unlock(&it->lock);
+    return now;
+}
