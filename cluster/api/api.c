@@ -1,4 +1,4 @@
-// The functions of scythe/cluster.h. Most are a request to the warden.
+// The functions of scythe/cluster.h. Most are a request to the manager.
 #include "cluster/manager/manager.h"
 #include "cluster/node/calls.h"
 #include "cluster/processes/listener.h"
@@ -12,10 +12,10 @@
 #define MOST_PATIENCE (3600 * SCY_SECOND)
 #define USUAL_REQUEST_LIMIT (60 * SCY_SECOND)
 
-// The warden has closed the connection by now, unless it was killed.
+// The manager has closed the connection by now, unless it was killed.
 static void free_node(void *object) {
     scy_node *node = object;
-    uplink_destroy(node->link);
+    connection_destroy(node->connection);
     free(node->types);
 }
 
@@ -42,13 +42,14 @@ typedef struct opening {
     scy_status status;
 } opening;
 
-static void open_uplink(void *argument) {
+static void open_connection(void *argument) {
     opening *it = argument;
     scy_node *node = it->node;
     it->status = getrandom(&node->id, sizeof node->id, 0) == sizeof node->id
-                     ? uplink_open(node->link, it->options, address_pattern(node->id).text, it->why)
+                     ? connection_open(node->connection, it->options,
+                                       address_pattern(node->id).text, it->why)
                      : SCY_IO_ERROR;
-    if (it->status != SCY_OK) uplink_close(node->link);
+    if (it->status != SCY_OK) connection_close(node->connection);
 }
 
 static scy_status join(scy_process *self, const scy_node_options *options, scy_node *node,
@@ -58,19 +59,20 @@ static scy_status join(scy_process *self, const scy_node_options *options, scy_n
                                                     &node->types, why)) != SCY_OK)
         return status;
     node->request_limit = options->request_limit ? options->request_limit : USUAL_REQUEST_LIMIT;
-    if (!(node->link = uplink_create(scy_runtime_of(self), options->name,
-                                     options->patience ? options->patience : USUAL_PATIENCE)))
+    if (!(node->connection =
+              connection_create(scy_runtime_of(self), options->name,
+                                options->patience ? options->patience : USUAL_PATIENCE)))
         return SCY_NO_MEMORY;
     opening attempt = {.node = node, .options = options, .why = why};
-    if ((status = scy_call_blocking(self, open_uplink, &attempt, SCY_FOREVER)) != SCY_OK ||
+    if ((status = scy_call_blocking(self, open_connection, &attempt, SCY_FOREVER)) != SCY_OK ||
         (status = attempt.status) != SCY_OK)
         return status;
-    scy_pid warden;
+    scy_pid manager;
     status = scy_spawn_with(
         self,
-        &(scy_spawn_options){.function = run_warden, .object = node, .name = "cluster warden"},
-        &warden);
-    node->warden = warden.value;
+        &(scy_spawn_options){.function = run_manager, .object = node, .name = "cluster manager"},
+        &manager);
+    node->manager = manager.value;
     if (status != SCY_OK) node_disconnect(self, node);
     return status;
 }
@@ -91,18 +93,18 @@ scy_status scy_cluster_join(scy_process *self, const scy_node_options *options, 
 
 scy_status scy_cluster_leave(scy_process *self, scy_node *node, scy_deadline deadline) {
     if (!node) return SCY_INVALID_ARGUMENT;
-    scy_cancel(self, (scy_pid){node->warden});
-    return scy_join(self, (scy_pid){node->warden}, deadline);
+    scy_cancel(self, (scy_pid){node->manager});
+    return scy_join(self, (scy_pid){node->manager}, deadline);
 }
 
 scy_status scy_cluster_monitor(scy_process *self, scy_node *node, uint32_t tag) {
-    return node ? scy_monitor(self, (scy_pid){node->warden}, tag) : SCY_INVALID_ARGUMENT;
+    return node ? scy_monitor(self, (scy_pid){node->manager}, tag) : SCY_INVALID_ARGUMENT;
 }
 
-static scy_status ask_warden(scy_process *self, const scy_node *node, uint32_t tag, void *object,
-                             scy_message *reply, scy_deadline deadline) {
+static scy_status ask_manager(scy_process *self, const scy_node *node, uint32_t tag, void *object,
+                              scy_message *reply, scy_deadline deadline) {
     const scy_status status =
-        scy_request(self, (scy_pid){node->warden}, &(scy_message){.tag = tag, .object = object},
+        scy_request(self, (scy_pid){node->manager}, &(scy_message){.tag = tag, .object = object},
                     reply, deadline);
     return status == SCY_NO_PROCESS ? SCY_DISCONNECTED : status;
 }
@@ -112,7 +114,7 @@ static scy_status reach(scy_process *self, scy_node *node, scy_string *subject, 
     if (!node || !subject) return SCY_INVALID_ARGUMENT;
     remote *far = scy_new(self, &remote_type,
                           &(remote){.node = node, .subject = subject, .purpose = what_for});
-    return ask_warden(self, node, TAG_REACH, far, reply, deadline);
+    return ask_manager(self, node, TAG_REACH, far, reply, deadline);
 }
 
 static scy_status find_stand_in(scy_process *self, scy_node *node, scy_string *subject,
@@ -150,8 +152,8 @@ static bool is_alive(scy_process *self, scy_pid process) {
 
 static scy_status add_route(scy_process *self, const route *way, scy_deadline deadline) {
     if (!is_alive(self, way->target)) return SCY_NO_PROCESS;
-    return ask_warden(self, way->node, TAG_ROUTE, scy_new(self, &route_type, way),
-                      &(scy_message){0}, deadline);
+    return ask_manager(self, way->node, TAG_ROUTE, scy_new(self, &route_type, way),
+                       &(scy_message){0}, deadline);
 }
 
 static scy_status export(scy_process *self, scy_node *node, const char *name, scy_pid process,
@@ -200,5 +202,5 @@ scy_status scy_cluster_subscribe(scy_process *self, scy_node *node, const char *
 }
 
 scy_node_statistics scy_cluster_statistics(const scy_node *node) {
-    return node ? ledger_read(ledger_of(node)) : (scy_node_statistics){0};
+    return node ? metrics_read(metrics_of(node)) : (scy_node_statistics){0};
 }

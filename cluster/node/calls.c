@@ -34,7 +34,7 @@ static void review_all(scy_process *self, const scy_node *node,
                        scy_status judge(call *, const review *), review facts) {
     SCY_FRAME(self);
     facts.now = scy_now();
-    facts.patience = node->link->patience;
+    facts.patience = node->connection->patience;
     const scy_list *keys = scy_map_keys(self, node->calls);
     for (size_t i = 0; i < scy_list_length(keys); i++) {
         ticket which;
@@ -70,5 +70,5 @@ void calls_excuse_all_to(scy_process *self, const scy_node *node, ticket stand_i
 
 void calls_refuse_expired(scy_process *self, const scy_node *node) {
     review_all(self, node, judge_by_time,
-               (review){.reason = ledger_of(node)->connected ? SCY_NODE_LOST : SCY_DISCONNECTED});
+               (review){.reason = metrics_of(node)->connected ? SCY_NODE_LOST : SCY_DISCONNECTED});
 }

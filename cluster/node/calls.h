@@ -1,6 +1,6 @@
 // The requests that a node has sent and that await an answer. One is removed only after it has been
 // answered: a stand-in that finds none ends, and its callers would then hear SCY_NO_PROCESS. If the
-// warden and the stand-in both answer, the first counts.
+// manager and the stand-in both answer, the first counts.
 #ifndef SCYTHE_CLUSTER_NODE_CALLS_H
 #define SCYTHE_CLUSTER_NODE_CALLS_H
 
@@ -10,7 +10,7 @@ typedef struct call {
     scy_message request; // without its object
     ticket stand_in;
     bool is_raw;    // to an ordinary client
-    int64_t expiry; // the warden's to extend,
+    int64_t expiry; // the manager's to extend,
     int64_t limit;  // though not for a backlog beyond this
 } call;
 

@@ -2,7 +2,7 @@
 
 enum { ROOM_INTERVAL = 200 * SCY_MICROSECOND };
 
-static scy_status pack_raw(codec *with, const void *object, size_t limit, parcel *into) {
+static scy_status pack_raw(codec *with, const void *object, size_t limit, datagram *into) {
     const scy_bytes *bytes = object;
     if (object && scy_type_of(object)->shape != SCY_SHAPE_BYTES)
         return explain(&with->why, SCY_TYPE_MISMATCH,
@@ -16,26 +16,26 @@ static scy_status pack_raw(codec *with, const void *object, size_t limit, parcel
 }
 
 scy_status node_pack(scy_process *self, const scy_node *node, codec *with, const packet *head,
-                     const void *object, parcel *into) {
+                     const void *object, datagram *into) {
     scy_status status;
     if (head) {
         buffer_reset(&with->output);
         packet_write(&with->output, head);
-        status = encode_graph(self, with, object, node->link->largest);
+        status = encode_graph(self, with, object, node->connection->largest);
         into->data = with->output.data;
         into->size = with->output.size;
     } else {
-        status = pack_raw(with, object, node->link->largest, into);
+        status = pack_raw(with, object, node->connection->largest, into);
     }
     into->messages = 1;
-    if (status != SCY_OK) ledger_lose(ledger_of(node), UNSENT, 1, &with->why);
+    if (status != SCY_OK) metrics_lose(metrics_of(node), UNSENT, 1, &with->why);
     return status;
 }
 
 // The writer never keeps a batch for much longer than the node's patience.
-void node_post(scy_process *self, const scy_node *node, const parcel *outgoing) {
-    if (uplink_post(node->link, outgoing)) return;
-    while (tray_size(&node->link->outgoing) > TRAY_BYTES &&
+void node_post(scy_process *self, const scy_node *node, const datagram *outgoing) {
+    if (connection_post(node->connection, outgoing)) return;
+    while (queue_size(&node->connection->outgoing) > QUEUE_BYTES &&
            scy_sleep(self, scy_after(ROOM_INTERVAL)) == SCY_OK) {
     }
 }
@@ -47,8 +47,8 @@ scy_status node_block(scy_process *self, void function(void *), void *data) {
     return status;
 }
 
-static void close_uplink(void *link) { uplink_close(link); }
+static void close_connection(void *argument) { connection_close(argument); }
 
 void node_disconnect(scy_process *self, const scy_node *node) {
-    node_block(self, close_uplink, node->link);
+    node_block(self, close_connection, node->connection);
 }

@@ -1,7 +1,7 @@
-// Each request gets a short-lived *proxy*, which makes a request of the porter and sends back the
-// answer. The porter fills that request in and forwards it, so it alone puts messages in the
-// target's mailbox, in the order that they came. While a proxy lives, the porter vouches for it to
-// the caller's node, which takes silence for a loss.
+// Each request gets a short-lived *proxy*, which makes a request of the listener and sends back the
+// answer. The listener fills that request in and forwards it, so it alone puts messages in the
+// target's mailbox, in the order that they came. While a proxy lives, the listener vouches for it
+// to the caller's node, which takes silence for a loss.
 #include "cluster/processes/listener.h"
 
 enum { MOST_PROXIES = 16384, TICK = 25 * SCY_MILLISECOND };
@@ -14,46 +14,46 @@ SCY_TYPE(route_type, route, SCY_IMMUTABLE(node, scy_node_type),
 typedef struct proxy {
     route *way;
     scy_string *reply;
-    scy_pid porter;
+    scy_pid listener;
 
-    // The porter's.
+    // The listener's.
     scy_pid id;
     int64_t interval, due; // of vouching; the first is 0 for none
 } proxy;
 SCY_TYPE(proxy_type, proxy, SCY_IMMUTABLE(way, route_type), SCY_IMMUTABLE(reply, scy_string_type));
 SCY_MAP_TYPE(proxy_map_type, proxy_type);
 
-// This and what it points at are listed in the porter's first frame. Its finalizer is for a porter
-// that is killed.
-typedef struct porter {
+// This and what it points at are listed in the listener's first frame. Its finalizer is for a
+// listener that is killed.
+typedef struct listener {
     route *way;
     codec *codec;
     scy_map *proxies; // by process id
     scy_pid id;
-    inlet *inlet;
-    inlet_plan plan;
+    subscriber *subscriber;
+    subscriber_plan plan;
     scy_status status;
     int64_t next_tick;
-} porter;
+} listener;
 
-static void abandon_inlet(void *object) {
-    if (((porter *)object)->inlet) inlet_abandon(((porter *)object)->inlet);
+static void abandon_subscriber(void *object) {
+    if (((listener *)object)->subscriber) subscriber_abandon(((listener *)object)->subscriber);
 }
 
-SCY_TYPE(porter_type, porter, SCY_FINALIZER(abandon_inlet));
+SCY_TYPE(listener_type, listener, SCY_FINALIZER(abandon_subscriber));
 
 static void send_refusal(const route *way, const char *reply, scy_status reason,
                          const char *words) {
     if (!way->is_raw)
-        uplink_post_packet(way->node->link, reply, "",
-                           &(packet){.kind = PACKET_REFUSAL, .tag = (uint32_t)reason}, words);
+        connection_post_packet(way->node->connection, reply, "",
+                               &(packet){.kind = PACKET_REFUSAL, .tag = (uint32_t)reason}, words);
 }
 
 static void run_proxy(scy_process *self, void *argument) {
     const proxy *it = argument;
     const scy_node *node = it->way->node;
     scy_message answer;
-    scy_status status = scy_request(self, it->porter, &(scy_message){.tag = TAG_BLANK_REQUEST},
+    scy_status status = scy_request(self, it->listener, &(scy_message){.tag = TAG_BLANK_REQUEST},
                                     &answer, scy_after(node->request_limit));
     if (status != SCY_OK) {
         if (scy_cancel_reason(self) != SCY_OK)
@@ -62,7 +62,7 @@ static void run_proxy(scy_process *self, void *argument) {
         return;
     }
     codec *with = codec_new(self, node->types);
-    parcel outgoing = {.subject = it->reply->text, .reply = ""};
+    datagram outgoing = {.subject = it->reply->text, .reply = ""};
     const packet head = {.kind = PACKET_REPLY, .tag = answer.tag, .integer = answer.integer};
     if ((status = node_pack(self, node, with, it->way->is_raw ? NULL : &head, answer.object,
                             &outgoing)) == SCY_OK)
@@ -73,7 +73,7 @@ static void run_proxy(scy_process *self, void *argument) {
 
 typedef enum round_sort { TO_VOUCH, TO_STOP } round_sort;
 
-static void do_rounds(scy_process *self, porter *it, round_sort sort) {
+static void do_rounds(scy_process *self, listener *it, round_sort sort) {
     SCY_FRAME(self);
     const int64_t now = scy_now();
     const scy_list *ids = scy_map_keys(self, it->proxies);
@@ -84,20 +84,20 @@ static void do_rounds(scy_process *self, porter *it, round_sort sort) {
         if (scy_join(self, one->id, sort == TO_VOUCH ? SCY_NO_WAIT : SCY_FOREVER) == SCY_OK) {
             scy_map_set(self, it->proxies, id->text, id->length, NULL);
         } else if (one->interval && now >= one->due) {
-            uplink_post_packet(it->way->node->link, one->reply->text, "",
-                               &(packet){.kind = PACKET_WORKING}, "");
+            connection_post_packet(it->way->node->connection, one->reply->text, "",
+                                   &(packet){.kind = PACKET_WORKING}, "");
             one->due = now + one->interval;
         }
     }
     it->next_tick = now + TICK;
 }
 
-static void tick(scy_process *self, porter *it) {
+static void tick(scy_process *self, listener *it) {
     if (scy_map_length(it->proxies) && scy_now() >= it->next_tick) do_rounds(self, it, TO_VOUCH);
 }
 
 // `pass` is scy_send_message or scy_forward.
-static scy_status hand_over(scy_process *self, porter *it, const scy_message *message,
+static scy_status hand_over(scy_process *self, listener *it, const scy_message *message,
                             scy_status pass(scy_process *, scy_pid, const scy_message *,
                                             scy_deadline)) {
     scy_status status = pass(self, it->way->target, message, SCY_NO_WAIT);
@@ -116,7 +116,7 @@ static scy_status await_blank_request(scy_process *self, scy_pid from, scy_messa
     }
 }
 
-static scy_status make_request(scy_process *self, porter *it, const packet *head, void *object,
+static scy_status make_request(scy_process *self, listener *it, const packet *head, void *object,
                                const char *reply_subject) {
     if (scy_map_length(it->proxies) >= MOST_PROXIES) tick(self, it);
     if (scy_map_length(it->proxies) >= MOST_PROXIES) return SCY_OVERLOADED;
@@ -124,7 +124,7 @@ static scy_status make_request(scy_process *self, porter *it, const packet *head
     proxy *one = scy_new(self, &proxy_type,
                          &(proxy){.way = it->way,
                                   .reply = reply,
-                                  .porter = it->id,
+                                  .listener = it->id,
                                   .interval = head->patience / 4,
                                   .due = scy_now()});
     scy_status status = scy_spawn_with(
@@ -143,7 +143,7 @@ static scy_status make_request(scy_process *self, porter *it, const packet *head
     return status;
 }
 
-static scy_status unpack(scy_process *self, porter *it, const parcel *arrived, packet *head,
+static scy_status unpack(scy_process *self, listener *it, const datagram *arrived, packet *head,
                          void **object) {
     problem *why = &it->codec->why;
     if (it->way->is_raw) {
@@ -166,7 +166,7 @@ static scy_status unpack(scy_process *self, porter *it, const parcel *arrived, p
     return decode_graph(self, it->codec, &in, object);
 }
 
-static void carry(scy_process *self, porter *it, const parcel *arrived) {
+static void carry(scy_process *self, listener *it, const datagram *arrived) {
     SCY_FRAME(self);
     packet head = {0};
     void *object = NULL;
@@ -184,15 +184,15 @@ static void carry(scy_process *self, porter *it, const parcel *arrived) {
                     scy_status_text(status));
     }
     if (status == SCY_OK) {
-        ledger_count(ledger_of(it->way->node), RECEIVED, 1);
+        metrics_count(metrics_of(it->way->node), RECEIVED, 1);
         return;
     }
-    ledger_lose(ledger_of(it->way->node), REFUSED, 1, &it->codec->why);
+    metrics_lose(metrics_of(it->way->node), REFUSED, 1, &it->codec->why);
     send_refusal(it->way, arrived->reply, status, it->codec->why.text);
 }
 
 // A bundle that is cut short ends with an empty part, which is refused as malformed.
-static void carry_parts(scy_process *self, porter *it, const parcel *arrived) {
+static void carry_parts(scy_process *self, listener *it, const datagram *arrived) {
     reader in = reader_of(arrived->data, arrived->size);
     packet head;
     if (it->way->is_raw || packet_read(&in, &head, &it->codec->why) != SCY_OK ||
@@ -201,29 +201,30 @@ static void carry_parts(scy_process *self, porter *it, const parcel *arrived) {
         return;
     }
     for (size_t parts = 0; bytes_left(&in) && !in.failed; parts++) {
-        parcel part = *arrived;
+        datagram part = *arrived;
         in.failed = parts == MOST_BUNDLED;
         part.size = take_number(&in, bytes_left(&in));
         if (!(part.data = take_bytes(&in, part.size)))
-            part = (parcel){.reply = arrived->reply, .data = ""};
+            part = (datagram){.reply = arrived->reply, .data = ""};
         carry(self, it, &part);
     }
 }
 
-static void carry_all(scy_process *self, porter *it) {
-    reader batch = inlet_take(it->inlet);
-    for (parcel next; parcel_next(&batch, &next); tick(self, it)) carry_parts(self, it, &next);
-    inlet_finish_batch(it->inlet);
+static void carry_all(scy_process *self, listener *it) {
+    reader batch = subscriber_take(it->subscriber);
+    for (datagram next; datagram_next(&batch, &next); tick(self, it)) carry_parts(self, it, &next);
+    subscriber_finish_batch(it->subscriber);
 }
 
-// The target can send the porter anything, so a notice is believed only if the target has gone.
-static bool is_notice(scy_process *self, const porter *it, const scy_message *message) {
+// The target can send the listener anything, so a notice is believed only if the target has gone.
+static bool is_notice(scy_process *self, const listener *it, const scy_message *message) {
     return message->tag == TAG_TARGET_ENDED && message->sender.value == it->way->target.value &&
            has_gone(self, it->way->target);
 }
 
-// Returns the target's exit reason, or SCY_NODE_LOST if the porter is cancelled before it has one.
-static scy_status serve(scy_process *self, porter *it) {
+// Returns the target's exit reason, or SCY_NODE_LOST if the listener is cancelled before it has
+// one.
+static scy_status serve(scy_process *self, listener *it) {
     for (scy_message message;; tick(self, it)) {
         SCY_FRAME(self);
         carry_all(self, it);
@@ -240,37 +241,39 @@ static scy_status serve(scy_process *self, porter *it) {
                : SCY_NODE_LOST;
 }
 
-static void open_inlet(void *argument) {
-    porter *it = argument;
-    it->status = inlet_open(it->way->node->link, &it->plan, &it->inlet);
-    if (it->status == SCY_OK) inlet_set_reader(it->inlet, it->id);
+static void open_subscriber(void *argument) {
+    listener *it = argument;
+    it->status = subscriber_open(it->way->node->connection, &it->plan, &it->subscriber);
+    if (it->status == SCY_OK) subscriber_set_reader(it->subscriber, it->id);
 }
 
-static void drain_inlet(void *argument) { inlet_drain(((porter *)argument)->inlet); }
+static void drain_subscriber(void *argument) {
+    subscriber_drain(((listener *)argument)->subscriber);
+}
 
-static void destroy_inlet(void *argument) {
-    porter *it = argument;
-    inlet_destroy(it->inlet);
-    it->inlet = NULL;
+static void destroy_subscriber(void *argument) {
+    listener *it = argument;
+    subscriber_destroy(it->subscriber);
+    it->subscriber = NULL;
 }
 
 // The exit is announced last, so that it comes after every reply.
-static void wind_up(scy_process *self, porter *it, scy_status reason) {
-    if (node_block(self, drain_inlet, it) != SCY_OK) return;
+static void wind_up(scy_process *self, listener *it, scy_status reason) {
+    if (node_block(self, drain_subscriber, it) != SCY_OK) return;
     carry_all(self, it);
     scy_shield(self, true);
     do_rounds(self, it, TO_STOP);
-    inlet_announce_exit(it->inlet, reason);
-    node_block(self, destroy_inlet, it);
+    subscriber_announce_exit(it->subscriber, reason);
+    node_block(self, destroy_subscriber, it);
 }
 
-static inlet_plan plan_for(scy_process *self, const route *way) {
+static subscriber_plan plan_for(scy_process *self, const route *way) {
     if (way->is_raw)
-        return (inlet_plan){.subject = way->subject->text,
-                            .group = way->group ? way->group->text : NULL};
+        return (subscriber_plan){.subject = way->subject->text,
+                                 .group = way->group ? way->group->text : NULL};
     const export_id export = {(way->node->id + node_new_ticket(way->node).value) | (uint64_t)1
                                                                                        << 63};
-    return (inlet_plan){
+    return (subscriber_plan){
         .subject =
             subject_for_messages(self, way->subject, way->is_group ? (export_id){0} : export)->text,
         .group = way->is_group ? "scythe" : NULL,
@@ -278,16 +281,16 @@ static inlet_plan plan_for(scy_process *self, const route *way) {
         .export = export};
 }
 
-void run_porter(scy_process *self, void *argument) {
+void run_listener(scy_process *self, void *argument) {
     route *way = argument;
-    porter *it = scy_new(self, &porter_type,
-                         &(porter){.id = scy_self(self),
-                                   .way = way,
-                                   .codec = codec_new(self, way->node->types),
-                                   .proxies = scy_new_map(self, &proxy_map_type),
-                                   .plan = plan_for(self, way)});
+    listener *it = scy_new(self, &listener_type,
+                           &(listener){.id = scy_self(self),
+                                       .way = way,
+                                       .codec = codec_new(self, way->node->types),
+                                       .proxies = scy_new_map(self, &proxy_map_type),
+                                       .plan = plan_for(self, way)});
     scy_status status = scy_monitor(self, way->target, TAG_TARGET_ENDED);
-    if (status == SCY_OK && (status = node_block(self, open_inlet, it)) == SCY_OK)
+    if (status == SCY_OK && (status = node_block(self, open_subscriber, it)) == SCY_OK)
         status = it->status;
     if (status != SCY_OK) {
         scy_refuse(self, &way->request, status);

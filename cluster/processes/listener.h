@@ -1,4 +1,5 @@
-// A porter: the process that takes what arrives at one subscription to the process that it is for.
+// A listener: the process that takes what arrives at one subscription to the process that it is
+// for.
 #ifndef SCYTHE_CLUSTER_PROCESSES_LISTENER_H
 #define SCYTHE_CLUSTER_PROCESSES_LISTENER_H
 
@@ -11,13 +12,13 @@ typedef struct route {
     scy_pid target;
     bool is_raw, is_group;
     uint32_t tag;        // of raw messages
-    scy_pid porter;      // the warden's
+    scy_pid listener;    // the manager's
     scy_message request; // answered when the subscription stands
 } route;
 
 SCY_DECLARE_TYPE(route_type);
 
 // The body of a process, whose argument is a route.
-void run_porter(scy_process *self, void *argument);
+void run_listener(scy_process *self, void *argument);
 
 #endif

@@ -20,22 +20,22 @@ static void post_bundle(scy_process *self, stand_in *it) {
     const scy_node *node = it->far->node;
     const return_address address = address_for(node->id, (ticket){it->bundled});
     if (bundle->failed)
-        ledger_lose(ledger_of(node), UNSENT, it->bundled, &(problem){"out of memory"});
+        metrics_lose(metrics_of(node), UNSENT, it->bundled, &(problem){"out of memory"});
     else
         node_post(self, node,
-                  &(parcel){.subject = it->subject->text,
-                            .reply = address.text,
-                            .data = bundle->data,
-                            .size = bundle->size,
-                            .messages = it->bundled});
+                  &(datagram){.subject = it->subject->text,
+                              .reply = address.text,
+                              .data = bundle->data,
+                              .size = bundle->size,
+                              .messages = it->bundled});
     buffer_reset(bundle);
     it->bundled = 0;
 }
 
 // Small sends that are queued together travel together, which spares the server most of its work.
 // Those to a group don't, so that each can go to another member.
-static bool try_to_bundle(scy_process *self, stand_in *it, const parcel *send) {
-    const size_t largest = it->far->node->link->largest,
+static bool try_to_bundle(scy_process *self, stand_in *it, const datagram *send) {
+    const size_t largest = it->far->node->connection->largest,
                  room = (largest < BUNDLE_BYTES ? largest : BUNDLE_BYTES) / 2;
     buffer *bundle = &it->codec->bundle;
     if (!it->far->export.value || send->size > room / 2) return false;
@@ -48,12 +48,12 @@ static bool try_to_bundle(scy_process *self, stand_in *it, const parcel *send) {
 
 static ticket open_call(scy_process *self, const remote *far, const scy_message *request) {
     const bool is_raw = far->purpose == TO_REACH_SUBJECT;
-    call made = {
-        .request = *request,
-        .stand_in = far->id,
-        .is_raw = is_raw,
-        .expiry =
-            scy_after(is_raw ? far->node->request_limit : far->node->link->patience).nanoseconds};
+    call made = {.request = *request,
+                 .stand_in = far->id,
+                 .is_raw = is_raw,
+                 .expiry =
+                     scy_after(is_raw ? far->node->request_limit : far->node->connection->patience)
+                         .nanoseconds};
     made.request.object = NULL;
     made.limit = scy_after(far->node->request_limit).nanoseconds;
     return calls_add(self, far->node, &made);
@@ -66,10 +66,10 @@ static void pass_on(scy_process *self, stand_in *it, const scy_message *message)
     const scy_node *node = far->node;
     const bool is_raw = far->purpose == TO_REACH_SUBJECT;
     const packet head = {.kind = message->request ? PACKET_REQUEST : PACKET_SEND,
-                         .patience = message->request ? node->link->patience : 0,
+                         .patience = message->request ? node->connection->patience : 0,
                          .tag = message->tag,
                          .integer = message->integer};
-    parcel outgoing = {.subject = it->subject->text};
+    datagram outgoing = {.subject = it->subject->text};
     const scy_status status =
         node_pack(self, node, it->codec, is_raw ? NULL : &head, message->object, &outgoing);
     if (status != SCY_OK && message->request) scy_refuse(self, message, status);
@@ -96,8 +96,8 @@ static void empty_mailbox(scy_process *self, stand_in *it, bool sending, scy_sta
             pass_on(self, it, &message);
             continue;
         }
-        ledger_lose(ledger_of(it->far->node), UNSENT, 1,
-                    &(problem){"a message was not sent: its stand-in has ended"});
+        metrics_lose(metrics_of(it->far->node), UNSENT, 1,
+                     &(problem){"a message was not sent: its stand-in has ended"});
         if (message.request) scy_refuse(self, &message, reason_for_callers(reason));
     }
 }

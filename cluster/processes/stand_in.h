@@ -6,8 +6,8 @@
 
 typedef enum purpose { TO_REACH_NAME, TO_REACH_SUBJECT, TO_TEST_NAME } purpose;
 
-// What is known of the other end. It is the warden's, which sets the first part before the stand-in
-// starts.
+// What is known of the other end. It is the manager's, which sets the first part before the
+// stand-in starts.
 typedef struct remote {
     scy_node *node;
     scy_string *subject; // of the name, or an ordinary one

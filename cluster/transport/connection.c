@@ -6,129 +6,131 @@
 
 enum { RECONNECT_WAIT_MS = 100, RECONNECT_JITTER_MS = 50, UNANSWERED_PINGS = 2 };
 
-uplink *uplink_create(scy_runtime *runtime, const char *node_name, int64_t patience) {
-    uplink *it = calloc(1, sizeof *it);
+connection *connection_create(scy_runtime *runtime, const char *node_name, int64_t patience) {
+    connection *it = calloc(1, sizeof *it);
     if (!it) return NULL;
     it->runtime = runtime;
     it->patience = patience;
-    ledger_init(&it->ledger, node_name);
-    tray_init(&it->outgoing);
+    metrics_init(&it->metrics, node_name);
+    queue_init(&it->outgoing);
     pthread_mutex_init(&it->runtime_lock, NULL);
     pthread_mutex_init(&it->lock, NULL);
     pthread_cond_init(&it->changed, NULL);
     return it;
 }
 
-void uplink_wake(uplink *it, scy_pid process, uint32_t tag) {
+void connection_wake(connection *it, scy_pid process, uint32_t tag) {
     pthread_mutex_lock(&it->runtime_lock);
     if (it->runtime) scy_thread_send(it->runtime, process, &(scy_message){.tag = tag}, SCY_NO_WAIT);
     pthread_mutex_unlock(&it->runtime_lock);
 }
 
-bool uplink_post(uplink *it, const parcel *outgoing) {
-    const tray_result result = tray_put(&it->outgoing, outgoing);
-    if (result == TRAY_NO_MEMORY)
-        ledger_lose(&it->ledger, UNSENT, outgoing->messages, &(problem){"out of memory"});
-    return result != TRAY_FULL;
+bool connection_post(connection *it, const datagram *outgoing) {
+    const queue_result result = queue_put(&it->outgoing, outgoing);
+    if (result == QUEUE_NO_MEMORY)
+        metrics_lose(&it->metrics, UNSENT, outgoing->messages, &(problem){"out of memory"});
+    return result != QUEUE_FULL;
 }
 
-void uplink_post_packet(uplink *it, const char *subject, const char *reply, const packet *head,
-                        const char *words) {
+void connection_post_packet(connection *it, const char *subject, const char *reply,
+                            const packet *head, const char *words) {
     buffer out = {0};
     packet_write(&out, head);
     put_bytes(&out, words, strlen(words));
     if (*subject && !out.failed)
-        uplink_post(
-            it, &(parcel){.subject = subject, .reply = reply, .data = out.data, .size = out.size});
+        connection_post(
+            it,
+            &(datagram){.subject = subject, .reply = reply, .data = out.data, .size = out.size});
     buffer_destroy(&out);
 }
 
 // Whoever awaits an answer to it hears at once.
-static void give_up_on(uplink *it, const parcel *unsent, natsStatus cause) {
+static void give_up_on(connection *it, const datagram *unsent, natsStatus cause) {
     problem why;
     const scy_status status =
         explain(&why, cause == NATS_MAX_PAYLOAD ? SCY_TOO_LARGE : SCY_DISCONNECTED,
                 "a message was not sent: %s", natsStatus_GetText(cause));
-    ledger_lose(&it->ledger, UNSENT, unsent->messages, &why);
+    metrics_lose(&it->metrics, UNSENT, unsent->messages, &why);
     if (*unsent->reply)
-        inlet_put(it->replies, &(parcel){.subject = unsent->reply, .reply = "", .failure = status});
+        subscriber_put(it->replies,
+                       &(datagram){.subject = unsent->reply, .reply = "", .failure = status});
 }
 
 // A flush on a new connection says nothing of what went into the old one.
-static uint64_t reconnects_of(natsConnection *connection, natsStatistics *scratch) {
+static uint64_t reconnects_of(natsConnection *client, natsStatistics *scratch) {
     uint64_t count = 0;
-    if (natsConnection_GetStats(connection, scratch) == NATS_OK)
+    if (natsConnection_GetStats(client, scratch) == NATS_OK)
         natsStatistics_GetCounts(scratch, NULL, NULL, NULL, NULL, &count);
     return count;
 }
 
 // The client would keep messages while it reconnects, and then send them before their receivers are
 // back. So they are refused here, and its buffer is too small for more than one that slips by.
-static void write_batch(uplink *it, reader batch, natsStatistics *scratch) {
-    natsConnection *connection = it->connection;
-    const uint64_t reconnects = reconnects_of(connection, scratch);
-    natsStatus status = natsConnection_Status(connection) == NATS_CONN_STATUS_CONNECTED
+static void write_batch(connection *it, reader batch, natsStatistics *scratch) {
+    natsConnection *client = it->client;
+    const uint64_t reconnects = reconnects_of(client, scratch);
+    natsStatus status = natsConnection_Status(client) == NATS_CONN_STATUS_CONNECTED
                             ? NATS_OK
                             : NATS_CONNECTION_DISCONNECTED;
     uint64_t counted = 0;
-    for (parcel next; parcel_next(&batch, &next);) {
+    for (datagram next; datagram_next(&batch, &next);) {
         const natsStatus result =
             status != NATS_OK ? status
-            : *next.reply
-                ? natsConnection_PublishRequest(connection, next.subject, next.reply, next.data,
-                                                (int)next.size)
-                : natsConnection_Publish(connection, next.subject, next.data, (int)next.size);
+            : *next.reply     ? natsConnection_PublishRequest(client, next.subject, next.reply,
+                                                              next.data, (int)next.size)
+                          : natsConnection_Publish(client, next.subject, next.data, (int)next.size);
         counted += result == NATS_OK ? next.messages : 0;
         if (result != NATS_OK) give_up_on(it, &next, result);
         if (result != NATS_MAX_PAYLOAD) status = result;
     }
     if (status == NATS_OK)
-        status = natsConnection_FlushTimeout(connection, it->patience / SCY_MILLISECOND);
-    if (status == NATS_OK && reconnects_of(connection, scratch) == reconnects)
-        ledger_count(&it->ledger, SENT, counted);
+        status = natsConnection_FlushTimeout(client, it->patience / SCY_MILLISECOND);
+    if (status == NATS_OK && reconnects_of(client, scratch) == reconnects)
+        metrics_count(&it->metrics, SENT, counted);
     else
-        ledger_lose(&it->ledger, UNCONFIRMED, counted,
-                    &(problem){"the server did not confirm some messages"});
+        metrics_lose(&it->metrics, UNCONFIRMED, counted,
+                     &(problem){"the server did not confirm some messages"});
 }
 
-static void *write_parcels(void *argument) {
-    uplink *it = argument;
+static void *write_datagrams(void *argument) {
+    connection *it = argument;
     buffer batch = {0};
     natsStatistics *scratch = NULL;
     natsStatistics_Create(&scratch);
-    while (tray_await_parcels(&it->outgoing))
-        write_batch(it, tray_take(&it->outgoing, &batch), scratch);
+    while (queue_await_datagrams(&it->outgoing))
+        write_batch(it, queue_take(&it->outgoing, &batch), scratch);
     natsStatistics_Destroy(scratch);
     buffer_destroy(&batch);
     nats_ReleaseThreadMemory();
     return NULL;
 }
 
-static void on_connect(natsConnection *connection, void *argument) {
-    uplink *it = argument;
-    const int64_t largest = natsConnection_GetMaxPayload(connection);
+static void on_connect(natsConnection *client, void *argument) {
+    connection *it = argument;
+    const int64_t largest = natsConnection_GetMaxPayload(client);
     it->largest =
         largest > 0 && largest < SCY_MAX_WIRE_BYTES ? (size_t)largest : SCY_MAX_WIRE_BYTES;
-    it->ledger.connected = true;
+    it->metrics.connected = true;
 }
 
-static void on_disconnect(natsConnection *connection, void *argument) {
-    uplink *it = argument;
-    (void)connection;
-    if (atomic_exchange(&it->ledger.connected, false))
-        ledger_lose(&it->ledger, DISCONNECTS, 1, &(problem){"the connection to the server broke"});
+static void on_disconnect(natsConnection *client, void *argument) {
+    connection *it = argument;
+    (void)client;
+    if (atomic_exchange(&it->metrics.connected, false))
+        metrics_lose(&it->metrics, DISCONNECTS, 1,
+                     &(problem){"the connection to the server broke"});
 }
 
-static void on_close(natsConnection *connection, void *argument) {
-    uplink *it = argument;
-    on_disconnect(connection, it);
+static void on_close(natsConnection *client, void *argument) {
+    connection *it = argument;
+    on_disconnect(client, it);
     if (!it->is_leaving) {
         const char *words = NULL;
-        const natsStatus error = natsConnection_GetLastError(connection, &words);
+        const natsStatus error = natsConnection_GetLastError(client, &words);
         problem why;
         explain(&why, SCY_OK, "the server closed the connection for good: %s",
                 words && *words ? words : natsStatus_GetText(error));
-        ledger_lose(&it->ledger, SERVER_ERRORS, 1, &why);
+        metrics_lose(&it->metrics, SERVER_ERRORS, 1, &why);
         it->is_lost = true;
     }
     pthread_mutex_lock(&it->lock);
@@ -137,13 +139,14 @@ static void on_close(natsConnection *connection, void *argument) {
     pthread_mutex_unlock(&it->lock);
 }
 
-// An inlet counts its own drops.
-static void on_error(natsConnection *connection, natsSubscription *subscription, natsStatus error,
+// A subscriber counts its own drops.
+static void on_error(natsConnection *client, natsSubscription *subscription, natsStatus error,
                      void *argument) {
-    (void)connection, (void)subscription;
+    (void)client, (void)subscription;
     problem why;
     explain(&why, SCY_OK, "the server complained: %s", natsStatus_GetText(error));
-    ledger_lose(&((uplink *)argument)->ledger, SERVER_ERRORS, error != NATS_SLOW_CONSUMER, &why);
+    metrics_lose(&((connection *)argument)->metrics, SERVER_ERRORS, error != NATS_SLOW_CONSUMER,
+                 &why);
 }
 
 #define TRY(call) \
@@ -178,11 +181,11 @@ static natsStatus set_credentials(natsOptions *settings, const scy_node_options 
     return status;
 }
 
-static natsStatus configure(natsOptions *settings, uplink *it, const scy_node_options *given) {
+static natsStatus configure(natsOptions *settings, connection *it, const scy_node_options *given) {
     const int64_t patience = it->patience / SCY_MILLISECOND;
     natsStatus status = set_servers(settings, given->url);
     TRY(set_credentials(settings, given));
-    TRY(natsOptions_SetName(settings, it->ledger.name.text));
+    TRY(natsOptions_SetName(settings, it->metrics.name.text));
     TRY(natsOptions_SetTimeout(settings, patience));
     TRY(natsOptions_SetWriteDeadline(settings, patience));
     TRY(natsOptions_SetPingInterval(settings, patience));
@@ -199,12 +202,12 @@ static natsStatus configure(natsOptions *settings, uplink *it, const scy_node_op
 }
 
 // The URL is left out of the words, since it may hold a password.
-static scy_status connect_to_server(uplink *it, const scy_node_options *given, problem *why) {
+static scy_status connect_to_server(connection *it, const scy_node_options *given, problem *why) {
     natsOptions *settings = NULL;
     natsStatus status = natsOptions_Create(&settings);
     TRY(configure(settings, it, given));
     const bool configured = status == NATS_OK;
-    TRY(natsConnection_Connect(&it->connection, settings));
+    TRY(natsConnection_Connect(&it->client, settings));
     const char *detail = nats_GetLastError(NULL);
     const scy_status result =
         status == NATS_OK                                                       ? SCY_OK
@@ -220,56 +223,57 @@ static scy_status connect_to_server(uplink *it, const scy_node_options *given, p
     return result;
 }
 
-scy_status uplink_open(uplink *it, const scy_node_options *options, const char *replies,
-                       problem *why) {
+scy_status connection_open(connection *it, const scy_node_options *options, const char *replies,
+                           problem *why) {
     scy_status status = connect_to_server(it, options, why);
     if (status != SCY_OK) return status;
-    on_connect(it->connection, it);
-    status = inlet_open(it, &(inlet_plan){.subject = replies, .takes_replies = true}, &it->replies);
+    on_connect(it->client, it);
+    status = subscriber_open(it, &(subscriber_plan){.subject = replies, .takes_replies = true},
+                             &it->replies);
     if (status == SCY_OK &&
-        !(it->has_writer = pthread_create(&it->writer, NULL, write_parcels, it) == 0))
+        !(it->has_writer = pthread_create(&it->writer, NULL, write_datagrams, it) == 0))
         status = SCY_NO_THREAD;
     if (it->has_writer) pthread_setname_np(it->writer, "scy-cluster");
     return status == SCY_OK ? status
                             : explain(why, status, "cannot join: %s", scy_status_text(status));
 }
 
-void uplink_close(uplink *it) {
-    if (!it->connection) return;
+void connection_close(connection *it) {
+    if (!it->client) return;
     it->is_leaving = true;
-    tray_close(&it->outgoing);
-    if (it->replies) inlet_abandon(it->replies);
+    queue_close(&it->outgoing);
+    if (it->replies) subscriber_abandon(it->replies);
     if (it->has_writer) pthread_join(it->writer, NULL);
-    it->ledger.connected = false;
-    natsConnection_Close(it->connection);
+    it->metrics.connected = false;
+    natsConnection_Close(it->client);
     pthread_mutex_lock(&it->lock);
     while (!it->is_closed) pthread_cond_wait(&it->changed, &it->lock);
     pthread_mutex_unlock(&it->lock);
-    it->ledger.connected = false;
-    while (it->inlets) inlet_destroy(it->inlets);
-    natsConnection_Destroy(it->connection);
-    it->connection = NULL;
+    it->metrics.connected = false;
+    while (it->subscribers) subscriber_destroy(it->subscribers);
+    natsConnection_Destroy(it->client);
+    it->client = NULL;
 }
 
 static void *close_and_free(void *argument) {
-    uplink *it = argument;
-    uplink_close(it);
+    connection *it = argument;
+    connection_close(it);
     pthread_cond_destroy(&it->changed);
     pthread_mutex_destroy(&it->lock);
     pthread_mutex_destroy(&it->runtime_lock);
-    tray_destroy(&it->outgoing);
-    ledger_destroy(&it->ledger);
+    queue_destroy(&it->outgoing);
+    metrics_destroy(&it->metrics);
     free(it);
     return NULL;
 }
 
-void uplink_destroy(uplink *it) {
+void connection_destroy(connection *it) {
     if (!it) return;
     pthread_mutex_lock(&it->runtime_lock);
     it->runtime = NULL;
     pthread_mutex_unlock(&it->runtime_lock);
     pthread_t closer;
-    if (it->connection && pthread_create(&closer, NULL, close_and_free, it) == 0)
+    if (it->client && pthread_create(&closer, NULL, close_and_free, it) == 0)
         pthread_detach(closer);
     else
         close_and_free(it);

@@ -7,19 +7,19 @@ typedef struct label {
     uint32_t messages;
 } label;
 
-void tray_init(tray *it) {
-    *it = (tray){.closed = false};
+void queue_init(datagram_queue *it) {
+    *it = (datagram_queue){.closed = false};
     pthread_mutex_init(&it->lock, NULL);
     pthread_cond_init(&it->changed, NULL);
 }
 
-void tray_destroy(tray *it) {
-    buffer_destroy(&it->parcels);
+void queue_destroy(datagram_queue *it) {
+    buffer_destroy(&it->datagrams);
     pthread_cond_destroy(&it->changed);
     pthread_mutex_destroy(&it->lock);
 }
 
-void tray_close(tray *it) {
+void queue_close(datagram_queue *it) {
     pthread_mutex_lock(&it->lock);
     it->closed = true;
     pthread_cond_broadcast(&it->changed);
@@ -30,62 +30,63 @@ static unsigned char *copy(unsigned char *to, const void *from, size_t size) {
     return size ? (unsigned char *)memcpy(to, from, size) + size : to;
 }
 
-tray_result tray_put(tray *it, const parcel *added) {
+queue_result queue_put(datagram_queue *it, const datagram *added) {
     const label head = {(uint32_t)strlen(added->subject) + 1, (uint32_t)strlen(added->reply) + 1,
                         (uint32_t)added->size, added->failure, added->messages};
     pthread_mutex_lock(&it->lock);
-    const bool first = !it->parcels.size;
-    unsigned char *room =
-        buffer_extend(&it->parcels, sizeof head + head.subject_size + head.reply_size + head.size);
+    const bool first = !it->datagrams.size;
+    unsigned char *room = buffer_extend(&it->datagrams, sizeof head + head.subject_size +
+                                                            head.reply_size + head.size);
     if (room)
         copy(copy(copy(copy(room, &head, sizeof head), added->subject, head.subject_size),
                   added->reply, head.reply_size),
              added->data, head.size);
-    const bool full = it->parcels.size > TRAY_BYTES;
+    const bool full = it->datagrams.size > QUEUE_BYTES;
     pthread_mutex_unlock(&it->lock);
     if (first) pthread_cond_broadcast(&it->changed);
-    return !room ? TRAY_NO_MEMORY : first ? TRAY_FIRST : full ? TRAY_FULL : TRAY_ADDED;
+    return !room ? QUEUE_NO_MEMORY : first ? QUEUE_FIRST : full ? QUEUE_FULL : QUEUE_ADDED;
 }
 
-size_t tray_size(tray *it) {
+size_t queue_size(datagram_queue *it) {
     pthread_mutex_lock(&it->lock);
-    const size_t size = it->parcels.size;
+    const size_t size = it->datagrams.size;
     pthread_mutex_unlock(&it->lock);
     return size;
 }
 
-reader tray_take(tray *it, buffer *batch) {
+reader queue_take(datagram_queue *it, buffer *batch) {
     buffer_reset(batch);
     pthread_mutex_lock(&it->lock);
-    const buffer taken = it->parcels;
-    it->parcels = *batch;
+    const buffer taken = it->datagrams;
+    it->datagrams = *batch;
     pthread_mutex_unlock(&it->lock);
-    if (taken.size > TRAY_BYTES) pthread_cond_broadcast(&it->changed);
+    if (taken.size > QUEUE_BYTES) pthread_cond_broadcast(&it->changed);
     *batch = taken;
     return reader_of(taken.data ? taken.data : (const unsigned char *)"", taken.size);
 }
 
-bool parcel_next(reader *batch, parcel *next) {
+bool datagram_next(reader *batch, datagram *next) {
     label head;
     if (!bytes_left(batch)) return false;
     memcpy(&head, batch->next, sizeof head);
     const char *subject = (const char *)batch->next + sizeof head,
                *reply = subject + head.subject_size, *data = reply + head.reply_size;
-    *next = (parcel){subject, reply, data, head.size, head.messages, head.failure};
+    *next = (datagram){subject, reply, data, head.size, head.messages, head.failure};
     batch->next = (const unsigned char *)data + head.size;
     return true;
 }
 
-bool tray_await_parcels(tray *it) {
+bool queue_await_datagrams(datagram_queue *it) {
     pthread_mutex_lock(&it->lock);
-    while (!it->parcels.size && !it->closed) pthread_cond_wait(&it->changed, &it->lock);
-    const bool any = it->parcels.size;
+    while (!it->datagrams.size && !it->closed) pthread_cond_wait(&it->changed, &it->lock);
+    const bool any = it->datagrams.size;
     pthread_mutex_unlock(&it->lock);
     return any;
 }
 
-void tray_await_room(tray *it) {
+void queue_await_room(datagram_queue *it) {
     pthread_mutex_lock(&it->lock);
-    while (it->parcels.size > TRAY_BYTES && !it->closed) pthread_cond_wait(&it->changed, &it->lock);
+    while (it->datagrams.size > QUEUE_BYTES && !it->closed)
+        pthread_cond_wait(&it->changed, &it->lock);
     pthread_mutex_unlock(&it->lock);
 }

@@ -2,14 +2,14 @@
 
 #include <string.h>
 
-void ledger_init(ledger *it, const char *node_name) {
+void metrics_init(metrics *it, const char *node_name) {
     explain(&it->name, SCY_OK, "%s", node_name);
     pthread_mutex_init(&it->lock, NULL);
 }
 
-void ledger_destroy(ledger *it) { pthread_mutex_destroy(&it->lock); }
+void metrics_destroy(metrics *it) { pthread_mutex_destroy(&it->lock); }
 
-void ledger_note(ledger *it, const problem *why) {
+void metrics_note(metrics *it, const problem *why) {
     const int64_t now = scy_now();
     pthread_mutex_lock(&it->lock);
     it->last = *why;
@@ -19,13 +19,13 @@ void ledger_note(ledger *it, const problem *why) {
     if (printing) problem_print(why, it->name.text);
 }
 
-void ledger_lose(ledger *it, fate which, uint64_t amount, const problem *why) {
+void metrics_lose(metrics *it, fate which, uint64_t amount, const problem *why) {
     if (!amount) return;
-    ledger_note(it, why);
-    ledger_count(it, which, amount);
+    metrics_note(it, why);
+    metrics_count(it, which, amount);
 }
 
-scy_node_statistics ledger_read(ledger *it) {
+scy_node_statistics metrics_read(metrics *it) {
     scy_node_statistics now = {.sent = it->counts[SENT],
                                .unsent = it->counts[UNSENT],
                                .unconfirmed = it->counts[UNCONFIRMED],

@@ -21,28 +21,28 @@ typedef enum fate {
     FATES
 } fate;
 
-typedef struct ledger {
+typedef struct metrics {
     problem name; // the node's
     _Atomic uint64_t counts[FATES];
     atomic_bool connected;
     pthread_mutex_t lock; // guards the rest
     problem last;
     int64_t quiet_until;
-} ledger;
+} metrics;
 
-void ledger_init(ledger *it, const char *node_name);
-void ledger_destroy(ledger *it);
+void metrics_init(metrics *it, const char *node_name);
+void metrics_destroy(metrics *it);
 
-static inline void ledger_count(ledger *it, fate which, uint64_t amount) {
+static inline void metrics_count(metrics *it, fate which, uint64_t amount) {
     atomic_fetch_add_explicit(&it->counts[which], amount, memory_order_release);
 }
 
 // Keeps the words, and prints them too unless others were printed in the last second.
-void ledger_note(ledger *it, const problem *why);
+void metrics_note(metrics *it, const problem *why);
 
 // The two together.
-void ledger_lose(ledger *it, fate which, uint64_t amount, const problem *why);
+void metrics_lose(metrics *it, fate which, uint64_t amount, const problem *why);
 
-scy_node_statistics ledger_read(ledger *it);
+scy_node_statistics metrics_read(metrics *it);
 
 #endif

@@ -13,7 +13,8 @@ static size_t node_part_of(const char *subject) {
 }
 
 // Any one of a node's addresses will do for an exit.
-static void remember_watcher(beacon *it, const char *subject, int64_t now, int64_t patience) {
+static void remember_watcher(probe_responder *it, const char *subject, int64_t now,
+                             int64_t patience) {
     watcher *all = (watcher *)it->watchers.data, *place = NULL;
     const size_t count = it->watchers.size / sizeof *all;
     for (size_t i = 0; i < count; i++) {
@@ -28,46 +29,46 @@ static void remember_watcher(beacon *it, const char *subject, int64_t now, int64
     memcpy(place->subject, subject, strlen(subject) + 1);
 }
 
-static void on_probe(natsConnection *connection, natsSubscription *unused, natsMsg *message,
+static void on_probe(natsConnection *client, natsSubscription *unused, natsMsg *message,
                      void *context) {
-    (void)connection, (void)unused;
-    beacon *it = context;
-    const parcel arrived = parcel_of(message);
+    (void)client, (void)unused;
+    probe_responder *it = context;
+    const datagram arrived = datagram_of(message);
     reader in = reader_of(arrived.data, arrived.size);
     packet head;
     problem why;
     if (packet_read(&in, &head, &why) != SCY_OK) {
-        ledger_lose(&it->probes.link->ledger, REFUSED, 1, &why);
-        uplink_post_packet(it->probes.link, arrived.reply, "",
-                           &(packet){.kind = PACKET_REFUSAL, .tag = SCY_MALFORMED}, why.text);
+        metrics_lose(&it->probes.connection->metrics, REFUSED, 1, &why);
+        connection_post_packet(it->probes.connection, arrived.reply, "",
+                               &(packet){.kind = PACKET_REFUSAL, .tag = SCY_MALFORMED}, why.text);
     } else if (head.kind == PACKET_PROBE && !it->is_dark) {
         const int64_t now = scy_now(), since = it->behind_since;
         if (head.patience) remember_watcher(it, arrived.reply, now, head.patience);
         const uint32_t flags = (it->in_group ? ALIVE_IN_GROUP : 0U) |
                                (since && now - since > head.patience / 8 ? ALIVE_BEHIND : 0U);
-        uplink_post_packet(
-            it->probes.link, arrived.reply, "",
+        connection_post_packet(
+            it->probes.connection, arrived.reply, "",
             &(packet){.kind = PACKET_ALIVE, .tag = flags, .integer = (int64_t)it->export.value},
             "");
     }
     natsMsg_Destroy(message);
 }
 
-scy_status beacon_open(beacon *it, uplink *link, const char *subject, export_id export,
-                       bool in_group) {
+scy_status probe_responder_open(probe_responder *it, connection *owner, const char *subject,
+                                export_id export, bool in_group) {
     it->export = export;
     it->in_group = in_group;
-    return subscription_open(&it->probes, link, subject, NULL, on_probe, it);
+    return subscription_open(&it->probes, owner, subject, NULL, on_probe, it);
 }
 
-void beacon_announce_exit(beacon *it, scy_status reason) {
+void probe_responder_announce_exit(probe_responder *it, scy_status reason) {
     const watcher *all = (const watcher *)it->watchers.data;
     for (size_t i = 0; !it->in_group && i < it->watchers.size / sizeof *all; i++)
-        uplink_post_packet(it->probes.link, all[i].subject, "",
-                           &(packet){.kind = PACKET_EXIT,
-                                     .tag = (uint32_t)reason,
-                                     .integer = (int64_t)it->export.value},
-                           "");
+        connection_post_packet(it->probes.connection, all[i].subject, "",
+                               &(packet){.kind = PACKET_EXIT,
+                                         .tag = (uint32_t)reason,
+                                         .integer = (int64_t)it->export.value},
+                               "");
 }
 
-void beacon_destroy(beacon *it) { buffer_destroy(&it->watchers); }
+void probe_responder_destroy(probe_responder *it) { buffer_destroy(&it->watchers); }

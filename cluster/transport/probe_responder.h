@@ -6,21 +6,21 @@
 #include "cluster/transport/subscription.h"
 #include "cluster/wire/subject.h"
 
-typedef struct beacon {
+typedef struct probe_responder {
     subscription probes;
     export_id export;
     bool in_group;
     atomic_bool is_dark;          // it no longer answers
     _Atomic int64_t behind_since; // when messages began to queue for the export, or 0
     buffer watchers;              // the thread's, until the subscription closes
-} beacon;
+} probe_responder;
 
 // This blocks. After a failure, still close the subscription and destroy.
-scy_status beacon_open(beacon *it, uplink *link, const char *subject, export_id export,
-                       bool in_group);
+scy_status probe_responder_open(probe_responder *it, connection *owner, const char *subject,
+                                export_id export, bool in_group);
 
 // These are for after the subscription has closed. The first tells the nodes that have probed it.
-void beacon_announce_exit(beacon *it, scy_status reason);
-void beacon_destroy(beacon *it);
+void probe_responder_announce_exit(probe_responder *it, scy_status reason);
+void probe_responder_destroy(probe_responder *it);
 
 #endif

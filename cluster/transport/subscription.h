@@ -9,14 +9,14 @@ enum { LONGEST_REPLY_SUBJECT = 255 };
 
 // All zeros is closed.
 typedef struct subscription {
-    uplink *link;
+    connection *connection;
     natsSubscription *handle;
-    bool is_running; // needs the uplink's lock
+    bool is_running; // needs the connection's lock
 } subscription;
 
 // `group` may be NULL. After a failure, still close.
-scy_status subscription_open(subscription *it, uplink *link, const char *subject, const char *group,
-                             natsMsgHandler handler, void *context);
+scy_status subscription_open(subscription *it, connection *owner, const char *subject,
+                             const char *group, natsMsgHandler handler, void *context);
 
 // The first lets the handler have what is on its way, if the server is there. Both return how many
 // messages it never got.
@@ -24,6 +24,6 @@ uint64_t subscription_drain(subscription *it);
 uint64_t subscription_close(subscription *it);
 
 // The result points into the message.
-parcel parcel_of(natsMsg *message);
+datagram datagram_of(natsMsg *message);
 
 #endif
