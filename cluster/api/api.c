@@ -4,22 +4,12 @@
 #include "cluster/processes/listener.h"
 #include "cluster/processes/stand_in.h"
 
-#include <stdlib.h>
 #include <sys/random.h>
 
 #define USUAL_PATIENCE (2 * SCY_SECOND)
 #define LEAST_PATIENCE (200 * SCY_MILLISECOND)
 #define MOST_PATIENCE (3600 * SCY_SECOND)
 #define USUAL_REQUEST_LIMIT (60 * SCY_SECOND)
-
-// The manager has closed the connection by now, unless it was killed.
-static void free_node(void *object) {
-    scy_node *node = object;
-    connection_destroy(node->connection);
-    free(node->types);
-}
-
-SCY_TYPE(scy_node_type, scy_node, SCY_IMMUTABLE(calls, call_map_type), SCY_FINALIZER(free_node));
 
 static scy_status check_options(const scy_node_options *given, problem *why) {
     const char *wrong =

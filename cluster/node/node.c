@@ -1,6 +1,21 @@
 #include "cluster/node/node.h"
 
+#include "cluster/node/calls.h"
+
+#include <stdlib.h>
+
+// A process cannot wait on the queue's condition, so it polls. This is about one round trip to a
+// near server, which is the least that the writer takes over a batch.
 enum { ROOM_INTERVAL = 200 * SCY_MICROSECOND };
+
+// The manager has closed the connection by now, unless it was killed.
+static void free_node(void *object) {
+    scy_node *node = object;
+    connection_destroy(node->connection);
+    free(node->types);
+}
+
+SCY_TYPE(scy_node_type, scy_node, SCY_IMMUTABLE(calls, call_map_type), SCY_FINALIZER(free_node));
 
 static scy_status pack_raw(codec *with, const void *object, size_t limit, datagram *into) {
     const scy_bytes *bytes = object;

@@ -1,9 +1,8 @@
 // A node, and the three kinds of process that serve it:
 //
-// - a *stand-in* for each name looked up, which encodes what it is sent (stand_in.c);
-// - a *listener* for each export, which decodes what arrives for it (listener.c);
-// - one *manager*, which takes answers, watches for silence, and starts and stops the others
-// (manager.c).
+// - a *stand-in* for each name looked up, which encodes what it is sent;
+// - a *listener* for each export, which decodes what arrives for it;
+// - one *manager*, which takes answers, watches for silence, and starts and stops the others.
 #ifndef SCYTHE_CLUSTER_NODE_NODE_H
 #define SCYTHE_CLUSTER_NODE_NODE_H
 

@@ -116,7 +116,7 @@ static void run_stand_in(scy_process *self, void *argument) {
         else
             post_bundle(self, &it);
     }
-    const bool has_ended = far->has_ended;
+    const bool has_ended = stand_in_has_ended(far);
     const scy_status reason = has_ended ? far->reason : scy_cancel_reason(self);
     calls_refuse_all_to(self, far->node, far->id, reason_for_callers(reason));
     empty_mailbox(self, &it, !has_ended || far->sends_the_rest, reason);
