@@ -6,22 +6,35 @@
 
 #include <sys/random.h>
 
+// Long enough to outlast a busy machine or a quick restart of the server, and short enough for a
+// caller to wait out.
 #define USUAL_PATIENCE (2 * SCY_SECOND)
+
+// A listener vouches for a request each quarter of this, which must be longer than its tick.
 #define LEAST_PATIENCE (200 * SCY_MILLISECOND)
+
+// The most that a packet's head may carry.
 #define MOST_PATIENCE (3600 * SCY_SECOND)
+
+// A request that is never answered holds a proxy for this long. Slow work should fit well within
+// it.
 #define USUAL_REQUEST_LIMIT (60 * SCY_SECOND)
 
+// Returns NULL if there is none.
+static const char *fault_in(const scy_node_options *given) {
+    if (!given->url) return "`url` must be set";
+    if (!given->name || !*given->name) return "`name` must be set";
+    if (!given->user != !given->password) return "`user` and `password` go together";
+    if (!given->certificate_file != !given->key_file)
+        return "`certificate_file` and `key_file` go together";
+    if (given->patience && (given->patience < LEAST_PATIENCE || given->patience > MOST_PATIENCE))
+        return "`patience` takes 200 ms to 1 hour";
+    if (given->request_limit < 0) return "`request_limit` cannot be negative";
+    return NULL;
+}
+
 static scy_status check_options(const scy_node_options *given, problem *why) {
-    const char *wrong =
-        !given->url                        ? "`url` must be set"
-        : !given->name || !*given->name    ? "`name` must be set"
-        : !given->user != !given->password ? "`user` and `password` go together"
-        : !given->certificate_file != !given->key_file
-            ? "`certificate_file` and `key_file` go together"
-        : given->patience && (given->patience < LEAST_PATIENCE || given->patience > MOST_PATIENCE)
-            ? "`patience` takes 200 ms to 1 hour"
-        : given->request_limit < 0 ? "`request_limit` cannot be negative"
-                                   : NULL;
+    const char *wrong = fault_in(given);
     return wrong ? explain(why, SCY_INVALID_OPTION, "%s", wrong) : SCY_OK;
 }
 
@@ -45,18 +58,17 @@ static void open_connection(void *argument) {
 static scy_status join(scy_process *self, const scy_node_options *options, scy_node *node,
                        problem *why) {
     scy_status status = check_options(options, why);
-    if (status != SCY_OK || (status = schema_create(self, options->types, options->type_count,
-                                                    &node->types, why)) != SCY_OK)
-        return status;
+    if (status != SCY_OK) return status;
+    status = schema_create(self, options->types, options->type_count, &node->types, why);
+    if (status != SCY_OK) return status;
     node->request_limit = options->request_limit ? options->request_limit : USUAL_REQUEST_LIMIT;
-    if (!(node->connection =
-              connection_create(scy_runtime_of(self), options->name,
-                                options->patience ? options->patience : USUAL_PATIENCE)))
-        return SCY_NO_MEMORY;
+    const int64_t patience = options->patience ? options->patience : USUAL_PATIENCE;
+    node->connection = connection_create(scy_runtime_of(self), options->name, patience);
+    if (!node->connection) return SCY_NO_MEMORY;
     opening attempt = {.node = node, .options = options, .why = why};
-    if ((status = scy_call_blocking(self, open_connection, &attempt, SCY_FOREVER)) != SCY_OK ||
-        (status = attempt.status) != SCY_OK)
-        return status;
+    status = scy_call_blocking(self, open_connection, &attempt, SCY_FOREVER);
+    if (status != SCY_OK) return status;
+    if (attempt.status != SCY_OK) return attempt.status;
     scy_pid manager;
     status = scy_spawn_with(
         self,
@@ -151,11 +163,12 @@ static scy_status export(scy_process *self, scy_node *node, const char *name, sc
     SCY_FRAME(self);
     scy_string *subject = subject_for_name(self, name);
     scy_message holder;
-    scy_status status;
-    while ((status = reach(self, node, subject, TO_TEST_NAME, &holder, deadline)) == SCY_OK &&
-           holder.tag == FOUND_ENDING)
-        if ((status = scy_join(self, (scy_pid){(uint64_t)holder.integer}, deadline)) != SCY_OK)
-            return status;
+    scy_status status = reach(self, node, subject, TO_TEST_NAME, &holder, deadline);
+    while (status == SCY_OK && holder.tag == FOUND_ENDING) {
+        status = scy_join(self, (scy_pid){(uint64_t)holder.integer}, deadline);
+        if (status != SCY_OK) return status;
+        status = reach(self, node, subject, TO_TEST_NAME, &holder, deadline);
+    }
     if ((status == SCY_NODE_LOST && !is_group) ||
         (status == SCY_OK && !(is_group && holder.tag == FOUND_IN_GROUP)))
         return SCY_IN_USE;

@@ -4,7 +4,17 @@
 // to the caller's node, which takes silence for a loss.
 #include "cluster/processes/listener.h"
 
-enum { MOST_PROXIES = 16384, TICK = 25 * SCY_MILLISECOND };
+enum {
+    // Each is a process, so this bounds what remote callers can make one export hold.
+    MOST_PROXIES = 16384,
+
+    // Between rounds of the proxies: half the interval of vouching for the least patient caller.
+    TICK = 25 * SCY_MILLISECOND,
+
+    // So that a notice or two may be lost or late before the caller gives up.
+    VOUCHES_PER_PATIENCE = 4,
+};
+
 #define TAG_TARGET_ENDED UINT32_MAX
 #define TAG_BLANK_REQUEST (UINT32_MAX - 1)
 
@@ -64,8 +74,8 @@ static void run_proxy(scy_process *self, void *argument) {
     codec *with = codec_new(self, node->types);
     datagram outgoing = {.subject = it->reply->text, .reply = ""};
     const packet head = {.kind = PACKET_REPLY, .tag = answer.tag, .integer = answer.integer};
-    if ((status = node_pack(self, node, with, it->way->is_raw ? NULL : &head, answer.object,
-                            &outgoing)) == SCY_OK)
+    status = node_pack(self, node, with, it->way->is_raw ? NULL : &head, answer.object, &outgoing);
+    if (status == SCY_OK)
         node_post(self, node, &outgoing);
     else
         send_refusal(it->way, it->reply->text, status, with->why.text);
@@ -125,7 +135,7 @@ static scy_status make_request(scy_process *self, listener *it, const packet *he
                          &(proxy){.way = it->way,
                                   .reply = reply,
                                   .listener = it->id,
-                                  .interval = head->patience / 4,
+                                  .interval = head->patience / VOUCHES_PER_PATIENCE,
                                   .due = scy_now()});
     scy_status status = scy_spawn_with(
         self, &(scy_spawn_options){.function = run_proxy, .object = one, .name = "cluster proxy"},
@@ -133,7 +143,8 @@ static scy_status make_request(scy_process *self, listener *it, const packet *he
     if (status != SCY_OK) return status;
     scy_map_set(self, it->proxies, &one->id, sizeof one->id, one);
     scy_message request;
-    if ((status = await_blank_request(self, one->id, &request)) == SCY_OK) {
+    status = await_blank_request(self, one->id, &request);
+    if (status == SCY_OK) {
         request.tag = head->tag;
         request.integer = head->integer;
         request.object = object;
@@ -204,8 +215,8 @@ static void carry_parts(scy_process *self, listener *it, const datagram *arrived
         datagram part = *arrived;
         in.failed = parts == MOST_BUNDLED;
         part.size = take_number(&in, bytes_left(&in));
-        if (!(part.data = take_bytes(&in, part.size)))
-            part = (datagram){.reply = arrived->reply, .data = ""};
+        part.data = take_bytes(&in, part.size);
+        if (!part.data) part = (datagram){.reply = arrived->reply, .data = ""};
         carry(self, it, &part);
     }
 }
@@ -290,8 +301,8 @@ void run_listener(scy_process *self, void *argument) {
                                        .proxies = scy_new_map(self, &proxy_map_type),
                                        .plan = plan_for(self, way)});
     scy_status status = scy_monitor(self, way->target, TAG_TARGET_ENDED);
-    if (status == SCY_OK && (status = node_block(self, open_subscriber, it)) == SCY_OK)
-        status = it->status;
+    if (status == SCY_OK) status = node_block(self, open_subscriber, it);
+    if (status == SCY_OK) status = it->status;
     if (status != SCY_OK) {
         scy_refuse(self, &way->request, status);
         return;

@@ -2,7 +2,16 @@
 
 #include "cluster/node/calls.h"
 
-enum { MAILBOX_LIMIT = 4096, BUNDLE_BYTES = 32 * 1024 };
+enum {
+    // Room for many full bundles. Beyond it senders wait, so a slow connection holds them back.
+    MAILBOX_LIMIT = 4096,
+
+    // Bundling saves the server's cost for each message, which matters only for small ones. A send
+    // of
+    // up to a quarter of this joins a bundle, which goes once it is over half, and so stays within
+    // it.
+    BUNDLE_BYTES = 32 * 1024,
+};
 
 SCY_TYPE(remote_type, remote, SCY_IMMUTABLE(node, scy_node_type),
          SCY_IMMUTABLE(subject, scy_string_type));
@@ -42,7 +51,8 @@ static bool try_to_bundle(scy_process *self, stand_in *it, const datagram *send)
     if (!it->bundled) packet_write(bundle, &(packet){.kind = PACKET_BUNDLE});
     put_number(bundle, send->size);
     put_bytes(bundle, send->data, send->size);
-    if (++it->bundled == MOST_BUNDLED || bundle->size > room) post_bundle(self, it);
+    it->bundled++;
+    if (it->bundled == MOST_BUNDLED || bundle->size > room) post_bundle(self, it);
     return true;
 }
 

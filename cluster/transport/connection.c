@@ -4,7 +4,19 @@
 
 #include <stdlib.h>
 
-enum { RECONNECT_WAIT_MS = 100, RECONNECT_JITTER_MS = 50, UNANSWERED_PINGS = 2 };
+enum {
+    // Half the least patience, so that stand-ins can outlive a quick restart of the server.
+    RECONNECT_WAIT_MS = 100,
+
+    // Keeps the nodes of a restarted server from all coming back at once.
+    RECONNECT_JITTER_MS = 50,
+
+    // A ping goes out once in the patience. One late answer should not break the connection.
+    UNANSWERED_PINGS = 2,
+
+    // More than a NATS cluster is likely to have, and few enough for an array on the stack.
+    MOST_SERVERS = 32,
+};
 
 connection *connection_create(scy_runtime *runtime, const char *node_name, int64_t patience) {
     connection *it = calloc(1, sizeof *it);
@@ -116,7 +128,8 @@ static void on_connect(natsConnection *client, void *argument) {
 static void on_disconnect(natsConnection *client, void *argument) {
     connection *it = argument;
     (void)client;
-    if (atomic_exchange(&it->metrics.connected, false))
+    const bool was_connected = atomic_exchange(&it->metrics.connected, false);
+    if (was_connected)
         metrics_lose(&it->metrics, DISCONNECTS, 1,
                      &(problem){"the connection to the server broke"});
 }
@@ -153,7 +166,6 @@ static void on_error(natsConnection *client, natsSubscription *subscription, nat
     if (status == NATS_OK) status = (call)
 
 static natsStatus set_servers(natsOptions *settings, const char *urls) {
-    enum { MOST_SERVERS = 32 };
     const char *servers[MOST_SERVERS];
     char *copy = strdup(urls), *rest = NULL;
     if (!copy) return NATS_NO_MEMORY;
@@ -230,9 +242,10 @@ scy_status connection_open(connection *it, const scy_node_options *options, cons
     on_connect(it->client, it);
     status = subscriber_open(it, &(subscriber_plan){.subject = replies, .takes_replies = true},
                              &it->replies);
-    if (status == SCY_OK &&
-        !(it->has_writer = pthread_create(&it->writer, NULL, write_datagrams, it) == 0))
-        status = SCY_NO_THREAD;
+    if (status == SCY_OK) {
+        it->has_writer = pthread_create(&it->writer, NULL, write_datagrams, it) == 0;
+        if (!it->has_writer) status = SCY_NO_THREAD;
+    }
     if (it->has_writer) pthread_setname_np(it->writer, "scy-cluster");
     return status == SCY_OK ? status
                             : explain(why, status, "cannot join: %s", scy_status_text(status));

@@ -8,7 +8,9 @@
 #include <pthread.h>
 #include <scythe/base.h>
 
-enum { QUEUE_BYTES = 1 << 20 }; // beyond this it is full, though it still takes datagrams
+// Beyond this it is full, though it still takes datagrams. A batch of this size spreads the cost of
+// a flush over many small messages, and is as large as the server's usual limit on one.
+enum { QUEUE_BYTES = 1 << 20 };
 
 // One NATS message.
 typedef struct datagram {

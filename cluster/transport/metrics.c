@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+// A fault that hits every message must not flood standard error.
+#define PRINT_INTERVAL SCY_SECOND
+
 void metrics_init(metrics *it, const char *node_name) {
     explain(&it->name, SCY_OK, "%s", node_name);
     pthread_mutex_init(&it->lock, NULL);
@@ -14,7 +17,7 @@ void metrics_note(metrics *it, const problem *why) {
     pthread_mutex_lock(&it->lock);
     it->last = *why;
     const bool printing = now >= it->quiet_until;
-    if (printing) it->quiet_until = now + SCY_SECOND;
+    if (printing) it->quiet_until = now + PRINT_INTERVAL;
     pthread_mutex_unlock(&it->lock);
     if (printing) problem_print(why, it->name.text);
 }

@@ -1,6 +1,20 @@
 #include "cluster/transport/probe_responder.h"
 
-enum { MOST_WATCHERS = 4096 };
+enum {
+    // Bounds the memory that probes can take, and the search at each. A node beyond these is not
+    // told
+    // of the exit, and finds out by the silence.
+    MOST_WATCHERS = 4096,
+
+    // A watcher that has not probed for this many of its patiences has given up, with one to spare.
+    PATIENCES_REMEMBERED = 2,
+
+    // A backlog is reported once it has lasted for the prober's patience over this, which is half
+    // the
+    // time between probes. So a burst excuses no lost request, and a real backlog is told of in
+    // time.
+    BACKLOG_DIVISOR = 8,
+};
 
 typedef struct watcher {
     int64_t expiry;
@@ -22,10 +36,9 @@ static void remember_watcher(probe_responder *it, const char *subject, int64_t n
         if (same || (!place && all[i].expiry < now)) place = &all[i];
         if (same) break;
     }
-    if (!place &&
-        (count == MOST_WATCHERS || !(place = buffer_extend(&it->watchers, sizeof *place))))
-        return;
-    place->expiry = now + 2 * patience;
+    if (!place && count < MOST_WATCHERS) place = buffer_extend(&it->watchers, sizeof *place);
+    if (!place) return;
+    place->expiry = now + PATIENCES_REMEMBERED * patience;
     memcpy(place->subject, subject, strlen(subject) + 1);
 }
 
@@ -44,8 +57,9 @@ static void on_probe(natsConnection *client, natsSubscription *unused, natsMsg *
     } else if (head.kind == PACKET_PROBE && !it->is_dark) {
         const int64_t now = scy_now(), since = it->behind_since;
         if (head.patience) remember_watcher(it, arrived.reply, now, head.patience);
-        const uint32_t flags = (it->in_group ? ALIVE_IN_GROUP : 0U) |
-                               (since && now - since > head.patience / 8 ? ALIVE_BEHIND : 0U);
+        const uint32_t flags =
+            (it->in_group ? ALIVE_IN_GROUP : 0U) |
+            (since && now - since > head.patience / BACKLOG_DIVISOR ? ALIVE_BEHIND : 0U);
         connection_post_packet(
             it->probes.connection, arrived.reply, "",
             &(packet){.kind = PACKET_ALIVE, .tag = flags, .integer = (int64_t)it->export.value},

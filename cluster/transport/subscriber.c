@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+// Asking the client for its drops takes its lock, so it is done only at every so many messages, and
+// at each large one. The client drops only with 65,536 messages or 64 MiB queued, and that many
+// bytes in small messages are far more than one count's worth.
 enum { MESSAGES_PER_COUNT = 32, LARGE_MESSAGE = 4096 };
 
 struct subscriber {
@@ -72,7 +75,8 @@ static void on_message(natsConnection *client, natsSubscription *handle, natsMsg
     subscriber *it = context;
     const datagram arrived = datagram_of(message);
     if (subscriber_put(it, &arrived) == QUEUE_FULL) queue_await_room(&it->arrived);
-    if (++it->count % MESSAGES_PER_COUNT == 0 || arrived.size >= LARGE_MESSAGE)
+    it->count++;
+    if (it->count % MESSAGES_PER_COUNT == 0 || arrived.size >= LARGE_MESSAGE)
         count_drops(it, handle);
     natsMsg_Destroy(message);
 }

@@ -21,7 +21,8 @@ static natsStatus subscribe(subscription *it, const char *subject, const char *g
               : natsConnection_Subscribe(&it->handle, client, subject, handler, context);
     if (status != NATS_OK) return status;
     set_running(it, true);
-    if ((status = natsSubscription_SetOnCompleteCB(it->handle, on_complete, it)) == NATS_OK)
+    status = natsSubscription_SetOnCompleteCB(it->handle, on_complete, it);
+    if (status == NATS_OK)
         return natsConnection_FlushTimeout(client, it->connection->patience / SCY_MILLISECOND);
     set_running(it, false);
     return status;

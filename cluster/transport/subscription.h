@@ -5,6 +5,7 @@
 
 #include "cluster/transport/connection.h"
 
+// Far over a node's return address or a NATS inbox. It lets a watcher be of a fixed size.
 enum { LONGEST_REPLY_SUBJECT = 255 };
 
 // All zeros is closed.

@@ -24,7 +24,8 @@ void buffer_reset(buffer *out);
 // Returns `size` more bytes to fill in, or NULL.
 static inline void *buffer_extend(buffer *out, size_t size) {
     if ((out->capacity - out->size < size || !out->data) && !buffer_grow(out, size)) return NULL;
-    return out->data + (out->size += size) - size;
+    out->size += size;
+    return out->data + out->size - size;
 }
 
 static inline void put_bytes(buffer *out, const void *bytes, size_t size) {
@@ -57,8 +58,10 @@ static inline size_t bytes_left(const reader *in) { return (size_t)(in->end - in
 
 // After a failure these give NULL or zero.
 static inline const void *take_bytes(reader *in, size_t size) {
-    if ((in->failed |= size > bytes_left(in))) return NULL;
-    return (in->next += size) - size;
+    in->failed |= size > bytes_left(in);
+    if (in->failed) return NULL;
+    in->next += size;
+    return in->next - size;
 }
 
 static inline uint64_t take_fixed(reader *in, size_t width) {

@@ -44,7 +44,8 @@ static scy_status read_type(const decoding *run, const schema_entry **type) {
     char name[LONGEST_TYPE_NAME + 1];
     memcpy(name, bytes, length);
     name[length] = '\0';
-    if (strlen(name) != length || !(*type = schema_find_name(run->codec->types, name)))
+    *type = strlen(name) == length ? schema_find_name(run->codec->types, name) : NULL;
+    if (!*type)
         return explain(&run->codec->why, SCY_TYPE_MISMATCH,
                        "the type %.100s is not registered at the receiver", name);
     return (*type)->fingerprint == fingerprint
@@ -151,7 +152,8 @@ static scy_status read_object(decoding *run, void **made) {
     const size_t length =
         type->shape == SCY_SHAPE_STRUCT ? 0 : take_number(run->in, bytes_left(run->in));
     if (run->in->failed) return check_reader(run);
-    if ((run->weight += wire_weight(type, length)) > SCY_MAX_WIRE_MEMORY)
+    run->weight += wire_weight(type, length);
+    if (run->weight > SCY_MAX_WIRE_MEMORY)
         return explain(&run->codec->why, SCY_TOO_LARGE,
                        "a message would take over %d MiB of memory", SCY_MAX_WIRE_MEMORY >> 20);
     if (type->shape == SCY_SHAPE_STRUCT) return read_struct(run, wire, made);
@@ -181,8 +183,8 @@ static scy_status read_objects(decoding *run, void **root) {
         return explain(&run->codec->why, SCY_TOO_LARGE, "a message has over %d objects",
                        SCY_MAX_WIRE_OBJECTS);
     run->count = (uint32_t)count;
-    if (!(run->objects = buffer_extend(&run->codec->objects, count * sizeof(void *))))
-        return check_made(run, SCY_NO_MEMORY);
+    run->objects = buffer_extend(&run->codec->objects, count * sizeof(void *));
+    if (!run->objects) return check_made(run, SCY_NO_MEMORY);
     for (; run->made < run->count; run->made++) {
         const scy_status status = read_object(run, &run->objects[run->made]);
         if (status != SCY_OK) return status;
@@ -202,7 +204,7 @@ scy_status decode_graph(scy_process *self, codec *it, reader *in, void **root) {
     decoding run = {.self = self, .codec = it, .in = in};
     void *first = NULL;
     scy_status status = read_types(&run);
-    if (status == SCY_OK && (status = read_objects(&run, &first)) == SCY_OK)
-        *root = scy_return(self, first);
+    if (status == SCY_OK) status = read_objects(&run, &first);
+    if (status == SCY_OK) *root = scy_return(self, first);
     return status;
 }

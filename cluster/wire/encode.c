@@ -48,6 +48,8 @@ static uint32_t *probe(const codec *it, const void *object) {
     return &cells[i & mask];
 }
 
+// It is kept under half full, for short probes. It starts small, since most messages are and it is
+// cleared for each, and grows fourfold, so that a large graph is seldom rehashed.
 static bool make_room_in_index(codec *it) {
     const size_t size = it->index.size ? 4 * it->index.size : 16 * sizeof(uint32_t);
     if (2 * count_of(it) * sizeof(uint32_t) < it->index.size) return true;
@@ -74,15 +76,17 @@ static scy_status meet(encoding *run, const void *object, uint32_t *edge) {
     codec *it = run->codec;
     if (!make_room_in_index(it)) return out_of_memory(it);
     uint32_t *cell = probe(it, object);
-    if ((*edge = *cell)) return SCY_OK;
+    *edge = *cell;
+    if (*edge) return SCY_OK;
     const scy_type *type = scy_type_of(object);
     const size_t length = length_of(object, type);
     found fresh = {.object = object};
     const scy_status status = number_type(it, type, &fresh);
     if (status != SCY_OK) return status;
     run->least_size += 1 + (type->shape == SCY_SHAPE_STRUCT ? type->field_count : length);
-    if ((run->weight += wire_weight(type, length)) > SCY_MAX_WIRE_MEMORY ||
-        run->least_size > run->limit || count_of(it) == SCY_MAX_WIRE_OBJECTS)
+    run->weight += wire_weight(type, length);
+    if (run->weight > SCY_MAX_WIRE_MEMORY || run->least_size > run->limit ||
+        count_of(it) == SCY_MAX_WIRE_OBJECTS)
         return too_large(run);
     fresh.edge_count = (uint32_t)(type->shape == SCY_SHAPE_ARRAY ? length : type->field_count);
     put_bytes(&it->objects, &fresh, sizeof fresh);

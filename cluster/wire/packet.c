@@ -1,6 +1,9 @@
 #include "cluster/wire/packet.h"
 
-enum { MAGIC = 'S' | 'y' << 8, MOST_MILLISECONDS = 3600 * 1000 };
+enum { MAGIC = 'S' | 'y' << 8 };
+
+// The most patience that a node may have. It keeps sums of times far from overflow.
+enum { MOST_MILLISECONDS = 3600 * 1000 };
 
 void packet_write(buffer *out, const packet *head) {
     put_fixed(out, MAGIC | WIRE_VERSION << 16 | (uint64_t)head->kind << 24, 4);

@@ -61,10 +61,12 @@ static scy_status admit(scy_process *self, const scy_wire_type *given, schema_en
     if (wrong)
         return explain(why, SCY_INVALID_TYPE, "the wire type %.100s is invalid: %s", it->name,
                        wrong);
-    for (size_t i = 0; i < it->member_count; i++)
-        if ((wrong = member_problem(it, &it->members[i])))
+    for (size_t i = 0; i < it->member_count; i++) {
+        wrong = member_problem(it, &it->members[i]);
+        if (wrong)
             return explain(why, SCY_INVALID_TYPE, "member %zu of the wire type %.100s %s", i + 1,
                            it->name, wrong);
+    }
     return SCY_OK;
 }
 

@@ -6,6 +6,8 @@
 
 #include <scythe/cluster.h>
 
+// These bound what a message's list of types can cost its decoder, which copies each name to the
+// stack.
 enum { MOST_WIRE_TYPES = 1024, LONGEST_TYPE_NAME = 255 };
 
 typedef struct schema_entry {
@@ -26,11 +28,14 @@ scy_status schema_create(scy_process *self, const scy_wire_type *const *types, s
 const schema_entry *schema_find_name(const schema *types, const char *name);
 const schema_entry *schema_find_type(const schema *types, const scy_type *type);
 
+// An allowance for the header and for rounding, so that empty objects are not free.
+enum { OBJECT_OVERHEAD = 32 };
+
 // What an object counts for, toward SCY_MAX_WIRE_MEMORY. `length` is for a sequence.
 static inline size_t wire_weight(const scy_type *type, size_t length) {
-    return 32 + (type->shape == SCY_SHAPE_STRUCT  ? type->size
-                 : type->shape == SCY_SHAPE_BYTES ? length
-                                                  : length * sizeof(void *));
+    return OBJECT_OVERHEAD + (type->shape == SCY_SHAPE_STRUCT  ? type->size
+                              : type->shape == SCY_SHAPE_BYTES ? length
+                                                               : length * sizeof(void *));
 }
 
 #endif

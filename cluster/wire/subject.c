@@ -7,6 +7,7 @@
 #define NAMES "scythe.name."
 #define NODES "scythe.to."
 
+// With a reply subject or a group, it stays within the server's usual 4 KiB for a protocol line.
 enum { LONGEST_SUBJECT = 1024 };
 
 static const char digits[] = "0123456789abcdef";
@@ -42,7 +43,8 @@ bool subject_is_valid(const char *subject, bool allow_wildcards) {
         const size_t length = strcspn(word, ".");
         const bool is_wild = length == 1 && (*word == '*' || *word == '>');
         if (!length || (is_wild && (!allow_wildcards || (*word == '>' && word[1])))) return false;
-        if (!*(word += length)) return true;
+        word += length;
+        if (!*word) return true;
     }
 }
 

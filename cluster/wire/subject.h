@@ -4,6 +4,8 @@
 
 #include <scythe.h>
 
+// Sends in one bundle, which is part of the wire format. More would save the server little, and a
+// bundle that is dropped takes them all.
 enum { MOST_BUNDLED = 128 };
 
 // Tells a node's requests and stand-ins apart. Up to MOST_BUNDLED it stands for that many sends,
