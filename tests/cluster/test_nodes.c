@@ -1,37 +1,12 @@
 // Nodes in separate OS processes, against a real server. Each test's own node must leave nothing
 // too.
+#include "own_node.h"
 #include "peer.h"
 #include "shapes.h"
 #include "stage.h"
 
 #include <nats/nats.h>
 #include <signal.h>
-
-SCY_SINGULAR_TYPE(point_type, point);
-SCY_WIRE_TYPE(point_wire, point, point_type, SCY_WIRE(x, SCY_AS_SIGNED));
-
-static scy_status try_join(scy_process *self, scy_node_options options, scy_node **node) {
-    const scy_wire_type *types[SHAPE_WIRE_TYPES + 1] = {&point_wire};
-    for (int i = 0; i < SHAPE_WIRE_TYPES; i++) types[i + 1] = shape_wire_types[i];
-    options.url = options.url ? options.url : stage_url;
-    options.name = "test";
-    options.types = types;
-    options.type_count = SHAPE_WIRE_TYPES + 1;
-    if (!options.patience) options.patience = PATIENCE;
-    return scy_cluster_join(self, &options, node);
-}
-
-static scy_node *join_node(scy_process *self) {
-    scy_node *node;
-    if (!CHECK_OK(try_join(self, (scy_node_options){0}, &node))) scy_exit(self, SCY_DISCONNECTED);
-    return node;
-}
-
-static scy_pid look_up(scy_process *self, scy_node *node, const char *name) {
-    scy_pid stand_in;
-    CHECK_OK(scy_cluster_lookup(self, node, name, &stand_in, SCY_FOREVER));
-    return stand_in;
-}
 
 typedef struct scene {
     program peer;
@@ -50,12 +25,6 @@ static scy_status ask(scy_process *self, scy_pid server, uint32_t tag, int64_t i
                       void *object, scy_message *reply) {
     return scy_request(self, server, &(scy_message){tag, integer, object},
                        reply ? reply : &(scy_message){0}, SCY_FOREVER);
-}
-
-static scy_status await_reason(scy_process *self) {
-    scy_message notice = {0};
-    CHECK_OK(scy_receive_tag(self, 99, &notice, SCY_FOREVER));
-    return (scy_status)notice.integer;
 }
 
 #define COUNTED(node, member) (scy_cluster_statistics(node).member)
@@ -196,19 +165,6 @@ PROCESS_TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends) {
     }
 }
 
-PROCESS_TEST(a_node_that_the_server_turns_away_ends_and_says_why) {
-    const char *path = scy_format(self, "%s/server.conf", stage_folder)->text;
-    FILE *file = fopen(path, "w");
-    CHECK(file && fputs("max_subscriptions: 2\n", file) >= 0 && fclose(file) == 0);
-    start_server("--config", path, NULL);
-    scy_node *node = join_node(self);
-    CHECK_OK(scy_cluster_monitor(self, node, 99));
-    CHECK_EQ(scy_cluster_export(self, node, "me", scy_self(self), SCY_FOREVER), SCY_DISCONNECTED);
-    CHECK_EQ(await_reason(self), SCY_DISCONNECTED);
-    scy_node_statistics last = scy_cluster_statistics(node);
-    CHECK(last.server_errors == 1 && strcasestr(last.problem, "maximum subscriptions"));
-}
-
 PROCESS_TEST(an_exit_brings_its_reason_after_the_last_reply) {
     const scene it = set_scene(self);
     CHECK_OK(scy_monitor(self, it.remote, 99));
@@ -288,57 +244,6 @@ PROCESS_TEST(with_the_server_gone_every_send_is_accounted_for) {
     stop_peer(it.peer);
 }
 
-PROCESS_TEST(credentials_are_checked) {
-    start_server("--user", "ada", "--pass", "right", NULL);
-    scy_node *node;
-    CHECK_EQ(try_join(self, (scy_node_options){.user = "ada", .password = "wrong"}, &node),
-             SCY_NOT_AUTHORIZED);
-    CHECK_EQ(try_join(self, (scy_node_options){0}, &node), SCY_NOT_AUTHORIZED);
-    CHECK_EQ(try_join(self, (scy_node_options){.user = "ada"}, &node), SCY_INVALID_OPTION);
-    CHECK_EQ(try_join(self, (scy_node_options){.url = " , "}, &node), SCY_INVALID_OPTION);
-    CHECK(!node);
-    CHECK_OK(try_join(self, (scy_node_options){.user = "ada", .password = "right"}, &node));
-    CHECK_OK(scy_cluster_leave(self, node, SCY_FOREVER));
-    signal_server(SIGKILL);
-    CHECK_EQ(try_join(self, (scy_node_options){0}, &node), SCY_DISCONNECTED);
-    start_server("--auth", "secret", NULL);
-    CHECK_OK(try_join(self, (scy_node_options){.token = "secret"}, &node));
-}
-
-static const char *make_certificate(scy_process *self, const char *name) {
-    const char *path = scy_format(self, "%s/%s.pem", stage_folder, name)->text;
-    CHECK_EQ(
-        system(scy_format(self,
-                          "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
-                          "-days 2 -subj /CN=%s -addext subjectAltName=DNS:localhost,IP:127.0.0.1 "
-                          "-keyout %s -out %s 2>/dev/null",
-                          name, path, path)
-                   ->text),
-        0);
-    return path;
-}
-
-PROCESS_TEST(tls_checks_both_ends) {
-    const char *trusted = make_certificate(self, "trusted"),
-               *other = make_certificate(self, "other");
-    start_server("--tlsverify", "--tlscert", trusted, "--tlskey", trusted, "--tlscacert", trusted,
-                 NULL);
-    const char *url = scy_format(self, "tls://localhost%s", strrchr(stage_url, ':'))->text;
-    scy_node *node;
-    CHECK(try_join(self,
-                   (scy_node_options){url, .ca_file = other, .certificate_file = trusted,
-                                      .key_file = trusted},
-                   &node) != SCY_OK);
-    CHECK(try_join(self, (scy_node_options){url, .ca_file = trusted}, &node) != SCY_OK);
-    CHECK_EQ(try_join(self, (scy_node_options){url, .ca_file = stage_folder}, &node),
-             SCY_INVALID_OPTION);
-    CHECK_OK(try_join(self,
-                      (scy_node_options){url, .ca_file = trusted, .certificate_file = trusted,
-                                         .key_file = trusted},
-                      &node));
-    CHECK_EQ(scy_cluster_lookup(self, node, "x", &(scy_pid){0}, SCY_FOREVER), SCY_NO_SUCH_NAME);
-}
-
 PROCESS_TEST(an_oversized_or_mismatched_message_fails_alone) {
     const scene it = set_scene(self);
     CHECK_EQ(ask(self, it.remote, ECHO, 0, scy_new_bytes(self, 1 << 20, NULL), NULL),
@@ -346,8 +251,7 @@ PROCESS_TEST(an_oversized_or_mismatched_message_fails_alone) {
     CHECK_OK(scy_send(self, it.remote, ECHO, scy_new_bytes(self, 1 << 20, NULL)));
     CHECK_EQ(ask(self, it.remote, GROW, 1 << 20, NULL, NULL), SCY_TOO_LARGE);
     CHECK_EQ(COUNTED(it.node, unsent), 2);
-    CHECK_EQ(ask(self, it.remote, ECHO, 0, scy_new(self, &point_type, NULL), NULL),
-             SCY_TYPE_MISMATCH);
+    CHECK_EQ(ask(self, it.remote, ECHO, 0, new_point(self), NULL), SCY_TYPE_MISMATCH);
     scy_node_statistics now = scy_cluster_statistics(it.node);
     CHECK(strstr(now.problem, "the type point differs between the two nodes"));
     CHECK_EQ(ask(self, it.remote, ECHO, 0, new_number(self, 1), NULL), SCY_TYPE_MISMATCH);
@@ -451,39 +355,6 @@ PROCESS_TEST(what_a_slow_consumer_loses_is_counted) {
     join(self, slow);
 }
 
-PROCESS_TEST(leaving_sends_what_is_queued_and_tells_everyone) {
-    start_server(NULL);
-    scy_node *first = join_node(self), *second = join_node(self);
-    const scy_pid idler = spawn_on(self, await_message, NULL);
-    CHECK_OK(scy_cluster_export(self, first, "me", scy_self(self), SCY_FOREVER));
-    CHECK_OK(scy_cluster_export(self, second, "idler", idler, SCY_FOREVER));
-    CHECK_EQ(scy_cluster_export_to_group(self, second, "me", idler, SCY_FOREVER), SCY_IN_USE);
-    CHECK_OK(scy_monitor(self, look_up(self, first, "idler"), 99));
-    const scy_pid me = look_up(self, second, "me");
-    for (int i = 0; i < 3000; i++) CHECK_OK(scy_send_integer(self, me, 1, i));
-    CHECK_OK(scy_cluster_leave(self, second, SCY_FOREVER));
-    CHECK_EQ(await_reason(self), SCY_NODE_LOST);
-    for (int i = 0; i < 3000; i++) CHECK_EQ(receive(self).integer, i);
-    CHECK_EQ(scy_send_integer(self, me, 1, 0), SCY_NO_PROCESS);
-    CHECK_EQ(scy_cluster_export(self, second, "again", idler, SCY_FOREVER), SCY_DISCONNECTED);
-    CHECK_OK(scy_cluster_leave(self, second, SCY_FOREVER));
-}
-
-static void export_and_return(scy_process *self, void *unused) {
-    scy_node *node = join_node(self);
-    CHECK_OK(
-        scy_cluster_export(self, node, "idler", spawn_on(self, await_message, NULL), SCY_FOREVER));
-    look_up(self, node, "idler");
-}
-
-static void a_runtime_that_kills_its_processes_leaves_nothing(void **state) {
-    start_server(NULL);
-    scy_runtime *runtime = start_runtime(2, 1);
-    CHECK_OK(scy_run(runtime, export_and_return, NULL));
-    scy_shutdown(runtime, SCY_NO_WAIT);
-    stop_runtime(runtime);
-}
-
 RUN_TESTS(TEST(cyclic_graphs_go_there_and_back), TEST(one_senders_messages_arrive_in_order),
           TEST(a_group_shares_the_work_and_outlives_a_member),
           TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors),
@@ -492,12 +363,9 @@ RUN_TESTS(TEST(cyclic_graphs_go_there_and_back), TEST(one_senders_messages_arriv
           TEST(neither_a_backlog_nor_a_timer_loses_a_request),
           TEST(a_group_outlives_its_frozen_members),
           TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends),
-          TEST(a_node_that_the_server_turns_away_ends_and_says_why),
           TEST(an_exit_brings_its_reason_after_the_last_reply),
           TEST(the_server_restarts_under_load),
-          TEST(with_the_server_gone_every_send_is_accounted_for), TEST(credentials_are_checked),
-          TEST(tls_checks_both_ends), TEST(an_oversized_or_mismatched_message_fails_alone),
+          TEST(with_the_server_gone_every_send_is_accounted_for),
+          TEST(an_oversized_or_mismatched_message_fails_alone),
           TEST(bytes_are_exchanged_with_an_ordinary_client),
-          TEST(what_a_slow_consumer_loses_is_counted),
-          TEST(leaving_sends_what_is_queued_and_tells_everyone),
-          TEST(a_runtime_that_kills_its_processes_leaves_nothing))
+          TEST(what_a_slow_consumer_loses_is_counted))
