@@ -66,9 +66,9 @@ static void visit_records(const tour *it, mutator *own, root_sort sort,
 scy_status roots_visit(scy_process *self, root_visitor *visit, void *context, scy_deadline deadline,
                        size_t *silent) {
     tour it = {visit, context};
-    const scy_status status = survey_conduct(self, visit_process, &it, deadline, silent);
+    const scy_status status = handshake_with_all(self, visit_process, &it, deadline, silent);
     visit_records(&it, &self->mutator, ROOT_HANDLE, handles_next_object);
-    visit_records(&it, &self->mutator, ROOT_TIMER, pending_next_object);
+    visit_records(&it, &self->mutator, ROOT_TIMER, message_timers_next_object);
     return status;
 }
 

@@ -25,12 +25,12 @@ typedef struct helper {
     pthread_t thread;
 } helper;
 
-void helpers_init(helpers *pool) {
+void helpers_init(helper_pool *pool) {
     pthread_mutex_init(&pool->lock, NULL);
     pool->last = &pool->first;
 }
 
-void helpers_destroy(helpers *pool) {
+void helpers_destroy(helper_pool *pool) {
     pthread_mutex_lock(&pool->lock);
     pool->dismissed = true;
     pthread_mutex_unlock(&pool->lock);
@@ -43,14 +43,14 @@ void helpers_destroy(helpers *pool) {
     pthread_mutex_destroy(&pool->lock);
 }
 
-static void dequeue(helpers *pool, call *it) {
+static void dequeue(helper_pool *pool, call *it) {
     *it->link = it->next;
     *(it->next ? &it->next->link : &pool->last) = it->link;
     it->link = NULL;
 }
 
 // Returns NULL when the helpers are dismissed.
-static call *await_call(helper *self, helpers *pool) {
+static call *await_call(helper *self, helper_pool *pool) {
     for (;;) {
         pthread_mutex_lock(&pool->lock);
         call *taken = pool->first;
@@ -76,13 +76,13 @@ static void *help(void *argument) {
         it->function(it->data);
         it->error_number = errno;
         atomic_store(&it->done, true);
-        scheduler_wake(&self->runtime->gate, caller);
+        scheduler_wake(&self->runtime->external, caller);
     }
     return NULL;
 }
 
 static void add_helper(scy_runtime *runtime) {
-    helpers *pool = &runtime->helpers;
+    helper_pool *pool = &runtime->helpers;
     helper *fresh = os_allocate(sizeof *fresh);
     if (!fresh) return;
     fresh->runtime = runtime;
@@ -97,7 +97,7 @@ static void add_helper(scy_runtime *runtime) {
 
 // Returns false if there is no helper at all.
 static bool submit(scy_runtime *runtime, call *it) {
-    helpers *pool = &runtime->helpers;
+    helper_pool *pool = &runtime->helpers;
     pthread_mutex_lock(&pool->lock);
     helper *idle = pool->idle;
     if (idle)
@@ -114,7 +114,7 @@ static bool submit(scy_runtime *runtime, call *it) {
     return queued;
 }
 
-static bool withdraw(helpers *pool, call *it) {
+static bool withdraw(helper_pool *pool, call *it) {
     pthread_mutex_lock(&pool->lock);
     const bool waiting = it->link;
     if (waiting) dequeue(pool, it);
@@ -129,7 +129,7 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
     if (status != SCY_OK && withdraw(&self->runtime->helpers, it)) return status;
     while (!atomic_load(&it->done)) {
         worker_park(self, NEVER, WAIT_HELPER, 0);
-        survey_heed(self);
+        handshake_heed(self);
         tidying_heed(self);
     }
     self->error_number = it->error_number;

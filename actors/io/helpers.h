@@ -6,15 +6,15 @@
 #include <scythe/base.h>
 #include <stdatomic.h>
 
-typedef struct helpers {
+typedef struct helper_pool {
     atomic_size_t calls, threads;
     pthread_mutex_t lock;       // guards the rest
     struct call *first, **last; // waiting for a helper
     struct helper *idle, *all;
     bool dismissed;
-} helpers;
+} helper_pool;
 
-void helpers_init(helpers *pool);
-void helpers_destroy(helpers *pool);
+void helpers_init(helper_pool *pool);
+void helpers_destroy(helper_pool *pool);
 
 #endif

@@ -69,7 +69,7 @@ ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) 
         atomic_store_explicit(&box->counted_out,
                               atomic_load_explicit(&box->counted_out, memory_order_relaxed) + 1,
                               memory_order_relaxed);
-    if (UNLIKELY(used->periodic)) pending_note_received(self->runtime, used->ticket);
+    if (UNLIKELY(used->periodic)) message_timer_note_received(self->runtime, used->ticket);
     envelope_free(self->mutator.station, used);
 }
 

@@ -65,7 +65,7 @@ static inline void mailbox_open(mailbox *box, uint64_t generation, uint32_t limi
     mpsc_open(&box->queue, generation);
 }
 
-// For reports. A message is in `reserved`, or in `counted_in`, or is the one that has raised its
+// For inspection. A message is in `reserved`, or in `counted_in`, or is the one that has raised its
 // record's `has_message`. The flag keeps an atomic off the path to an empty mailbox, and senders
 // that race for it make this a little low until their messages are received.
 uint32_t mailbox_depth(const struct process *record);

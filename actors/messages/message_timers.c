@@ -9,7 +9,7 @@
 
 enum { RETRY_DELAY = SCY_MILLISECOND };
 
-typedef struct pending {
+typedef struct message_timer {
     timer timer;
     _Atomic uint64_t id; // zero while the record is free
     _Atomic(timer_heap *) heap;
@@ -20,17 +20,18 @@ typedef struct pending {
     object *object; // with one count
     uint32_t tag;
     bool sampled; // see records.h
-} pending;
+} message_timer;
 
-_Static_assert(sizeof(pending) <= TIMER_BLOCK, "a record fits its block");
+_Static_assert(sizeof(message_timer) <= TIMER_BLOCK, "a record fits its block");
 
-static pending *find(const scy_runtime *runtime, uint64_t id) {
-    pending *record = heap_find_record(&runtime->collector->heap, ARENA_TIMERS, id, TIMER_BLOCK);
+static message_timer *find(const scy_runtime *runtime, uint64_t id) {
+    message_timer *record =
+        heap_find_record(&runtime->collector->heap, ARENA_TIMERS, id, TIMER_BLOCK);
     return record && atomic_load(&record->id) == id ? record : NULL;
 }
 
 // Needs the heap's lock. Returns the object, whose count is now the caller's.
-static object *retire(station *at, pending *record) {
+static object *retire(station *at, message_timer *record) {
     object *enclosed = record->object;
     atomic_store(&record->id, 0);
     records_forget(at, record, record->sampled);
@@ -38,18 +39,19 @@ static object *retire(station *at, pending *record) {
     return enclosed;
 }
 
-void pending_note_received(const scy_runtime *runtime, uint64_t id) {
-    pending *record = find(runtime, id);
+void message_timer_note_received(const scy_runtime *runtime, uint64_t id) {
+    message_timer *record = find(runtime, id);
     if (record) atomic_compare_exchange_strong(&record->unread, &id, 0);
 }
 
-static int64_t next_period(const pending *record, int64_t now) {
+static int64_t next_period(const message_timer *record, int64_t now) {
     const int64_t wait = record->period - (now - record->timer.deadline) % record->period;
     return wait < NEVER - 1 - now ? now + wait : NEVER - 1;
 }
 
 // Returns NULL if there is nothing to send this time.
-static envelope *write_message(station *at, timer_heap *timers, pending *record, int64_t now) {
+static envelope *write_message(station *at, timer_heap *timers, message_timer *record,
+                               int64_t now) {
     const uint64_t id = atomic_load(&record->id);
     const bool skipped = atomic_load(&record->unread) == id;
     envelope *sent =
@@ -71,8 +73,8 @@ static envelope *write_message(station *at, timer_heap *timers, pending *record,
     return sent;
 }
 
-void pending_fire(worker *self, timer_heap *timers, timer *due, int64_t now) {
-    pending *record = (pending *)due;
+void message_timer_fire(worker *self, timer_heap *timers, timer *due, int64_t now) {
+    message_timer *record = (message_timer *)due;
     process *target = process_find(self->runtime, record->to);
     envelope *sent = target ? write_message(self->station, timers, record, now) : NULL;
     object *unsent = target ? NULL : retire(self->station, record);
@@ -91,9 +93,9 @@ static scy_status add(scy_process *self, scy_pid to, const scy_message *message,
     pacer_poll(&self->mutator);
     if (!message || period < 0) return SCY_INVALID_ARGUMENT;
     if (!process_find(self->runtime, to)) return SCY_NO_PROCESS;
-    const new_record taken = records_take_block(&self->mutator, CLASS_TIMER, sizeof(pending));
+    const new_record taken = records_take_block(&self->mutator, CLASS_TIMER, sizeof(message_timer));
     if (taken.status != SCY_OK) return process_after_wait(self, taken.status);
-    pending *record = taken.memory;
+    message_timer *record = taken.memory;
     record->sampled = taken.sampled;
     record->object = NULL;
     const scy_status status =
@@ -132,7 +134,7 @@ scy_status scy_send_every(scy_process *self, scy_pid to, const scy_message *mess
 
 bool scy_cancel_timer(scy_process *self, scy_timer timer) {
     pacer_poll(&self->mutator);
-    pending *record = find(self->runtime, timer.value);
+    message_timer *record = find(self->runtime, timer.value);
     if (!record) return false;
     timer_heap *timers = atomic_load_explicit(&record->heap, memory_order_relaxed);
     latch_take(&timers->lock);
@@ -144,8 +146,9 @@ bool scy_cancel_timer(scy_process *self, scy_timer timer) {
     return stopped;
 }
 
-object *pending_next_object(station *at, record_cursor *cursor) {
-    for (pending *record; (record = heap_next_record(&at->collector->heap, CLASS_TIMER, cursor));) {
+object *message_timers_next_object(station *at, record_cursor *cursor) {
+    for (message_timer *record;
+         (record = heap_next_record(&at->collector->heap, CLASS_TIMER, cursor));) {
         const uint64_t id = atomic_load(&record->id);
         if (!id) continue;
         timer_heap *timers = atomic_load_explicit(&record->heap, memory_order_relaxed);
@@ -158,10 +161,10 @@ object *pending_next_object(station *at, record_cursor *cursor) {
     return NULL;
 }
 
-void pending_release_all(scy_runtime *runtime) {
+void message_timers_release_all(scy_runtime *runtime) {
     record_cursor cursor = {0};
-    for (const pending *record;
+    for (const message_timer *record;
          (record = heap_next_record(&runtime->collector->heap, CLASS_TIMER, &cursor));)
         if (atomic_load(&record->id) && record->object)
-            release_at(runtime->gate.station, record->object);
+            release_at(runtime->external.station, record->object);
 }

@@ -44,7 +44,7 @@ void process_end(scy_process *self, scy_status reason) {
     self->mutator.unfinished++;
     while (self->mutator.sections) section_end(&self->mutator);
     mailbox_close(self);
-    ties_end_dependants(self);
+    exit_hooks_kill_supervised(self);
     if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
         release_now(&self->mutator, object_of(record->argument), BY_LISTING);
     mutator_finish(&self->mutator);
@@ -52,7 +52,7 @@ void process_end(scy_process *self, scy_status reason) {
     if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);
     counter_add(&totals->processes_ended, 1);
 
-    ties_end(self, reason);
+    exit_hooks_run(self, reason);
     wait_queue_wake_all(&record->mailbox.senders, self->worker);
     wait_queue_wake_all(&record->joiners, self->worker);
     if (record->sort == SORT_AWAITED)
@@ -63,7 +63,7 @@ void process_end(scy_process *self, scy_status reason) {
 void scy_exit(scy_process *self, scy_status reason) { process_end(self, reason); }
 
 static bool is_killed(const scy_process *self) {
-    return atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_KILLED;
+    return atomic_load_explicit(&self->record->interrupts, memory_order_relaxed) & INTERRUPT_KILLED;
 }
 
 // A kill cuts a wait for memory short, so that such a failure is the kill's doing.
@@ -95,7 +95,7 @@ static void share_worker(mutator *busy) {
     else if (now - self->turn_start >= SHARE)
         worker_suspend(self, SUSPEND_OVERDUE);
     process_publish_memory(self);
-    survey_heed(self);
+    handshake_heed(self);
     tidying_check(self);
     process_heed_kill(self);
 }

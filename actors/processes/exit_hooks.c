@@ -8,96 +8,97 @@
 #include <search.h>
 #include <string.h>
 
-// What happens when the process that has this end of the tie ends.
-typedef enum duty {
-    DUTY_NONE,
-    DUTY_NOTIFY,
-    DUTY_CANCEL_ON_FAILURE,
-    DUTY_KILL,
-    DUTY_UNREGISTER
-} duty;
+// What happens when the process that has this hook ends.
+typedef enum exit_action {
+    EXIT_NOTHING,
+    EXIT_NOTIFY,
+    EXIT_CANCEL_ON_FAILURE,
+    EXIT_KILL,
+    EXIT_UNREGISTER
+} exit_action;
 
-typedef struct tie {
-    _Atomic(struct tie *) next;
-    _Atomic(struct tie *) *link;
-    struct bond *bond; // NULL for a name
+typedef struct exit_hook {
+    _Atomic(struct exit_hook *) next;
+    _Atomic(struct exit_hook *) *link;
+    struct hook_pair *pair; // NULL for a name
     process *record;
     scy_pid id;
-    duty duty;
-    bool sampled; // in a name, and in the first end of a bond: see records.h
-} tie;
+    exit_action action;
+    bool sampled; // in a name, and in the first end of a pair: see records.h
+} exit_hook;
 
-typedef struct bond {
-    tie ends[2];      // the maker's, and the other's
-    envelope *notice; // of a monitor, made beforehand so that it cannot fail
-} bond;
+typedef struct hook_pair {
+    exit_hook ends[2]; // the maker's, and the other's
+    envelope *notice;  // of a monitor, made beforehand so that it cannot fail
+} hook_pair;
 
 typedef struct name {
-    tie tie;
+    exit_hook hook;
     const char *text;
 } name;
 
-static void lock(scy_runtime *runtime) { pthread_mutex_lock(&runtime->ties.lock); }
+static void lock(scy_runtime *runtime) { pthread_mutex_lock(&runtime->exit_hooks.lock); }
 
-static void unlock(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->ties.lock); }
+static void unlock(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->exit_hooks.lock); }
 
-static void attach(tie *it, process *record, scy_pid id) {
-    tie *first = atomic_load(&record->ties);
+static void attach(exit_hook *it, process *record, scy_pid id) {
+    exit_hook *first = atomic_load(&record->hooks);
     it->record = record;
     it->id = id;
-    it->link = &record->ties;
+    it->link = &record->hooks;
     atomic_store(&it->next, first);
     if (first) first->link = &it->next;
-    atomic_store(&record->ties, it);
+    atomic_store(&record->hooks, it);
 }
 
-static void detach(tie *it) {
-    tie *next = atomic_load(&it->next);
+static void detach(exit_hook *it) {
+    exit_hook *next = atomic_load(&it->next);
     atomic_store(it->link, next);
     if (next) next->link = it->link;
 }
 
-static tie *other_end(const tie *it) { return &it->bond->ends[it == it->bond->ends]; }
+static exit_hook *other_end(const exit_hook *it) { return &it->pair->ends[it == it->pair->ends]; }
 
-static scy_status new_bond(scy_process *self, duty makers, duty others, bond **made) {
-    const new_record record = records_allocate(&self->mutator, sizeof(bond));
-    bond *fresh = record.memory;
+static scy_status new_pair(scy_process *self, exit_action makers, exit_action others,
+                           hook_pair **made) {
+    const new_record record = records_allocate(&self->mutator, sizeof(hook_pair));
+    hook_pair *fresh = record.memory;
     if (fresh)
-        *fresh = (bond){.ends = {{.bond = fresh, .duty = makers, .sampled = record.sampled},
-                                 {.bond = fresh, .duty = others}}};
+        *fresh = (hook_pair){.ends = {{.pair = fresh, .action = makers, .sampled = record.sampled},
+                                      {.pair = fresh, .action = others}}};
     *made = fresh;
     return record.status;
 }
 
-static void free_bond(scy_process *self, bond *it) {
+static void free_pair(scy_process *self, hook_pair *it) {
     if (!it) return;
     if (it->notice) envelope_free(self->mutator.station, it->notice);
     records_free(self->mutator.station, it, sizeof *it, it->ends[0].sampled);
 }
 
-static scy_status new_link(scy_process *self, bond **made) {
-    return new_bond(self, DUTY_CANCEL_ON_FAILURE, DUTY_CANCEL_ON_FAILURE, made);
+static scy_status new_link(scy_process *self, hook_pair **made) {
+    return new_pair(self, EXIT_CANCEL_ON_FAILURE, EXIT_CANCEL_ON_FAILURE, made);
 }
 
 // On failure too, the caller frees `*made`.
-static scy_status new_monitor(scy_process *self, uint32_t tag, bond **made) {
-    const scy_status status = new_bond(self, DUTY_NONE, DUTY_NOTIFY, made);
+static scy_status new_monitor(scy_process *self, uint32_t tag, hook_pair **made) {
+    const scy_status status = new_pair(self, EXIT_NOTHING, EXIT_NOTIFY, made);
     if (!*made) return status;
     return envelope_admit(&self->mutator, self->id, &(scy_message){.tag = tag}, &(*made)->notice);
 }
 
-static void attach_bond(scy_process *self, bond *it, process *other, scy_pid id) {
+static void attach_pair(scy_process *self, hook_pair *it, process *other, scy_pid id) {
     if (!it) return;
     attach(&it->ends[0], self->record, self->id);
     attach(&it->ends[1], other, id);
 }
 
-static void detach_bond(bond *it) {
+static void detach_pair(hook_pair *it) {
     detach(&it->ends[0]);
     detach(&it->ends[1]);
 }
 
-static void notify(scy_process *self, bond *monitor, scy_pid ended, scy_status reason) {
+static void notify(scy_process *self, hook_pair *monitor, scy_pid ended, scy_status reason) {
     monitor->notice->from = ended;
     monitor->notice->integer = reason;
     if (mailbox_deliver(self->worker, monitor->ends[0].record, monitor->notice))
@@ -109,7 +110,7 @@ static int by_text(const void *a, const void *b) {
 }
 
 static name *find_name(const scy_runtime *runtime, const char *text) {
-    name **found = text ? tfind(&(name){.text = text}, &runtime->ties.names, by_text) : NULL;
+    name **found = text ? tfind(&(name){.text = text}, &runtime->exit_hooks.names, by_text) : NULL;
     return found ? *found : NULL;
 }
 
@@ -128,35 +129,35 @@ static scy_status new_name(scy_process *self, const char *text, name **made) {
     name *fresh = record.memory;
     if (!fresh) return record.status;
     fresh->text = memcpy(fresh + 1, text, strlen(text) + 1);
-    fresh->tie.duty = DUTY_UNREGISTER;
-    fresh->tie.sampled = record.sampled;
+    fresh->hook.action = EXIT_UNREGISTER;
+    fresh->hook.sampled = record.sampled;
     *made = fresh;
     return SCY_OK;
 }
 
 static void free_name(scy_process *self, name *it) {
-    if (it) records_free(self->mutator.station, it, size_of_name(it->text), it->tie.sampled);
+    if (it) records_free(self->mutator.station, it, size_of_name(it->text), it->hook.sampled);
 }
 
 static scy_status add_name(scy_process *self, name *added, process *record, scy_pid id) {
-    name **place = tsearch(added, &self->runtime->ties.names, by_text);
+    name **place = tsearch(added, &self->runtime->exit_hooks.names, by_text);
     if (!place || *place != added) return place ? SCY_IN_USE : SCY_NO_MEMORY;
-    attach(&added->tie, record, id);
-    wait_queue_wake_all(&self->runtime->ties.awaiting_names, self->worker);
+    attach(&added->hook, record, id);
+    wait_queue_wake_all(&self->runtime->exit_hooks.awaiting_names, self->worker);
     return SCY_OK;
 }
 
 static void remove_name(scy_process *self, name *it) {
-    tdelete(it, &self->runtime->ties.names, by_text);
-    detach(&it->tie);
+    tdelete(it, &self->runtime->exit_hooks.names, by_text);
+    detach(&it->hook);
     free_name(self, it);
 }
 
-scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spawn_options *options,
-                           bool supervised) {
-    *planned = (birth_ties){.supervised = supervised,
-                            .any = supervised || options->link || options->monitor ||
-                                   options->registered_name};
+scy_status exit_hooks_plan_spawn(scy_process *self, spawn_hooks *planned,
+                                 const scy_spawn_options *options, bool supervised) {
+    *planned = (spawn_hooks){.supervised = supervised,
+                             .any = supervised || options->link || options->monitor ||
+                                    options->registered_name};
     if (!planned->any) return SCY_OK;
     scy_status status = options->registered_name
                             ? new_name(self, options->registered_name, &planned->name)
@@ -166,12 +167,13 @@ scy_status ties_plan_birth(scy_process *self, birth_ties *planned, const scy_spa
     if (status == SCY_OK && options->monitor)
         status = new_monitor(self, options->monitor_tag, &planned->monitor);
     if (status == SCY_OK && supervised)
-        status = new_bond(self, DUTY_KILL, DUTY_NONE, &planned->supervision);
-    if (status != SCY_OK) ties_abort_birth(self, planned);
+        status = new_pair(self, EXIT_KILL, EXIT_NOTHING, &planned->supervision);
+    if (status != SCY_OK) exit_hooks_abort_spawn(self, planned);
     return status;
 }
 
-scy_status ties_begin_birth(scy_process *self, birth_ties *planned, process *child, scy_pid id) {
+scy_status exit_hooks_begin_spawn(scy_process *self, spawn_hooks *planned, process *child,
+                                  scy_pid id) {
     if (!planned->any) return SCY_OK;
     lock(self->runtime);
     const scy_status status = planned->name ? add_name(self, planned->name, child, id) : SCY_OK;
@@ -179,51 +181,51 @@ scy_status ties_begin_birth(scy_process *self, birth_ties *planned, process *chi
         unlock(self->runtime);
         return status;
     }
-    attach_bond(self, planned->link, child, id);
-    attach_bond(self, planned->monitor, child, id);
-    attach_bond(self, planned->supervision, child, id);
+    attach_pair(self, planned->link, child, id);
+    attach_pair(self, planned->monitor, child, id);
+    attach_pair(self, planned->supervision, child, id);
     return SCY_OK;
 }
 
-void ties_end_birth(scy_process *self, const birth_ties *planned) {
+void exit_hooks_end_spawn(scy_process *self, const spawn_hooks *planned) {
     if (planned->any) unlock(self->runtime);
 }
 
-void ties_abort_birth(scy_process *self, const birth_ties *planned) {
-    free_bond(self, planned->link);
-    free_bond(self, planned->monitor);
-    free_bond(self, planned->supervision);
+void exit_hooks_abort_spawn(scy_process *self, const spawn_hooks *planned) {
+    free_pair(self, planned->link);
+    free_pair(self, planned->monitor);
+    free_pair(self, planned->supervision);
     free_name(self, planned->name);
 }
 
-static void do_duty(scy_process *self, tie *mine, scy_status reason) {
-    if (mine->duty == DUTY_UNREGISTER) {
+static void run_hook(scy_process *self, exit_hook *mine, scy_status reason) {
+    if (mine->action == EXIT_UNREGISTER) {
         remove_name(self, (name *)mine);
         return;
     }
-    const tie *other = other_end(mine);
-    if (mine->duty == DUTY_NOTIFY) notify(self, mine->bond, self->id, reason);
-    if (mine->duty == DUTY_CANCEL_ON_FAILURE && reason != SCY_OK)
+    const exit_hook *other = other_end(mine);
+    if (mine->action == EXIT_NOTIFY) notify(self, mine->pair, self->id, reason);
+    if (mine->action == EXIT_CANCEL_ON_FAILURE && reason != SCY_OK)
         process_cancel(self->worker, other->record, other->id, reason, false);
-    detach_bond(mine->bond);
-    free_bond(self, mine->bond);
+    detach_pair(mine->pair);
+    free_pair(self, mine->pair);
 }
 
 // Returns the newest, or NULL.
-static process *find_dependant(const scy_process *self, scy_pid *id) {
-    if (!atomic_load(&self->record->ties)) return NULL;
+static process *find_supervised(const scy_process *self, scy_pid *id) {
+    if (!atomic_load(&self->record->hooks)) return NULL;
     lock(self->runtime);
-    const tie *mine = atomic_load(&self->record->ties);
-    while (mine && mine->duty != DUTY_KILL) mine = atomic_load(&mine->next);
+    const exit_hook *mine = atomic_load(&self->record->hooks);
+    while (mine && mine->action != EXIT_KILL) mine = atomic_load(&mine->next);
     process *found = mine ? other_end(mine)->record : NULL;
     if (mine) *id = other_end(mine)->id;
     unlock(self->runtime);
     return found;
 }
 
-void ties_end_dependants(scy_process *self) {
+void exit_hooks_kill_supervised(scy_process *self) {
     scy_pid id = {0};
-    for (process *child; (child = find_dependant(self, &id));) {
+    for (process *child; (child = find_supervised(self, &id));) {
         process_cancel(self->worker, child, id, SCY_KILLED, true);
         waiter entry;
         wait_queue_enter(&child->joiners, &entry, self->record);
@@ -232,26 +234,26 @@ void ties_end_dependants(scy_process *self) {
     }
 }
 
-// Where there are ties, the id is cleared under the lock. So whoever sees the process gone, and
+// Where there are hooks, the id is cleared under the lock. So whoever sees the process gone, and
 // then looks up its name, finds that gone too.
-void ties_end(scy_process *self, scy_status reason) {
+void exit_hooks_run(scy_process *self, scy_status reason) {
     process *record = self->record;
-    if (!atomic_load(&record->ties)) atomic_store(&record->id, 0);
-    if (!atomic_load(&record->ties) && !atomic_load(&record->id)) return;
+    if (!atomic_load(&record->hooks)) atomic_store(&record->id, 0);
+    if (!atomic_load(&record->hooks) && !atomic_load(&record->id)) return;
     lock(self->runtime);
     atomic_store(&record->id, 0);
-    for (tie *first; (first = atomic_load(&record->ties));) do_duty(self, first, reason);
+    for (exit_hook *first; (first = atomic_load(&record->hooks));) run_hook(self, first, reason);
     unlock(self->runtime);
 }
 
-// Returns false, with the bond still the caller's, if the other process has ended.
-static bool try_bond(scy_process *self, bond *it, scy_pid id) {
+// Returns false, with the pair still the caller's, if the other process has ended.
+static bool try_attach_pair(scy_process *self, hook_pair *it, scy_pid id) {
     process *other = process_find(self->runtime, id);
     if (!other) return false;
     lock(self->runtime);
-    attach_bond(self, it, other, id);
+    attach_pair(self, it, other, id);
     const bool alive = process_is(other, id);
-    if (!alive) detach_bond(it);
+    if (!alive) detach_pair(it);
     unlock(self->runtime);
     return alive;
 }
@@ -259,59 +261,62 @@ static bool try_bond(scy_process *self, bond *it, scy_pid id) {
 scy_status scy_link(scy_process *self, scy_pid other) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    bond *link = NULL;
+    hook_pair *link = NULL;
     const scy_status status = new_link(self, &link);
     if (!link) return process_after_wait(self, status);
-    if (try_bond(self, link, other)) return SCY_OK;
-    free_bond(self, link);
+    if (try_attach_pair(self, link, other)) return SCY_OK;
+    free_pair(self, link);
     return SCY_NO_PROCESS;
 }
 
 scy_status scy_monitor(scy_process *self, scy_pid other, uint32_t tag) {
     if (other.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    bond *monitor = NULL;
+    hook_pair *monitor = NULL;
     const scy_status status = new_monitor(self, tag, &monitor);
     if (!monitor || !monitor->notice) {
-        free_bond(self, monitor);
+        free_pair(self, monitor);
         return process_after_wait(self, status);
     }
-    if (try_bond(self, monitor, other)) return SCY_OK;
+    if (try_attach_pair(self, monitor, other)) return SCY_OK;
     monitor->ends[0].record = self->record;
     notify(self, monitor, other, SCY_NO_PROCESS);
-    free_bond(self, monitor);
+    free_pair(self, monitor);
     return SCY_OK;
 }
 
 // `theirs` is an end that the other process has, or NULL.
-static bool joins(const tie *theirs, duty wanted, scy_pid self, scy_pid other) {
-    return theirs && theirs->duty == wanted && theirs->id.value == other.value &&
+static bool joins(const exit_hook *theirs, exit_action wanted, scy_pid self, scy_pid other) {
+    return theirs && theirs->action == wanted && theirs->id.value == other.value &&
            other_end(theirs)->id.value == self.value;
 }
 
 // Searches both lists at once, so it takes only as long as the shorter.
-static bool untie(scy_process *self, scy_pid id, duty theirs) {
+static bool remove_pair(scy_process *self, scy_pid id, exit_action theirs) {
     pacer_poll(&self->mutator);
-    lock(self->runtime); // first, so that a process that is ending has done its duties
+    lock(self->runtime); // first, so that a process that is ending has run its hooks
     process *other = process_find(self->runtime, id);
-    bond *found = NULL;
-    for (tie *a = atomic_load(&self->record->ties), *b = other ? atomic_load(&other->ties) : NULL;
+    hook_pair *found = NULL;
+    for (exit_hook *a = atomic_load(&self->record->hooks),
+                   *b = other ? atomic_load(&other->hooks) : NULL;
          a && b && !found; a = atomic_load(&a->next), b = atomic_load(&b->next)) {
-        if (joins(a->bond ? other_end(a) : NULL, theirs, self->id, id)) found = a->bond;
-        if (joins(b, theirs, self->id, id)) found = b->bond;
+        if (joins(a->pair ? other_end(a) : NULL, theirs, self->id, id)) found = a->pair;
+        if (joins(b, theirs, self->id, id)) found = b->pair;
     }
-    if (found) detach_bond(found);
+    if (found) detach_pair(found);
     unlock(self->runtime);
-    const bool untied = found;
-    free_bond(self, found);
-    return untied;
+    const bool removed = found;
+    free_pair(self, found);
+    return removed;
 }
 
 bool scy_unlink(scy_process *self, scy_pid other) {
-    return untie(self, other, DUTY_CANCEL_ON_FAILURE);
+    return remove_pair(self, other, EXIT_CANCEL_ON_FAILURE);
 }
 
-bool scy_demonitor(scy_process *self, scy_pid other) { return untie(self, other, DUTY_NOTIFY); }
+bool scy_demonitor(scy_process *self, scy_pid other) {
+    return remove_pair(self, other, EXIT_NOTIFY);
+}
 
 scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
     pacer_poll(&self->mutator);
@@ -343,7 +348,7 @@ bool scy_unregister(scy_process *self, const char *text) {
 scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
     lock(runtime);
     const name *found = find_name(runtime, text);
-    const scy_pid id = found ? found->tie.id : (scy_pid){0};
+    const scy_pid id = found ? found->hook.id : (scy_pid){0};
     unlock(runtime);
     return id;
 }
@@ -352,13 +357,13 @@ scy_status scy_await_name(scy_process *self, const char *text, scy_pid *id, scy_
     if (id) id->value = 0;
     if (!is_valid_name(text)) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    wait_queue *awaiting = &self->runtime->ties.awaiting_names;
+    wait_queue *awaiting = &self->runtime->exit_hooks.awaiting_names;
     scy_status status = process_before_wait(self, deadline);
     while (status == SCY_OK) {
         waiter entry;
         lock(self->runtime);
         const name *found = find_name(self->runtime, text);
-        if (found && id) *id = found->tie.id;
+        if (found && id) *id = found->hook.id;
         if (!found) wait_queue_enter(awaiting, &entry, self->record);
         unlock(self->runtime);
         if (found) break;

@@ -68,7 +68,7 @@ static scy_pid prepare(process *record, const scy_spawn_options *options, void *
                           memory_order_relaxed);
     atomic_store_explicit(&record->name, options->name ? options->name : "unnamed",
                           memory_order_relaxed);
-    atomic_store_explicit(&record->fate, fate_at_birth(id), memory_order_relaxed);
+    atomic_store_explicit(&record->interrupts, interrupts_at_spawn(id), memory_order_relaxed);
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
     atomic_store_explicit(&record->tidiness, TIDY, memory_order_relaxed);
     atomic_store_explicit(&record->held_units, 0, memory_order_relaxed);
@@ -105,21 +105,21 @@ static bool is_valid(const scy_spawn_options *options) {
 }
 
 static scy_status launch(scy_process *self, process *record, const scy_spawn_options *options,
-                         birth_ties *ties, envelope *first, scy_pid *child) {
+                         spawn_hooks *hooks, envelope *first, scy_pid *child) {
     object *shared = NULL;
     scy_status status =
         options->object ? share_for_sending(self, options->object, &shared) : SCY_OK;
     if (status != SCY_OK) return status;
     const scy_pid id =
         prepare(record, options, shared ? payload_of(shared) : options->data,
-                (shared ? PROCESS_HAS_OBJECT : 0) | (ties->supervised ? PROCESS_SUPERVISED : 0));
+                (shared ? PROCESS_HAS_OBJECT : 0) | (hooks->supervised ? PROCESS_SUPERVISED : 0));
     if (record->sort == SORT_HANDLER) atomic_store(&record->state, RUN_RUNNING);
-    if ((status = ties_begin_birth(self, ties, record, id)) != SCY_OK) {
+    if ((status = exit_hooks_begin_spawn(self, hooks, record, id)) != SCY_OK) {
         if (shared) release_now(&self->mutator, shared, BY_LISTING);
         return status;
     }
     publish(self->worker, record, id, options->mailbox_limit, first);
-    ties_end_birth(self, ties);
+    exit_hooks_end_spawn(self, hooks);
     start(self->worker, record);
     if (child) *child = id;
     return SCY_OK;
@@ -131,8 +131,8 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     pacer_poll(&self->mutator);
     if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
     if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
-    birth_ties ties;
-    scy_status status = ties_plan_birth(self, &ties, options, supervised);
+    spawn_hooks hooks;
+    scy_status status = exit_hooks_plan_spawn(self, &hooks, options, supervised);
     if (status != SCY_OK) return process_after_wait(self, status);
     process *record = NULL;
     envelope *first = NULL;
@@ -141,11 +141,11 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     if (status == SCY_OK && options->start_tag)
         status = envelope_admit(&self->mutator, (scy_pid){0},
                                 &(scy_message){.tag = options->start_tag}, &first);
-    if (status == SCY_OK) status = launch(self, record, options, &ties, first, child);
+    if (status == SCY_OK) status = launch(self, record, options, &hooks, first, child);
     if (status != SCY_OK) {
         if (first) envelope_free(self->mutator.station, first);
         if (record) worker_free_process(self->worker, record);
-        ties_abort_birth(self, &ties);
+        exit_hooks_abort_spawn(self, &hooks);
     }
     return process_after_wait(self, status);
 }
@@ -176,16 +176,16 @@ scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, c
         misuse("a process called %s, which would block its worker", caller);
     completion done = {.result = SCY_OK};
     awaited call = {&done, options->data};
-    worker *gate = runtime_enter_gate(runtime);
+    worker *external = scheduler_lock_external(runtime);
     const bool stopping = runtime_is_stopping(runtime);
     const stack_class which = stack_class_for(options->stack_size);
-    process *record = stopping ? NULL : reserve(gate, SORT_AWAITED, which);
+    process *record = stopping ? NULL : reserve(external, SORT_AWAITED, which);
     if (!record && !stopping) {
         heap_release_unused(&runtime->collector->heap);
-        record = reserve(gate, SORT_AWAITED, which);
+        record = reserve(external, SORT_AWAITED, which);
     }
-    if (record) launch_awaited(gate, record, options, &call);
-    runtime_leave_gate(runtime);
+    if (record) launch_awaited(external, record, options, &call);
+    scheduler_unlock_external(runtime);
     if (!record) return stopping ? SCY_CANCELLED : SCY_NO_MEMORY;
     watchdog_count_waiting_thread(runtime, 1);
     while (!parker_sleep(&done.thread, NEVER)) {
@@ -208,19 +208,23 @@ static void run_task(scy_process *self, void *argument) {
     mine->task(self, mine->argument, mine->index);
 }
 
-// The lender must not tidy, pause or end while they read its objects. It passes on its own fate.
+// The lender must not tidy, pause or end while they read its objects. It passes on its own
+// cancellation.
 static void await_borrowers(scy_process *self, const completion *all, const borrower *borrowers,
                             size_t count) {
     for (uint64_t passed_on = 0; atomic_load(&all->remaining);
          worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
-        survey_heed(self);
+        handshake_heed(self);
         tidying_decline(self);
-        const uint64_t fate = atomic_load(&self->record->fate) & ~FATE_ASKED;
-        if (!(fate & FATE_REASON) || fate == passed_on || !process_is_cancelled(self)) continue;
-        passed_on = fate;
+        const uint64_t interrupts = atomic_load(&self->record->interrupts) & ~INTERRUPT_HANDSHAKE;
+        if (!(interrupts & INTERRUPT_REASON) || interrupts == passed_on ||
+            !process_is_cancelled(self))
+            continue;
+        passed_on = interrupts;
         for (size_t i = 0; i < count; i++)
             process_cancel(self->worker, borrowers[i].record, borrowers[i].id,
-                           (scy_status)(fate & FATE_REASON), fate & FATE_KILLED);
+                           (scy_status)(interrupts & INTERRUPT_REASON),
+                           interrupts & INTERRUPT_KILLED);
     }
 }
 

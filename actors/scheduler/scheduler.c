@@ -27,19 +27,19 @@ static void push_to_inbox(scy_runtime *runtime, process *runnable) {
     inbox_push(&runtime->inbox, &runnable->link);
 }
 
-static bool is_gate(const worker *it) { return it == &it->runtime->gate; }
+static bool is_external(const worker *it) { return it == &it->runtime->external; }
 
 // While the inbox has processes, others queue behind them, which keeps the whole order FIFO.
 // Not while it has a taker, though, which may have lost its CPU.
 static void push_ready(worker *from, process *runnable) {
-    if (is_gate(from) || inbox_is_flowing(&from->runtime->inbox) ||
+    if (is_external(from) || inbox_is_flowing(&from->runtime->inbox) ||
         !ring_push(from->ready, runnable))
         push_to_inbox(from->runtime, runnable);
 }
 
 void scheduler_enqueue(worker *from, process *runnable) {
     push_ready(from, runnable);
-    if (is_gate(from))
+    if (is_external(from))
         idle_insist(from->runtime);
     else
         idle_offer_work(from->runtime);
@@ -53,7 +53,7 @@ void scheduler_requeue(worker *self, process *yielded) {
 }
 
 void scheduler_start(worker *from, process *spawned) {
-    if (!is_gate(from) && deque_push(&from->spawned, spawned))
+    if (!is_external(from) && deque_push(&from->spawned, spawned))
         idle_offer_work(from->runtime);
     else
         scheduler_enqueue(from, spawned);
@@ -62,7 +62,7 @@ void scheduler_start(worker *from, process *spawned) {
 // No other worker is woken for this: the waker is likely to wait soon. If not, see idle.h.
 void scheduler_hand_off(worker *from, process *woken) {
     // Only this worker fills `next`. Release pairs with take_next.
-    if (!is_gate(from) && !atomic_load_explicit(&from->next, memory_order_relaxed))
+    if (!is_external(from) && !atomic_load_explicit(&from->next, memory_order_relaxed))
         atomic_store_explicit(&from->next, woken, memory_order_release);
     else
         scheduler_enqueue(from, woken);
@@ -79,7 +79,7 @@ static bool expire_one(worker *self, timer_heap *timers, int64_t now) {
     timer *due = timer_take_due(timers, now);
     process *sleeper = due ? due->sleeper : NULL;
     if (due && !sleeper) {
-        pending_fire(self, timers, due, now);
+        message_timer_fire(self, timers, due, now);
         return true;
     }
     latch_release(&timers->lock);

@@ -18,7 +18,7 @@
 
 #include "actors/scheduler/worker.h"
 
-// `from` is the calling thread's worker, or the gate.
+// `from` is the calling thread's worker, or the external one.
 void scheduler_start(worker *from, process *spawned);
 void scheduler_enqueue(worker *from, process *runnable);
 void scheduler_requeue(worker *self, process *yielded);

@@ -11,7 +11,7 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static size_t runtimes;
 static struct sigaction previous;
 
-void overflow_report(const worker *at, const process *record) {
+void stack_guard_report(const worker *at, const process *record) {
     report(
         "process %" PRIu64
         " (%s) overflowed its stack of %zu KiB; raise its stack_size option, or SCYTHE_STACK_SIZE",
@@ -19,7 +19,7 @@ void overflow_report(const worker *at, const process *record) {
         at->runtime->stacks.pools[record->stack_class].size / 1024);
 }
 
-static bool is_overflow(const worker *at, const process *record, const char *address) {
+static bool is_in_gap(const worker *at, const process *record, const char *address) {
     const uintptr_t below =
         (uintptr_t)stack_bottom(CONFINED_LOAD(record->stack)) - (uintptr_t)address;
     return below > 0 && below <= at->runtime->stacks.gap_size;
@@ -28,7 +28,7 @@ static bool is_overflow(const worker *at, const process *record, const char *add
 static void on_fault(int number, siginfo_t *info, void *context) {
     const worker *at = worker_of_this_thread();
     const process *record = at ? atomic_load_explicit(&at->running, memory_order_relaxed) : NULL;
-    if (record && is_overflow(at, record, info->si_addr)) overflow_report(at, record);
+    if (record && is_in_gap(at, record, info->si_addr)) stack_guard_report(at, record);
     if (previous.sa_flags & SA_SIGINFO) {
         previous.sa_sigaction(number, info, context);
     } else if (previous.sa_handler != SIG_DFL && previous.sa_handler != SIG_IGN) {
@@ -45,7 +45,7 @@ static bool is_installed(void) {
            current.sa_sigaction == on_fault;
 }
 
-void overflow_watch_begin(void) {
+void stack_guard_install(void) {
     pthread_mutex_lock(&lock);
     if (runtimes++ == 0 && !is_installed())
         sigaction(
@@ -55,20 +55,20 @@ void overflow_watch_begin(void) {
     pthread_mutex_unlock(&lock);
 }
 
-void overflow_watch_end(void) {
+void stack_guard_uninstall(void) {
     pthread_mutex_lock(&lock);
     if (--runtimes == 0 && is_installed()) sigaction(SIGSEGV, &previous, NULL);
     pthread_mutex_unlock(&lock);
 }
 
 // A sanitizer may have given the thread a signal stack already.
-void overflow_watch_thread(const worker *self) {
+void stack_guard_enter_thread(const worker *self) {
     stack_t current;
     if (sigaltstack(NULL, &current) == 0 && (current.ss_flags & SS_DISABLE))
         sigaltstack(&(stack_t){.ss_sp = self->signal_stack, .ss_size = SIGNAL_STACK_SIZE}, NULL);
 }
 
-void overflow_unwatch_thread(const worker *self) {
+void stack_guard_leave_thread(const worker *self) {
     stack_t current;
     if (sigaltstack(NULL, &current) == 0 && current.ss_sp == self->signal_stack)
         sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);

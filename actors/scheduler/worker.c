@@ -19,9 +19,9 @@ bool worker_init(worker *self, scy_runtime *runtime) {
     timer_heap_init(&self->timers);
     return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
            (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
-           (self->station ||
-            (self->station = collector_add_station(
-                 runtime->collector, self == &runtime->gate ? STATION_VISITOR : STATION_WORKER)));
+           (self->station || (self->station = collector_add_station(
+                                  runtime->collector,
+                                  self == &runtime->external ? STATION_VISITOR : STATION_WORKER)));
 }
 
 void worker_destroy(worker *self) {
@@ -111,7 +111,7 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
         switch_to(self, record) ? CONFINED_LOAD(self->suspension) : SUSPEND_OVERDUE;
     atomic_store_explicit(&self->running, NULL, memory_order_relaxed);
     if (UNLIKELY(stack_is_unguarded(record->stack)) && !stack_gap_is_clean(record->stack)) {
-        overflow_report(self, record);
+        stack_guard_report(self, record);
         abort();
     }
 
@@ -145,7 +145,7 @@ static SLOW_PATH void give_timed_turn(worker *self, process *record) {
 void *worker_main(void *argument) {
     worker *self = argument;
     os_set_thread_owner(self);
-    overflow_watch_thread(self);
+    stack_guard_enter_thread(self);
     context_for_thread(&self->context);
     self->float_modes = stack_modes();
     for (process *record = idle_await_work(self); record;) {
@@ -155,6 +155,6 @@ void *worker_main(void *argument) {
             give_turn(self, record);
         if (!(record = scheduler_pick(self))) record = idle_await_work(self);
     }
-    overflow_unwatch_thread(self);
+    stack_guard_leave_thread(self);
     return NULL;
 }

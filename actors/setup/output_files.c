@@ -14,10 +14,11 @@ static bool open_file(const char *variable, const char *path, FILE **file) {
     return false;
 }
 
-scy_status reports_open(scy_runtime *runtime) {
+scy_status output_files_open(scy_runtime *runtime) {
     return open_file("SCYTHE_STATS_FILE", runtime->options.stats_file,
-                     &runtime->reports.statistics) &&
-                   open_file("SCYTHE_TRACE", runtime->options.trace, &runtime->reports.timeline)
+                     &runtime->output_files.statistics) &&
+                   open_file("SCYTHE_TRACE", runtime->options.trace,
+                             &runtime->output_files.timeline)
                ? SCY_OK
                : SCY_INVALID_OPTION;
 }
@@ -44,8 +45,8 @@ static scy_status print_timelines(const scy_runtime *runtime, FILE *out) {
 
 static void complain(const char *path) { report("cannot write %.200s: %s", path, strerror(errno)); }
 
-void reports_write(scy_runtime *runtime) {
-    const reports *files = &runtime->reports;
+void output_files_write(scy_runtime *runtime) {
+    const output_files *files = &runtime->output_files;
     if (runtime->options.stats || files->statistics) {
         const scy_statistics last = scy_get_statistics(runtime);
         if (runtime->options.stats) scy_print_statistics(&last, stderr);
@@ -56,7 +57,7 @@ void reports_write(scy_runtime *runtime) {
         complain(runtime->options.trace);
 }
 
-void reports_close(scy_runtime *runtime) {
-    if (runtime->reports.statistics) fclose(runtime->reports.statistics);
-    if (runtime->reports.timeline) fclose(runtime->reports.timeline);
+void output_files_close(scy_runtime *runtime) {
+    if (runtime->output_files.statistics) fclose(runtime->output_files.statistics);
+    if (runtime->output_files.timeline) fclose(runtime->output_files.timeline);
 }

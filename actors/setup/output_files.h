@@ -4,13 +4,13 @@
 
 #include <scythe/statistics.h>
 
-typedef struct reports {
+typedef struct output_files {
     FILE *statistics, *timeline;
-} reports;
+} output_files;
 
 // Opens the files at the start, so that a bad path is found then. After a failure, still close.
-scy_status reports_open(scy_runtime *runtime);
-void reports_write(scy_runtime *runtime);
-void reports_close(scy_runtime *runtime);
+scy_status output_files_open(scy_runtime *runtime);
+void output_files_write(scy_runtime *runtime);
+void output_files_close(scy_runtime *runtime);
 
 #endif

@@ -17,32 +17,35 @@
 
 enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND };
 
-worker *runtime_enter_gate(scy_runtime *runtime) {
-    pthread_mutex_lock(&runtime->gate_lock);
-    return &runtime->gate;
+worker *scheduler_lock_external(scy_runtime *runtime) {
+    pthread_mutex_lock(&runtime->external_lock);
+    return &runtime->external;
 }
 
-void runtime_leave_gate(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->gate_lock); }
+void scheduler_unlock_external(scy_runtime *runtime) {
+    pthread_mutex_unlock(&runtime->external_lock);
+}
 
 static size_t worker_room(const scy_runtime *runtime) {
     return runtime->options.workers + runtime->options.spare_workers;
 }
 
-// The new thread waits at the gate until it has been counted, since it takes itself for one of all.
+// The new thread waits for this lock until it has been counted, since it takes itself for one of
+// all.
 static void *start_worker(void *argument) {
     scy_runtime *runtime = ((worker *)argument)->runtime;
-    runtime_enter_gate(runtime);
-    runtime_leave_gate(runtime);
+    scheduler_lock_external(runtime);
+    scheduler_unlock_external(runtime);
     return worker_main(argument);
 }
 
 scy_status runtime_add_worker(scy_runtime *runtime) {
     worker *added = workers_end(runtime);
     if (!worker_init(added, runtime)) return SCY_NO_MEMORY;
-    runtime_enter_gate(runtime);
+    scheduler_lock_external(runtime);
     const bool started = os_start_thread(&added->thread, "scy-worker", start_worker, added);
     if (started) atomic_fetch_add(&runtime->worker_count, 1);
-    runtime_leave_gate(runtime);
+    scheduler_unlock_external(runtime);
     return started ? SCY_OK : SCY_NO_THREAD;
 }
 
@@ -62,33 +65,33 @@ static void destroy(scy_runtime *runtime) {
             worker_destroy(at);
         os_unmap_holders(runtime->workers, worker_room(runtime) * sizeof(worker));
     }
-    worker_destroy(&runtime->gate);
+    worker_destroy(&runtime->external);
     poller_destroy(atomic_load(&runtime->poller));
     stacks_destroy(&runtime->stacks);
-    pthread_mutex_destroy(&runtime->ties.lock);
-    pthread_mutex_destroy(&runtime->gate_lock);
+    pthread_mutex_destroy(&runtime->exit_hooks.lock);
+    pthread_mutex_destroy(&runtime->external_lock);
     pthread_mutex_destroy(&runtime->options_lock);
-    reports_close(runtime);
+    output_files_close(runtime);
     options_release(&runtime->options);
     os_free(runtime);
-    overflow_watch_end();
+    stack_guard_uninstall();
 }
 
 static scy_status init(scy_runtime *runtime, const scy_options *options) {
-    overflow_watch_begin();
-    pthread_mutex_init(&runtime->gate_lock, NULL);
-    pthread_mutex_init(&runtime->ties.lock, NULL);
+    stack_guard_install();
+    pthread_mutex_init(&runtime->external_lock, NULL);
+    pthread_mutex_init(&runtime->exit_hooks.lock, NULL);
     helpers_init(&runtime->helpers);
     pthread_mutex_init(&runtime->options_lock, NULL);
     runtime->start_time = os_now();
     scy_status status = options_resolve(options, &runtime->options);
     stacks_init(&runtime->stacks, runtime->options.stack_size, runtime->options.guard_markers);
-    if (status != SCY_OK || (status = reports_open(runtime)) != SCY_OK ||
+    if (status != SCY_OK || (status = output_files_open(runtime)) != SCY_OK ||
         (status = collector_create(&runtime->options, &runtime->collector)) != SCY_OK)
         return status;
     runtime->collector->alert = idle_alert;
     runtime->collector->alert_context = runtime;
-    if (!worker_init(&runtime->gate, runtime) ||
+    if (!worker_init(&runtime->external, runtime) ||
         !(runtime->workers = os_map_holders(worker_room(runtime) * sizeof(worker))))
         return SCY_NO_MEMORY;
     for (size_t i = 0; i < runtime->options.workers && status == SCY_OK; i++)
@@ -103,7 +106,7 @@ scy_status scy_start(const scy_options *options, scy_runtime **made) {
     if (!runtime) return SCY_NO_MEMORY;
     const scy_status status = init(runtime, options);
     if (status == SCY_OK) {
-        roster_add(*made = runtime);
+        runtime_list_add(*made = runtime);
     } else {
         join_threads(runtime);
         destroy(runtime);
@@ -148,7 +151,7 @@ static bool cancel_all(scy_runtime *runtime, bool kill) {
     scy_pid id;
     for (process *record; (record = process_next(runtime, &cursor, &id)); any = true)
         if (kill || !(process_flags(record) & PROCESS_SUPERVISED))
-            process_cancel(&runtime->gate, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
+            process_cancel(&runtime->external, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
     const scy_statistics now = collector_statistics(runtime->collector);
     return any || now.processes_ended != now.processes_spawned;
 }
@@ -157,9 +160,10 @@ static bool cancel_all(scy_runtime *runtime, bool kill) {
 static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *call) {
     if (worker_of_this_thread())
         misuse("a process called %s, which would wait for that process to end", call);
-    runtime_enter_gate(runtime); // so that a thread's process is either refused or counted by now
+    scheduler_lock_external(
+        runtime); // so that a thread's process is either refused or counted by now
     atomic_store(&runtime->stopping, true);
-    runtime_leave_gate(runtime);
+    scheduler_unlock_external(runtime);
     if (deadline == NEVER) watchdog_count_waiting_thread(runtime, 1);
     for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, atomic_load(&runtime->killing));
          wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
@@ -186,10 +190,10 @@ static void pause_thread(mutator *pausing, int64_t nanoseconds) {
     if (nanoseconds) os_sleep(nanoseconds);
 }
 
-static void collect_at_gate(scy_runtime *runtime) {
+static void collect_remains(scy_runtime *runtime) {
     static const mutator_host host = {.pause = pause_thread};
     mutator last;
-    mutator_init(&last, runtime->gate.station, &host, "scy_stop", 0);
+    mutator_init(&last, runtime->external.station, &host, "scy_stop", 0);
     // Finalizers can release handles, and so make more garbage.
     for (uint64_t live = UINT64_MAX, now;
          (now = collector_statistics(runtime->collector).live) && now < live; live = now)
@@ -202,11 +206,11 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     if (runtime) {
         shut_down(runtime, NEVER, __func__);
         join_threads(runtime);
-        pending_release_all(runtime);
-        collect_at_gate(runtime);
+        message_timers_release_all(runtime);
+        collect_remains(runtime);
         background_stop(runtime->collector);
-        roster_remove(runtime);
-        reports_write(runtime);
+        runtime_list_remove(runtime);
+        output_files_write(runtime);
         last = scy_get_statistics(runtime);
         destroy(runtime);
     }

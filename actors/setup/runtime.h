@@ -11,7 +11,7 @@
 #include "actors/waiting/handshake.h"
 
 struct scy_runtime {
-    struct scy_runtime *next; // see roster.h
+    struct scy_runtime *next; // see runtime_list.h
     scy_options options;      // those that can change need the lock
     collector *collector;
     worker *workers; // with room for the spares; none is ever removed
@@ -21,19 +21,19 @@ struct scy_runtime {
 
     pthread_mutex_t options_lock;
     int64_t start_time;
-    reports reports;
-    survey survey;
+    output_files output_files;
+    handshake handshake;
     idlers idlers;
     watchdog watchdog;
-    _Alignas(CACHE_LINE) inbox inbox; // runnable processes from the gate, and from full queues
+    _Alignas(CACHE_LINE) inbox inbox; // runnable processes from outside, and from full queues
     _Alignas(CACHE_LINE) stacks stacks;
-    _Alignas(CACHE_LINE) ties ties;
-    _Alignas(CACHE_LINE) helpers helpers;
+    _Alignas(CACHE_LINE) exit_hooks exit_hooks;
+    _Alignas(CACHE_LINE) helper_pool helpers;
 
     // A worker with no thread. Threads from outside take turns at being it, but need no turn to
     // wake a process from it.
-    pthread_mutex_t gate_lock;
-    worker gate;
+    pthread_mutex_t external_lock;
+    worker external;
 };
 
 static inline bool runtime_is_stopping(const scy_runtime *runtime) {
@@ -55,7 +55,7 @@ static inline process *process_find(const scy_runtime *runtime, scy_pid id) {
 // For one thread at a time: the one that starts the runtime, and then the watchdog.
 scy_status runtime_add_worker(scy_runtime *runtime);
 
-worker *runtime_enter_gate(scy_runtime *runtime);
-void runtime_leave_gate(scy_runtime *runtime);
+worker *scheduler_lock_external(scy_runtime *runtime);
+void scheduler_unlock_external(scy_runtime *runtime);
 
 #endif

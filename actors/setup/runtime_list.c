@@ -8,14 +8,14 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static scy_runtime *first;
 static _Atomic pid_t program; // a forked child has the list, but not the runtimes
 
-void roster_add(scy_runtime *runtime) {
+void runtime_list_add(scy_runtime *runtime) {
     pthread_mutex_lock(&lock);
     runtime->next = atomic_exchange(&program, getpid()) == getpid() ? first : NULL;
     first = runtime;
     pthread_mutex_unlock(&lock);
 }
 
-void roster_remove(scy_runtime *runtime) {
+void runtime_list_remove(scy_runtime *runtime) {
     pthread_mutex_lock(&lock);
     scy_runtime **link = &first;
     while (*link && *link != runtime) link = &(*link)->next;
@@ -24,10 +24,10 @@ void roster_remove(scy_runtime *runtime) {
     pthread_mutex_unlock(&lock);
 }
 
-__attribute__((destructor)) static void report_at_exit(void) {
+__attribute__((destructor)) static void write_files_at_exit(void) {
     if (atomic_load_explicit(&program, memory_order_relaxed) != getpid()) return;
     pthread_mutex_lock(&lock);
-    for (scy_runtime *at = first; at; at = at->next) reports_write(at);
+    for (scy_runtime *at = first; at; at = at->next) output_files_write(at);
     pthread_mutex_unlock(&lock);
 }
 

@@ -1,5 +1,5 @@
 // Calls from threads outside the runtime. Whatever may have to wait is done by a short-lived
-// process.
+// process, the thread's *proxy*.
 #include "actors/processes/spawn.h"
 #include "actors/setup/runtime.h"
 #include "actors/waiting/wait.h"
@@ -7,7 +7,7 @@
 
 #include <scythe.h>
 
-typedef struct errand {
+typedef struct proxy_call {
     scy_function *function;
     const scy_spawn_options *options;
     scy_pid process;
@@ -17,64 +17,65 @@ typedef struct errand {
     scy_deadline deadline;
     scy_status status;
     bool finished;
-} errand;
+} proxy_call;
 
-// Errands end at once, so what they leave behind is put down to the threads together.
-static void begin_errand(scy_process *self, void *argument) {
+// Proxies end at once, so what they leave behind is put down to the threads together.
+static void begin_proxy(scy_process *self, void *argument) {
     self->mutator.payer.id = PAYER_THREADS;
-    ((const errand *)argument)->function(self, argument);
+    ((const proxy_call *)argument)->function(self, argument);
 }
 
-static scy_status run_errand(scy_runtime *runtime, scy_function *function, errand *it,
-                             const char *name) {
+static scy_status run_proxy(scy_runtime *runtime, scy_function *function, proxy_call *it,
+                            const char *name) {
     it->function = function;
     const scy_status reason = process_run(
-        runtime, &(scy_spawn_options){.function = begin_errand, .data = it, .name = name}, name);
+        runtime, &(scy_spawn_options){.function = begin_proxy, .data = it, .name = name}, name);
     return it->finished && !(it->status == SCY_CANCELLED && reason != SCY_OK) ? it->status : reason;
 }
 
-static void finish(errand *it, scy_status status) {
+static void finish(proxy_call *it, scy_status status) {
     it->status = status;
     it->finished = true;
 }
 
 static bool is_held(const void *payload) { return !payload || is_shared(checked_object(payload)); }
 
-static void spawn_errand(scy_process *self, void *argument) {
-    errand *it = argument;
+static void spawn_by_proxy(scy_process *self, void *argument) {
+    proxy_call *it = argument;
     finish(it, scy_spawn_with(self, it->options, &it->process));
 }
 
 scy_status scy_thread_spawn(scy_runtime *runtime, const scy_spawn_options *options,
                             scy_pid *child) {
-    errand it = {.options = options};
+    proxy_call it = {.options = options};
     const bool valid =
         runtime && options && !options->link && !options->monitor && is_held(options->object);
     const scy_status status =
-        valid ? run_errand(runtime, spawn_errand, &it, __func__) : SCY_INVALID_ARGUMENT;
+        valid ? run_proxy(runtime, spawn_by_proxy, &it, __func__) : SCY_INVALID_ARGUMENT;
     if (child) *child = it.process;
     return status;
 }
 
-static void send_errand(scy_process *self, void *argument) {
-    errand *it = argument;
+static void send_by_proxy(scy_process *self, void *argument) {
+    proxy_call *it = argument;
     finish(it, mailbox_send(self, it->process, it->message, (scy_pid){0}, 0, it->deadline));
 }
 
 // The caller's handle outlasts this, so releasing the object here frees nothing.
-static scy_status try_send(worker *gate, process *target, scy_pid to, const scy_message *message) {
-    const permit given = records_charge_thread(gate->station, sizeof(envelope));
+static scy_status try_send(worker *external, process *target, scy_pid to,
+                           const scy_message *message) {
+    const permit given = records_charge_thread(external->station, sizeof(envelope));
     if (given.status != SCY_OK) return given.status;
-    envelope *sent = envelope_new(gate->station, to, message);
+    envelope *sent = envelope_new(external->station, to, message);
     if (!sent) return SCY_NO_MEMORY;
-    sent->sampled = records_sample(gate->station, PAYER_THREADS, given, sent);
+    sent->sampled = records_sample(external->station, PAYER_THREADS, given, sent);
     const bool has_room = mailbox_try_reserve(&target->mailbox, sent);
     if (has_room && message->object)
-        retain_shared(gate->station, sent->object = object_of(message->object));
-    if (has_room && mailbox_deliver(gate, target, sent)) return SCY_OK;
-    if (sent->reserved) mailbox_free_place(gate, &target->mailbox);
-    if (sent->object) release_at(gate->station, sent->object);
-    envelope_free(gate->station, sent);
+        retain_shared(external->station, sent->object = object_of(message->object));
+    if (has_room && mailbox_deliver(external, target, sent)) return SCY_OK;
+    if (sent->reserved) mailbox_free_place(external, &target->mailbox);
+    if (sent->object) release_at(external->station, sent->object);
+    envelope_free(external->station, sent);
     return has_room ? SCY_NO_PROCESS : SCY_TIMED_OUT;
 }
 
@@ -83,17 +84,18 @@ scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *
     if (!runtime || !message || !is_held(message->object)) return SCY_INVALID_ARGUMENT;
     process *target = process_find(runtime, to);
     if (!target) return SCY_NO_PROCESS;
-    const scy_status status = try_send(runtime_enter_gate(runtime), target, to, message);
-    runtime_leave_gate(runtime);
+    const scy_status status = try_send(scheduler_lock_external(runtime), target, to, message);
+    scheduler_unlock_external(runtime);
     const bool may_collect =
         (status == SCY_OVER_LIMIT || status == SCY_NO_MEMORY) && !worker_of_this_thread();
     if ((status != SCY_TIMED_OUT && !may_collect) || deadline.nanoseconds <= 0) return status;
-    return run_errand(runtime, send_errand,
-                      &(errand){.process = to, .message = message, .deadline = deadline}, __func__);
+    return run_proxy(runtime, send_by_proxy,
+                     &(proxy_call){.process = to, .message = message, .deadline = deadline},
+                     __func__);
 }
 
-static void request_errand(scy_process *self, void *argument) {
-    errand *it = argument;
+static void request_by_proxy(scy_process *self, void *argument) {
+    proxy_call *it = argument;
     scy_status status = scy_request(self, it->process, it->message, it->reply, it->deadline);
     if (status == SCY_OK && it->reply->object &&
         (!it->handle || (status = scy_hold(self, it->reply->object, it->handle)) != SCY_OK))
@@ -105,10 +107,10 @@ scy_status scy_thread_request(scy_runtime *runtime, scy_pid server, const scy_me
                               scy_message *reply, scy_handle **handle, scy_deadline deadline) {
     if (handle) *handle = NULL;
     if (!runtime || !request || !is_held(request->object)) return SCY_INVALID_ARGUMENT;
-    errand it = {.process = server,
-                 .message = request,
-                 .reply = reply ? reply : &(scy_message){0},
-                 .handle = handle,
-                 .deadline = deadline};
-    return run_errand(runtime, request_errand, &it, __func__);
+    proxy_call it = {.process = server,
+                     .message = request,
+                     .reply = reply ? reply : &(scy_message){0},
+                     .handle = handle,
+                     .deadline = deadline};
+    return run_proxy(runtime, request_by_proxy, &it, __func__);
 }

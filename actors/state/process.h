@@ -42,7 +42,7 @@ typedef struct process {
     uint8_t sort;
     stack_class stack_class;
     _Atomic uint8_t flags;
-    _Atomic uint8_t waiting_for; // a wait_reason, for reports
+    _Atomic uint8_t waiting_for; // a wait_reason, for inspection
     atomic_bool has_message;     // see mailbox_depth
     _Atomic uint8_t tidiness;    // see tidying.h
     bool sampled;                // see records.h
@@ -51,13 +51,13 @@ typedef struct process {
     uint64_t generation; // how many processes have had this record
     mailbox mailbox;
     _Atomic uint64_t waiting_on; // the number that goes with `waiting_for`
-    _Atomic uint64_t fate;       // see lifetime.h
+    _Atomic uint64_t interrupts; // see waiting/wait.h
     uint32_t alarm;              // where in its stack, if the worker that parked it has armed one
-    _Atomic uint32_t held_units; // its unshared objects, for reports
+    _Atomic uint32_t held_units; // its unshared objects, for inspection
 
     mpsc_link link; // in the scheduler's inbox
     wait_queue joiners;
-    _Atomic(struct tie *) ties;
+    _Atomic(struct exit_hook *) hooks;
     stack *stack;
     union {
         scy_function *function;
@@ -117,7 +117,7 @@ static inline uint8_t process_flags(const process *record) {
     return atomic_load_explicit(&record->flags, memory_order_relaxed);
 }
 
-// For reports: what it waits for, as in "descriptor", and whether `waiting_on` goes with that.
+// For inspection: what it waits for, as in "descriptor", and whether `waiting_on` goes with that.
 extern const char *const wait_texts[];
 static inline bool wait_has_number(wait_reason why) { return why >= WAIT_TAG && why <= WAIT_IO; }
 

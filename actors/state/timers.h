@@ -14,7 +14,7 @@ typedef struct timer {
     int64_t deadline;
     struct timer *child, *sibling;
     struct timer **link;     // what points at this; NULL once it is out of the heap
-    struct process *sleeper; // NULL in a pending message
+    struct process *sleeper; // NULL in a timer that sends a message
 } timer;
 
 enum { TIMER_TREES = 24 };

@@ -97,8 +97,8 @@ static void break_deadlock(scy_runtime *runtime) {
     cursor = (record_cursor){0};
     for (process *record; (record = process_next(runtime, &cursor, &id));)
         if (runtime_is_stopping(runtime) || (process_flags(record) & PROCESS_OF_THREAD))
-            process_cancel(&runtime->gate, record, id, SCY_DEADLOCK,
-                           atomic_load(&record->fate) & FATE_REASON);
+            process_cancel(&runtime->external, record, id, SCY_DEADLOCK,
+                           atomic_load(&record->interrupts) & INTERRUPT_REASON);
 }
 
 // Either this sees the worker awake, or watchdog_rouse sees `dormant`.

@@ -4,13 +4,13 @@
 
 enum { INTERVAL = 200 * SCY_MICROSECOND };
 
-bool survey_answer(scy_process *self) {
-    survey *current = &self->runtime->survey;
+bool handshake_answer(scy_process *self) {
+    handshake *current = &self->runtime->handshake;
     const mutator *own = &self->mutator;
     if (own->sections || own->finalizing || own->unfinished || !latch_try(&current->answering))
         return false;
     if (current->question) current->question(self, current->context);
-    atomic_fetch_and(&self->record->fate, ~FATE_ASKED);
+    atomic_fetch_and(&self->record->interrupts, ~INTERRUPT_HANDSHAKE);
     latch_release(&current->answering);
     return true;
 }
@@ -23,8 +23,8 @@ static size_t ask(scy_process *self, bool afresh) {
     for (process *record; (record = process_next(self->runtime, &cursor, &id));) {
         if (record == self->record) continue;
         if (afresh)
-            atomic_fetch_or(&record->fate, FATE_ASKED);
-        else if (atomic_load(&record->fate) & FATE_ASKED)
+            atomic_fetch_or(&record->interrupts, INTERRUPT_HANDSHAKE);
+        else if (atomic_load(&record->interrupts) & INTERRUPT_HANDSHAKE)
             scheduler_wake(self->worker, record);
         else
             continue;
@@ -40,24 +40,25 @@ static scy_status wait_a_little(scy_process *self, scy_deadline deadline) {
     return status == SCY_TIMED_OUT ? SCY_OK : status;
 }
 
-static void take_floor(scy_process *self) {
-    while (!latch_try(&self->runtime->survey.answering))
+static void lock_answering(scy_process *self) {
+    while (!latch_try(&self->runtime->handshake.answering))
         worker_park(self, os_now() + INTERVAL, WAIT_TIME, 0);
 }
 
-scy_status survey_conduct(scy_process *self, survey_question *question, void *context,
-                          scy_deadline deadline, size_t *silent) {
-    survey *current = &self->runtime->survey;
+scy_status handshake_with_all(scy_process *self, handshake_question *question, void *context,
+                              scy_deadline deadline, size_t *silent) {
+    handshake *current = &self->runtime->handshake;
     scy_status status = SCY_OK;
     mutator_forbid_section(&self->mutator, "inspect other processes");
     *silent = 0;
-    while (!latch_try(&current->conducting)) {
+    while (!latch_try(&current->asking)) {
         if ((status = wait_a_little(self, deadline)) == SCY_OK) continue;
         *silent = ask(self, false) + 1;
         return status;
     }
-    take_floor(self);
-    atomic_fetch_and(&self->record->fate, ~FATE_ASKED); // from a survey that gave up on it
+    lock_answering(self);
+    atomic_fetch_and(&self->record->interrupts,
+                     ~INTERRUPT_HANDSHAKE); // from a handshake that gave up on it
     current->question = question;
     current->context = context;
     ask(self, true);
@@ -65,10 +66,10 @@ scy_status survey_conduct(scy_process *self, survey_question *question, void *co
 
     while ((*silent = ask(self, false)) && (status = wait_a_little(self, deadline)) == SCY_OK) {
     }
-    take_floor(self);
+    lock_answering(self);
     current->question = NULL;
     question(self, context);
     latch_release(&current->answering);
-    latch_release(&current->conducting);
+    latch_release(&current->asking);
     return status;
 }

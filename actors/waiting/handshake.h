@@ -1,4 +1,5 @@
-// Only a process can read its own frames. So a survey raises FATE_ASKED in each process and wakes
+// A handshake has every process run a function on its own stack, since only it can read its frames.
+// The asker raises INTERRUPT_HANDSHAKE in each process and wakes
 // it, and each answers for itself at its next wait or check, one at a time. Nobody is stopped: a
 // process that finds another answering goes on, and is woken again later.
 #ifndef SCYTHE_ACTORS_WAITING_HANDSHAKE_H
@@ -7,26 +8,27 @@
 #include "actors/waiting/wait.h"
 
 // It must not wait, pause or fail.
-typedef void survey_question(scy_process *answering, void *context);
+typedef void handshake_question(scy_process *answering, void *context);
 
-typedef struct survey {
-    latch conducting;
-    latch answering;           // guards the rest
-    survey_question *question; // NULL between surveys
+typedef struct handshake {
+    latch asking;
+    latch answering;              // guards the rest
+    handshake_question *question; // NULL between handshakes
     void *context;
-} survey;
+} handshake;
 
 // Puts the question to every process, the caller last. `*silent` is how many had not answered by
 // the deadline. Returns SCY_OK, SCY_TIMED_OUT or SCY_CANCELLED, and doesn't end a killed caller.
-scy_status survey_conduct(scy_process *self, survey_question *question, void *context,
-                          scy_deadline deadline, size_t *silent);
+scy_status handshake_with_all(scy_process *self, handshake_question *question, void *context,
+                              scy_deadline deadline, size_t *silent);
 
-bool survey_answer(scy_process *self);
+bool handshake_answer(scy_process *self);
 
 // Returns whether it answered, and so may have looked in its mailbox.
-static inline bool survey_heed(scy_process *self) {
-    return UNLIKELY(atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_ASKED) &&
-           survey_answer(self);
+static inline bool handshake_heed(scy_process *self) {
+    return UNLIKELY(atomic_load_explicit(&self->record->interrupts, memory_order_relaxed) &
+                    INTERRUPT_HANDSHAKE) &&
+           handshake_answer(self);
 }
 
 #endif

@@ -18,20 +18,23 @@ enum {
 };
 
 bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill) {
-    uint64_t old = atomic_load(&record->fate), fate;
+    uint64_t old = atomic_load(&record->interrupts), interrupts;
     do {
-        if ((old & ~(FATE_ASKED | FATE_KILLED | FATE_REASON)) != fate_at_birth(id) ||
+        if ((old & ~(INTERRUPT_HANDSHAKE | INTERRUPT_KILLED | INTERRUPT_REASON)) !=
+                interrupts_at_spawn(id) ||
             !process_is(record, id))
             return false;
-        fate = (old & FATE_REASON ? old : old | (uint32_t)reason) | (kill ? FATE_KILLED : 0);
-        if (fate == old) return true;
-    } while (!atomic_compare_exchange_weak(&record->fate, &old, fate));
+        interrupts =
+            (old & INTERRUPT_REASON ? old : old | (uint32_t)reason) | (kill ? INTERRUPT_KILLED : 0);
+        if (interrupts == old) return true;
+    } while (!atomic_compare_exchange_weak(&record->interrupts, &old, interrupts));
     scheduler_wake(from, record);
     return true;
 }
 
 void process_heed_kill(scy_process *self) {
-    if ((atomic_load_explicit(&self->record->fate, memory_order_relaxed) & FATE_KILLED) &&
+    if ((atomic_load_explicit(&self->record->interrupts, memory_order_relaxed) &
+         INTERRUPT_KILLED) &&
         !self->mutator.unfinished)
         process_end(self, SCY_KILLED);
 }
@@ -51,8 +54,9 @@ scy_status scy_cancel(scy_process *self, scy_pid id) { return cancel(self, id, f
 scy_status scy_kill(scy_process *self, scy_pid id) { return cancel(self, id, true); }
 
 scy_status scy_cancel_reason(const scy_process *self) {
-    const uint64_t fate = atomic_load_explicit(&self->record->fate, memory_order_relaxed);
-    return fate & FATE_KILLED ? SCY_KILLED : (scy_status)(fate & FATE_REASON);
+    const uint64_t interrupts =
+        atomic_load_explicit(&self->record->interrupts, memory_order_relaxed);
+    return interrupts & INTERRUPT_KILLED ? SCY_KILLED : (scy_status)(interrupts & INTERRUPT_REASON);
 }
 
 bool scy_shield(scy_process *self, bool up) {
@@ -90,7 +94,7 @@ static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
 
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
     int64_t until = deadline.nanoseconds;
-    if (survey_heed(self) || tidying_heed(self)) return SCY_OK;
+    if (handshake_heed(self) || tidying_heed(self)) return SCY_OK;
     if (process_is_cancelled(self)) return SCY_CANCELLED;
     if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
     if (UNLIKELY(self->mutator.sections || self->mutator.finalizing))
@@ -105,7 +109,7 @@ scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason wh
 scy_status scy_yield(scy_process *self) {
     mutator_forbid_section(&self->mutator, "yield");
     if (mutator_is_untidy(&self->mutator)) time_to_tidy(self);
-    survey_heed(self);
+    handshake_heed(self);
     tidying_heed(self);
     worker_suspend(self, SUSPEND_YIELD);
     return process_before_wait(self, SCY_FOREVER);

@@ -1,24 +1,30 @@
 // Cancellation, and how it reaches a wait.
 //
-// A record's `fate` holds some bits of its generation, whether the process has been killed, and why
-// it was cancelled. Changing it is one CAS, so it cannot hit the record's next process.
+// A record's `interrupts` word holds some bits of its generation, whether the process has been
+// killed, and why it was cancelled. Changing it is one CAS, so it cannot hit the record's next
+// process.
 #ifndef SCYTHE_ACTORS_WAITING_WAIT_H
 #define SCYTHE_ACTORS_WAITING_WAIT_H
 
 #include "actors/scheduler/worker.h"
 
-#define FATE_REASON ((uint64_t)UINT32_MAX)
-#define FATE_KILLED ((uint64_t)1 << 32)
-#define FATE_ASKED ((uint64_t)1 << 33) // see survey.h
+#define INTERRUPT_REASON ((uint64_t)UINT32_MAX)
+#define INTERRUPT_KILLED ((uint64_t)1 << 32)
+#define INTERRUPT_HANDSHAKE ((uint64_t)1 << 33) // see handshake.h
 
-static inline uint64_t fate_at_birth(scy_pid id) { return id.value >> RECORD_NUMBER_BITS << 34; }
+static inline uint64_t interrupts_at_spawn(scy_pid id) {
+    return id.value >> RECORD_NUMBER_BITS << 34;
+}
 
-// Returns false if the process has ended. `from` is the calling thread's worker, or the gate.
+// Returns false if the process has ended. `from` is the calling thread's worker, or the external
+// one.
 bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill);
 
 static inline bool process_is_cancelled(const scy_process *self) {
-    const uint64_t fate = atomic_load_explicit(&self->record->fate, memory_order_relaxed);
-    return UNLIKELY(fate & FATE_REASON) && (!self->shielded || (fate & FATE_KILLED));
+    const uint64_t interrupts =
+        atomic_load_explicit(&self->record->interrupts, memory_order_relaxed);
+    return UNLIKELY(interrupts & INTERRUPT_REASON) &&
+           (!self->shielded || (interrupts & INTERRUPT_KILLED));
 }
 
 // Ends the process if it has been killed.
