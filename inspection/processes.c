@@ -1,4 +1,5 @@
 // The list of processes, from what their records publish.
+#include "actors/messages/mailbox.h"
 #include "actors/setup/runtime.h"
 #include "runtime/base/escape.h"
 #include "runtime/base/quantity.h"
@@ -9,7 +10,7 @@
 static scy_activity activity_of(const scy_runtime *runtime, const process *record) {
     if (atomic_load_explicit(&record->state, memory_order_relaxed) == RUN_PARKED)
         return SCY_WAITING;
-    for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
+    for (const worker *at = runtime->scheduler.workers; at < workers_end(&runtime->scheduler); at++)
         if (atomic_load_explicit(&at->running, memory_order_relaxed) == record) return SCY_RUNNING;
     return SCY_READY;
 }
@@ -32,7 +33,8 @@ static scy_process_info describe(const scy_runtime *runtime, const process *reco
 static bool describe_next(const scy_runtime *runtime, record_cursor *cursor,
                           scy_process_info *info) {
     scy_pid id;
-    for (const process *record; (record = process_next(runtime, cursor, &id));) {
+    for (const process *record;
+         (record = process_next(&runtime->scheduler.processes, cursor, &id));) {
         *info = describe(runtime, record, id);
         if (process_is(record, id)) return true;
     }

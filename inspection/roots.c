@@ -1,5 +1,6 @@
 #include "inspection/roots.h"
 
+#include "actors/messages/mailbox.h"
 #include "actors/messages/message_timers.h"
 #include "actors/waiting/handshake.h"
 #include "collectors/counting/counting.h"

@@ -24,7 +24,6 @@ check_order() {
     local folder
     for folder in $(find "${folders[@]%%/*}" -name '*.[chS]' -printf '%h\n' | sort -u); do
         [[ " ${folders[*]} " == *" $folder "* ]] && continue
-        [[ $folder == actors/* ]] && continue # these count as one folder
         echo "$folder has no place in the order of tests/layers.sh"
         status=1
     done
@@ -33,7 +32,7 @@ check_order() {
 check_order lockfree \
     runtime/{os,base,heap,objects,options,statistics} \
     collectors/{state,tables,counting,scan,tracer,marker,frames,moving,references,verifier,pacing,setup} \
-    actors \
+    actors/{stacks,state,scheduler,waiting,messages,processes,io,supervision,memory,setup} \
     collections inspection simulator
 check_order cluster/{wire,transport,node,processes,manager,api}
 

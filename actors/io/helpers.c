@@ -1,6 +1,6 @@
 #include "actors/io/helpers.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
 #include "actors/waiting/handshake.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
@@ -20,12 +20,14 @@ typedef struct call {
 
 typedef struct helper {
     struct helper *next_idle, *next;
-    scy_runtime *runtime;
+    helper_pool *pool;
+    worker *external; // from which it wakes callers
     parker parker;
     pthread_t thread;
 } helper;
 
-void helpers_init(helper_pool *pool) {
+void helpers_init(helper_pool *pool, const scy_options *options) {
+    pool->options = options;
     pthread_mutex_init(&pool->lock, NULL);
     pool->last = &pool->first;
 }
@@ -70,22 +72,22 @@ static call *await_call(helper *self, helper_pool *pool) {
 
 static void *help(void *argument) {
     helper *self = argument;
-    for (call *it; (it = await_call(self, &self->runtime->helpers));) {
+    for (call *it; (it = await_call(self, self->pool));) {
         process *caller = it->caller;
         errno = 0;
         it->function(it->data);
         it->error_number = errno;
         atomic_store(&it->done, true);
-        scheduler_wake(&self->runtime->external, caller);
+        scheduler_wake(self->external, caller);
     }
     return NULL;
 }
 
-static void add_helper(scy_runtime *runtime) {
-    helper_pool *pool = &runtime->helpers;
+static void add_helper(helper_pool *pool, worker *external) {
     helper *fresh = os_allocate(sizeof *fresh);
     if (!fresh) return;
-    fresh->runtime = runtime;
+    fresh->pool = pool;
+    fresh->external = external;
     fresh->next = pool->all;
     if (os_start_thread(&fresh->thread, "scy-helper", help, fresh)) {
         pool->all = fresh;
@@ -96,14 +98,13 @@ static void add_helper(scy_runtime *runtime) {
 }
 
 // Returns false if there is no helper at all.
-static bool submit(scy_runtime *runtime, call *it) {
-    helper_pool *pool = &runtime->helpers;
+static bool submit(helper_pool *pool, worker *external, call *it) {
     pthread_mutex_lock(&pool->lock);
     helper *idle = pool->idle;
     if (idle)
         pool->idle = idle->next_idle;
-    else if (atomic_load(&pool->threads) < runtime->options.helper_threads)
-        add_helper(runtime);
+    else if (atomic_load(&pool->threads) < pool->options->helper_threads)
+        add_helper(pool, external);
     const bool queued = pool->all;
     if (queued) {
         *(it->link = pool->last) = it;
@@ -126,7 +127,7 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
     scy_status status = SCY_OK;
     while (status == SCY_OK && !atomic_load(&it->done))
         status = process_wait(self, deadline, WAIT_HELPER, 0);
-    if (status != SCY_OK && withdraw(&self->runtime->helpers, it)) return status;
+    if (status != SCY_OK && withdraw(self->scheduler->services.helpers, it)) return status;
     while (!atomic_load(&it->done)) {
         worker_park(self, NEVER, WAIT_HELPER, 0);
         handshake_heed(self);
@@ -141,10 +142,12 @@ scy_status scy_call_blocking(scy_process *self, void (*function)(void *data), vo
     if (!function) return SCY_INVALID_ARGUMENT;
     scy_status status = process_before_wait(self, SCY_FOREVER);
     if (status != SCY_OK) return status;
+    helper_pool *pool = self->scheduler->services.helpers;
     call it = {.function = function, .data = data, .caller = self->record};
-    atomic_fetch_add(&self->runtime->helpers.calls, 1);
-    status = submit(self->runtime, &it) ? await_result(self, &it, deadline) : SCY_NO_THREAD;
-    atomic_fetch_sub(&self->runtime->helpers.calls, 1);
+    atomic_fetch_add(&pool->calls, 1);
+    status = submit(pool, &self->scheduler->external, &it) ? await_result(self, &it, deadline)
+                                                           : SCY_NO_THREAD;
+    atomic_fetch_sub(&pool->calls, 1);
     process_heed_kill(self);
     return status;
 }

@@ -2,7 +2,7 @@
 //
 // A compiler may keep the address of errno across a wait, after which it is another thread's. So
 // each attempt is a function of its own that is never inlined, and returns minus the error number.
-#include "actors/scheduler/poller.h"
+#include "actors/io/descriptors.h"
 #include "actors/waiting/wait.h"
 #include "collectors/state/debt.h"
 

@@ -4,7 +4,7 @@
 #include "actors/messages/mailbox.h"
 
 #include "actors/messages/message_timers.h"
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"
@@ -69,7 +69,8 @@ ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) 
         atomic_store_explicit(&box->counted_out,
                               atomic_load_explicit(&box->counted_out, memory_order_relaxed) + 1,
                               memory_order_relaxed);
-    if (UNLIKELY(used->periodic)) message_timer_note_received(self->runtime, used->ticket);
+    if (UNLIKELY(used->periodic))
+        message_timer_note_received(self->scheduler->collector, used->ticket);
     envelope_free(self->mutator.station, used);
 }
 
@@ -179,7 +180,7 @@ static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_messa
                                         scy_status *refusal) {
     envelope *sent = NULL;
     *refusal = envelope_admit(&self->mutator, to, &message, &sent);
-    if (!sent || process_find(self->runtime, to)) return sent;
+    if (!sent || process_find(&self->scheduler->processes, to)) return sent;
     envelope_free(self->mutator.station, sent);
     *refusal = SCY_NO_PROCESS;
     return NULL;
@@ -187,7 +188,7 @@ static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_messa
 
 ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *message,
                               scy_pid from, uint64_t request, scy_deadline deadline) {
-    process *target = process_find(self->runtime, to);
+    process *target = process_find(&self->scheduler->processes, to);
     if (!target) return SCY_NO_PROCESS;
     station *at = self->mutator.station;
     envelope *sent = records_spend(at, sizeof *sent) ? envelope_new(at, to, message) : NULL;

@@ -1,6 +1,8 @@
 #include "actors/messages/message_timers.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/messages/mailbox.h"
+#include "actors/scheduler/scheduler.h"
+#include "actors/state/upcalls.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/state/safepoint.h"
@@ -24,9 +26,8 @@ typedef struct message_timer {
 
 _Static_assert(sizeof(message_timer) <= TIMER_BLOCK, "a record fits its block");
 
-static message_timer *find(const scy_runtime *runtime, uint64_t id) {
-    message_timer *record =
-        heap_find_record(&runtime->collector->heap, ARENA_TIMERS, id, TIMER_BLOCK);
+static message_timer *find(const collector *gc, uint64_t id) {
+    message_timer *record = heap_find_record(&gc->heap, ARENA_TIMERS, id, TIMER_BLOCK);
     return record && atomic_load(&record->id) == id ? record : NULL;
 }
 
@@ -39,8 +40,8 @@ static object *retire(station *at, message_timer *record) {
     return enclosed;
 }
 
-void message_timer_note_received(const scy_runtime *runtime, uint64_t id) {
-    message_timer *record = find(runtime, id);
+void message_timer_note_received(const collector *gc, uint64_t id) {
+    message_timer *record = find(gc, id);
     if (record) atomic_compare_exchange_strong(&record->unread, &id, 0);
 }
 
@@ -75,7 +76,7 @@ static envelope *write_message(station *at, timer_heap *timers, message_timer *r
 
 void message_timer_fire(worker *self, timer_heap *timers, timer *due, int64_t now) {
     message_timer *record = (message_timer *)due;
-    process *target = process_find(self->runtime, record->to);
+    process *target = process_find(&self->scheduler->processes, record->to);
     envelope *sent = target ? write_message(self->station, timers, record, now) : NULL;
     object *unsent = target ? NULL : retire(self->station, record);
     latch_release(&timers->lock);
@@ -84,7 +85,8 @@ void message_timer_fire(worker *self, timer_heap *timers, timer *due, int64_t no
         envelope_free(self->station, sent);
     }
     if (unsent) release_at(self->station, unsent);
-    watchdog_rouse(self->runtime); // this may have been the last thing that could wake anyone
+    watchdog_rouse(
+        &self->scheduler->watchdog); // this may have been the last thing that could wake anyone
 }
 
 static scy_status add(scy_process *self, scy_pid to, const scy_message *message, int64_t deadline,
@@ -92,7 +94,7 @@ static scy_status add(scy_process *self, scy_pid to, const scy_message *message,
     if (made) made->value = 0;
     pacer_poll(&self->mutator);
     if (!message || period < 0) return SCY_INVALID_ARGUMENT;
-    if (!process_find(self->runtime, to)) return SCY_NO_PROCESS;
+    if (!process_find(&self->scheduler->processes, to)) return SCY_NO_PROCESS;
     const new_record taken = records_take_block(&self->mutator, CLASS_TIMER, sizeof(message_timer));
     if (taken.status != SCY_OK) return process_after_wait(self, taken.status);
     message_timer *record = taken.memory;
@@ -134,7 +136,7 @@ scy_status scy_send_every(scy_process *self, scy_pid to, const scy_message *mess
 
 bool scy_cancel_timer(scy_process *self, scy_timer timer) {
     pacer_poll(&self->mutator);
-    message_timer *record = find(self->runtime, timer.value);
+    message_timer *record = find(self->scheduler->collector, timer.value);
     if (!record) return false;
     timer_heap *timers = atomic_load_explicit(&record->heap, memory_order_relaxed);
     latch_take(&timers->lock);
@@ -161,10 +163,9 @@ object *message_timers_next_object(station *at, record_cursor *cursor) {
     return NULL;
 }
 
-void message_timers_release_all(scy_runtime *runtime) {
+void message_timers_release_all(station *at) {
     record_cursor cursor = {0};
     for (const message_timer *record;
-         (record = heap_next_record(&runtime->collector->heap, CLASS_TIMER, &cursor));)
-        if (atomic_load(&record->id) && record->object)
-            release_at(runtime->external.station, record->object);
+         (record = heap_next_record(&at->collector->heap, CLASS_TIMER, &cursor));)
+        if (atomic_load(&record->id) && record->object) release_at(at, record->object);
 }

@@ -1,7 +1,8 @@
 // Requests. The caller puts a number that is never used again in its mailbox's `reply`. A reply
 // swaps that number for an envelope, and a caller that gives up swaps it for zero. Exactly one of
 // the two CASes succeeds, so no reply is lost, and a late one is refused.
-#include "actors/setup/runtime.h"
+#include "actors/messages/mailbox.h"
+#include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/state/safepoint.h"
@@ -17,7 +18,7 @@ static uintptr_t new_request_number(worker *at) {
 static scy_status await_reply(scy_process *self, scy_pid server, uintptr_t number,
                               scy_deadline deadline) {
     const _Atomic uintptr_t *place = &self->record->mailbox.reply;
-    process *target = process_find(self->runtime, server);
+    process *target = process_find(&self->scheduler->processes, server);
     if (!target) return SCY_NO_PROCESS;
     scy_status status = SCY_OK;
     while (status == SCY_OK && atomic_load(place) == number) {
@@ -59,7 +60,7 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
                          scy_status reason) {
     if (!request || !reply || request->request % 2 == 0) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    process *caller = process_find(self->runtime, request->sender);
+    process *caller = process_find(&self->scheduler->processes, request->sender);
     uintptr_t number = request->request;
     if (!caller || atomic_load(&caller->mailbox.reply) != number) return SCY_NO_PROCESS;
     envelope *sent = envelope_new(self->mutator.station, request->sender, reply);

@@ -1,8 +1,8 @@
 // Running a process's body, and ending it.
-#include "actors/state/process.h"
-
+#include "actors/messages/mailbox.h"
 #include "actors/processes/exit_hooks.h"
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
+#include "actors/state/upcalls.h"
 #include "actors/waiting/handshake.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
@@ -15,16 +15,6 @@
 #include <inttypes.h>
 #include <scythe/lifetimes.h>
 #include <scythe/messages.h>
-
-process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id) {
-    for (process *record;
-         (record = heap_next_record(&runtime->collector->heap, CLASS_PROCESS, cursor));)
-        if ((id->value = atomic_load(&record->id))) return record;
-    return NULL;
-}
-
-#define WAIT_TEXT(name, text) text,
-const char *const wait_texts[] = {WAITS(WAIT_TEXT)};
 
 // The completion may be gone as soon as the waiter can see that none remain.
 static void complete(scy_process *self, completion *all, scy_status reason) {
@@ -149,7 +139,7 @@ void process_main(void *first_worker) {
     scy_process self;
     self.record = record;
     self.worker = first;
-    self.runtime = first->runtime;
+    self.scheduler = first->scheduler;
     self.id.value = atomic_load(&record->id);
     self.tidy_time = self.turn_start = self.error_number = 0;
     self.shielded = false;
@@ -173,4 +163,4 @@ void process_main(void *first_worker) {
 
 scy_pid scy_self(const scy_process *self) { return self->id; }
 
-scy_runtime *scy_runtime_of(const scy_process *self) { return self->runtime; }
+scy_runtime *scy_runtime_of(const scy_process *self) { return self->scheduler->services.runtime; }

@@ -1,6 +1,7 @@
 #include "actors/processes/exit_hooks.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/messages/mailbox.h"
+#include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
 #include "collectors/state/safepoint.h"
 
@@ -37,9 +38,13 @@ typedef struct name {
     const char *text;
 } name;
 
-static void lock(scy_runtime *runtime) { pthread_mutex_lock(&runtime->exit_hooks.lock); }
+static exit_hooks *hooks_of(const scy_process *self) {
+    return self->scheduler->services.exit_hooks;
+}
 
-static void unlock(scy_runtime *runtime) { pthread_mutex_unlock(&runtime->exit_hooks.lock); }
+static void lock(exit_hooks *all) { pthread_mutex_lock(&all->lock); }
+
+static void unlock(exit_hooks *all) { pthread_mutex_unlock(&all->lock); }
 
 static void attach(exit_hook *it, process *record, scy_pid id) {
     exit_hook *first = atomic_load(&record->hooks);
@@ -109,8 +114,8 @@ static int by_text(const void *a, const void *b) {
     return strcmp(((const name *)a)->text, ((const name *)b)->text);
 }
 
-static name *find_name(const scy_runtime *runtime, const char *text) {
-    name **found = text ? tfind(&(name){.text = text}, &runtime->exit_hooks.names, by_text) : NULL;
+static name *find_name(const exit_hooks *all, const char *text) {
+    name **found = text ? tfind(&(name){.text = text}, &all->names, by_text) : NULL;
     return found ? *found : NULL;
 }
 
@@ -140,15 +145,15 @@ static void free_name(scy_process *self, name *it) {
 }
 
 static scy_status add_name(scy_process *self, name *added, process *record, scy_pid id) {
-    name **place = tsearch(added, &self->runtime->exit_hooks.names, by_text);
+    name **place = tsearch(added, &hooks_of(self)->names, by_text);
     if (!place || *place != added) return place ? SCY_IN_USE : SCY_NO_MEMORY;
     attach(&added->hook, record, id);
-    wait_queue_wake_all(&self->runtime->exit_hooks.awaiting_names, self->worker);
+    wait_queue_wake_all(&hooks_of(self)->awaiting_names, self->worker);
     return SCY_OK;
 }
 
 static void remove_name(scy_process *self, name *it) {
-    tdelete(it, &self->runtime->exit_hooks.names, by_text);
+    tdelete(it, &hooks_of(self)->names, by_text);
     detach(&it->hook);
     free_name(self, it);
 }
@@ -162,7 +167,8 @@ scy_status exit_hooks_plan_spawn(scy_process *self, spawn_hooks *planned,
     scy_status status = options->registered_name
                             ? new_name(self, options->registered_name, &planned->name)
                             : SCY_OK;
-    if (planned->name && scy_lookup(self->runtime, planned->name->text).value) status = SCY_IN_USE;
+    if (planned->name && exit_hooks_find_name(hooks_of(self), planned->name->text).value)
+        status = SCY_IN_USE;
     if (status == SCY_OK && options->link) status = new_link(self, &planned->link);
     if (status == SCY_OK && options->monitor)
         status = new_monitor(self, options->monitor_tag, &planned->monitor);
@@ -175,10 +181,10 @@ scy_status exit_hooks_plan_spawn(scy_process *self, spawn_hooks *planned,
 scy_status exit_hooks_begin_spawn(scy_process *self, spawn_hooks *planned, process *child,
                                   scy_pid id) {
     if (!planned->any) return SCY_OK;
-    lock(self->runtime);
+    lock(hooks_of(self));
     const scy_status status = planned->name ? add_name(self, planned->name, child, id) : SCY_OK;
     if (status != SCY_OK) {
-        unlock(self->runtime);
+        unlock(hooks_of(self));
         return status;
     }
     attach_pair(self, planned->link, child, id);
@@ -188,7 +194,7 @@ scy_status exit_hooks_begin_spawn(scy_process *self, spawn_hooks *planned, proce
 }
 
 void exit_hooks_end_spawn(scy_process *self, const spawn_hooks *planned) {
-    if (planned->any) unlock(self->runtime);
+    if (planned->any) unlock(hooks_of(self));
 }
 
 void exit_hooks_abort_spawn(scy_process *self, const spawn_hooks *planned) {
@@ -214,12 +220,12 @@ static void run_hook(scy_process *self, exit_hook *mine, scy_status reason) {
 // Returns the newest, or NULL.
 static process *find_supervised(const scy_process *self, scy_pid *id) {
     if (!atomic_load(&self->record->hooks)) return NULL;
-    lock(self->runtime);
+    lock(hooks_of(self));
     const exit_hook *mine = atomic_load(&self->record->hooks);
     while (mine && mine->action != EXIT_KILL) mine = atomic_load(&mine->next);
     process *found = mine ? other_end(mine)->record : NULL;
     if (mine) *id = other_end(mine)->id;
-    unlock(self->runtime);
+    unlock(hooks_of(self));
     return found;
 }
 
@@ -240,21 +246,21 @@ void exit_hooks_run(scy_process *self, scy_status reason) {
     process *record = self->record;
     if (!atomic_load(&record->hooks)) atomic_store(&record->id, 0);
     if (!atomic_load(&record->hooks) && !atomic_load(&record->id)) return;
-    lock(self->runtime);
+    lock(hooks_of(self));
     atomic_store(&record->id, 0);
     for (exit_hook *first; (first = atomic_load(&record->hooks));) run_hook(self, first, reason);
-    unlock(self->runtime);
+    unlock(hooks_of(self));
 }
 
 // Returns false, with the pair still the caller's, if the other process has ended.
 static bool try_attach_pair(scy_process *self, hook_pair *it, scy_pid id) {
-    process *other = process_find(self->runtime, id);
+    process *other = process_find(&self->scheduler->processes, id);
     if (!other) return false;
-    lock(self->runtime);
+    lock(hooks_of(self));
     attach_pair(self, it, other, id);
     const bool alive = process_is(other, id);
     if (!alive) detach_pair(it);
-    unlock(self->runtime);
+    unlock(hooks_of(self));
     return alive;
 }
 
@@ -294,8 +300,8 @@ static bool joins(const exit_hook *theirs, exit_action wanted, scy_pid self, scy
 // Searches both lists at once, so it takes only as long as the shorter.
 static bool remove_pair(scy_process *self, scy_pid id, exit_action theirs) {
     pacer_poll(&self->mutator);
-    lock(self->runtime); // first, so that a process that is ending has run its hooks
-    process *other = process_find(self->runtime, id);
+    lock(hooks_of(self)); // first, so that a process that is ending has run its hooks
+    process *other = process_find(&self->scheduler->processes, id);
     hook_pair *found = NULL;
     for (exit_hook *a = atomic_load(&self->record->hooks),
                    *b = other ? atomic_load(&other->hooks) : NULL;
@@ -304,7 +310,7 @@ static bool remove_pair(scy_process *self, scy_pid id, exit_action theirs) {
         if (joins(b, theirs, self->id, id)) found = b->pair;
     }
     if (found) detach_pair(found);
-    unlock(self->runtime);
+    unlock(hooks_of(self));
     const bool removed = found;
     free_pair(self, found);
     return removed;
@@ -323,33 +329,33 @@ scy_status scy_register(scy_process *self, const char *text, scy_pid id) {
     name *added = NULL;
     scy_status status = new_name(self, text, &added);
     if (!added) return process_after_wait(self, status);
-    process *record = process_find(self->runtime, id);
-    lock(self->runtime);
+    process *record = process_find(&self->scheduler->processes, id);
+    lock(hooks_of(self));
     if ((status = record ? add_name(self, added, record, id) : SCY_NO_PROCESS) != SCY_OK) {
         free_name(self, added);
     } else if (!process_is(record, id)) {
         remove_name(self, added);
         status = SCY_NO_PROCESS;
     }
-    unlock(self->runtime);
+    unlock(hooks_of(self));
     return status;
 }
 
 bool scy_unregister(scy_process *self, const char *text) {
     pacer_poll(&self->mutator);
-    lock(self->runtime);
-    name *found = find_name(self->runtime, text);
+    lock(hooks_of(self));
+    name *found = find_name(hooks_of(self), text);
     const bool known = found;
     if (known) remove_name(self, found);
-    unlock(self->runtime);
+    unlock(hooks_of(self));
     return known;
 }
 
-scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
-    lock(runtime);
-    const name *found = find_name(runtime, text);
+scy_pid exit_hooks_find_name(exit_hooks *all, const char *text) {
+    lock(all);
+    const name *found = find_name(all, text);
     const scy_pid id = found ? found->hook.id : (scy_pid){0};
-    unlock(runtime);
+    unlock(all);
     return id;
 }
 
@@ -357,15 +363,15 @@ scy_status scy_await_name(scy_process *self, const char *text, scy_pid *id, scy_
     if (id) id->value = 0;
     if (!is_valid_name(text)) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
-    wait_queue *awaiting = &self->runtime->exit_hooks.awaiting_names;
+    wait_queue *awaiting = &hooks_of(self)->awaiting_names;
     scy_status status = process_before_wait(self, deadline);
     while (status == SCY_OK) {
         waiter entry;
-        lock(self->runtime);
-        const name *found = find_name(self->runtime, text);
+        lock(hooks_of(self));
+        const name *found = find_name(hooks_of(self), text);
         if (found && id) *id = found->hook.id;
         if (!found) wait_queue_enter(awaiting, &entry, self->record);
-        unlock(self->runtime);
+        unlock(hooks_of(self));
         if (found) break;
         status = process_wait(self, deadline, WAIT_REGISTRATION, 0);
         wait_queue_leave(awaiting, &entry);

@@ -32,6 +32,9 @@ scy_status exit_hooks_begin_spawn(scy_process *self, spawn_hooks *planned, proce
 void exit_hooks_end_spawn(scy_process *self, const spawn_hooks *planned);
 void exit_hooks_abort_spawn(scy_process *self, const spawn_hooks *planned);
 
+// As scy_lookup.
+scy_pid exit_hooks_find_name(exit_hooks *all, const char *text);
+
 // Kills the caller's supervised children, and waits for them even if it is killed itself.
 void exit_hooks_kill_supervised(scy_process *self);
 

@@ -1,7 +1,8 @@
 #include "actors/processes/spawn.h"
 
+#include "actors/messages/mailbox.h"
 #include "actors/processes/exit_hooks.h"
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/worker_pool.h"
 #include "actors/waiting/handshake.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
@@ -130,7 +131,7 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     if (child) child->value = 0;
     pacer_poll(&self->mutator);
     if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
-    if (runtime_is_stopping(self->runtime)) return SCY_CANCELLED;
+    if (scheduler_is_stopping(self->scheduler)) return SCY_CANCELLED;
     spawn_hooks hooks;
     scy_status status = exit_hooks_plan_spawn(self, &hooks, options, supervised);
     if (status != SCY_OK) return process_after_wait(self, status);
@@ -170,27 +171,27 @@ static scy_pid launch_awaited(worker *at, process *record, const scy_spawn_optio
 }
 
 // A thread waits for each of these, so no limit need refuse one, and it may come to free memory.
-scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, const char *caller) {
+scy_status process_run(scheduler *sched, const scy_spawn_options *options, const char *caller) {
     if (!is_valid(options)) return SCY_INVALID_ARGUMENT;
     if (worker_of_this_thread())
         misuse("a process called %s, which would block its worker", caller);
     completion done = {.result = SCY_OK};
     awaited call = {&done, options->data};
-    worker *external = scheduler_lock_external(runtime);
-    const bool stopping = runtime_is_stopping(runtime);
+    worker *external = scheduler_lock_external(sched);
+    const bool stopping = scheduler_is_stopping(sched);
     const stack_class which = stack_class_for(options->stack_size);
     process *record = stopping ? NULL : reserve(external, SORT_AWAITED, which);
     if (!record && !stopping) {
-        heap_release_unused(&runtime->collector->heap);
+        heap_release_unused(&sched->collector->heap);
         record = reserve(external, SORT_AWAITED, which);
     }
     if (record) launch_awaited(external, record, options, &call);
-    scheduler_unlock_external(runtime);
+    scheduler_unlock_external(sched);
     if (!record) return stopping ? SCY_CANCELLED : SCY_NO_MEMORY;
-    watchdog_count_waiting_thread(runtime, 1);
+    watchdog_count_waiting_thread(&sched->watchdog, 1);
     while (!parker_sleep(&done.thread, NEVER)) {
     }
-    watchdog_count_waiting_thread(runtime, -1);
+    watchdog_count_waiting_thread(&sched->watchdog, -1);
     return atomic_load(&done.result);
 }
 

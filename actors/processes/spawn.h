@@ -9,6 +9,6 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
                          scy_pid *child);
 
 // Starts a process from outside the runtime, and blocks the thread until it ends.
-scy_status process_run(scy_runtime *runtime, const scy_spawn_options *options, const char *caller);
+scy_status process_run(scheduler *sched, const scy_spawn_options *options, const char *caller);
 
 #endif

@@ -1,7 +1,7 @@
 #include "actors/scheduler/idle.h"
 
 #include "actors/scheduler/poller.h"
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
 #include "collectors/pacing/pacer.h"
 #include "collectors/state/wakeups.h"
 
@@ -23,47 +23,46 @@ static bool rouse(idlers *idle, worker *sleeper, int order) {
 }
 
 static void wake(worker *sleeper) {
-    if (parker_wake(&sleeper->parker)) poller_interrupt(sleeper->runtime);
+    if (parker_wake(&sleeper->parker)) poller_interrupt(sleeper->scheduler);
 }
 
-ALWAYS_INLINE void wake_one(scy_runtime *runtime, int order) {
-    for (worker *at = runtime->workers, *end = workers_end(runtime); at < end; at++) {
-        if (!rouse(&runtime->idlers, at, order)) continue;
+ALWAYS_INLINE void wake_one(scheduler *sched, int order) {
+    for (worker *at = sched->workers, *end = workers_end(sched); at < end; at++) {
+        if (!rouse(&sched->idlers, at, order)) continue;
         wake(at);
         return;
     }
 }
 
 // The workers that are running processes and not stuck, in excess of the configured number.
-static int64_t surplus(const scy_runtime *runtime, int order) {
-    return (int64_t)atomic_load_explicit(&runtime->collector->active_count, order) -
-           (int64_t)atomic_load_explicit(&runtime->watchdog.stuck, order) -
-           (int64_t)runtime->options.workers;
+static int64_t surplus(const scheduler *sched, int order) {
+    return (int64_t)atomic_load_explicit(&sched->collector->active_count, order) -
+           (int64_t)atomic_load_explicit(&sched->watchdog.stuck, order) -
+           (int64_t)sched->wanted_workers;
 }
 
 bool idle_may_work(const worker *self) {
-    const scy_runtime *runtime = self->runtime;
-    return workers_end(runtime) <= runtime->workers + runtime->options.workers ||
-           surplus(runtime, memory_order_seq_cst) < atomic_load(&self->station->active);
+    const scheduler *sched = self->scheduler;
+    return workers_end(sched) <= sched->workers + sched->wanted_workers ||
+           surplus(sched, memory_order_seq_cst) < atomic_load(&self->station->active);
 }
 
-void idle_offer_work(scy_runtime *runtime) {
-    if (atomic_load_explicit(&runtime->idlers.sleeping, memory_order_relaxed) &&
-        !atomic_load_explicit(&runtime->idlers.searching, memory_order_relaxed) &&
-        surplus(runtime, memory_order_relaxed) < 0)
-        wake_one(runtime, memory_order_relaxed);
+void idle_offer_work(scheduler *sched) {
+    if (atomic_load_explicit(&sched->idlers.sleeping, memory_order_relaxed) &&
+        !atomic_load_explicit(&sched->idlers.searching, memory_order_relaxed) &&
+        surplus(sched, memory_order_relaxed) < 0)
+        wake_one(sched, memory_order_relaxed);
 }
 
-void idle_insist(scy_runtime *runtime) { wake_one(runtime, memory_order_seq_cst); }
+void idle_insist(scheduler *sched) { wake_one(sched, memory_order_seq_cst); }
 
-void idle_dismiss_all(scy_runtime *runtime) {
-    atomic_store(&runtime->idlers.dismissed, true);
-    for (worker *at = runtime->workers; at < workers_end(runtime); at++) wake(at);
+void idle_dismiss_all(scheduler *sched) {
+    atomic_store(&sched->idlers.dismissed, true);
+    for (worker *at = sched->workers; at < workers_end(sched); at++) wake(at);
 }
 
-bool idle_all_asleep(const scy_runtime *runtime) {
-    return atomic_load(&runtime->idlers.sleeping) >=
-           (size_t)(workers_end(runtime) - runtime->workers);
+bool idle_all_asleep(const scheduler *sched) {
+    return atomic_load(&sched->idlers.sleeping) >= (size_t)(workers_end(sched) - sched->workers);
 }
 
 static process *search(worker *self, int64_t duration) {
@@ -80,20 +79,20 @@ static process *search(worker *self, int64_t duration) {
 // The post is given up before the count of sleepers is read again, and a worker that wakes lowers
 // that count before it reads the post. So one of the two sees that a watcher is needed.
 static bool take_watch(worker *self, int64_t now) {
-    idlers *idle = &self->runtime->idlers;
+    idlers *idle = &self->scheduler->idlers;
     while (!atomic_exchange(&idle->watched, true)) {
-        if (!idle_all_asleep(self->runtime)) self->last_busy = now;
+        if (!idle_all_asleep(self->scheduler)) self->last_busy = now;
         if (now - self->last_busy < LINGER) return true;
         atomic_store(&idle->watched, false);
-        if (idle_all_asleep(self->runtime)) break;
+        if (idle_all_asleep(self->scheduler)) break;
     }
     return false;
 }
 
 // Returns true if another thread woke it.
 static bool sleep_until(worker *self, int64_t deadline) {
-    scy_runtime *runtime = self->runtime;
-    idlers *idle = &runtime->idlers;
+    scheduler *sched = self->scheduler;
+    idlers *idle = &sched->idlers;
     scheduler_shed(self);
     station_deactivate(self->station);
     atomic_fetch_sub(&idle->searching, 1);
@@ -108,7 +107,7 @@ static bool sleep_until(worker *self, int64_t deadline) {
     latch_release(&self->timers.lock);
     const bool alerted = atomic_load(&idle->alerted);
     bool has_events = false;
-    if (alerted || (inbox_length(&runtime->inbox) && idle_may_work(self)))
+    if (alerted || (inbox_length(&sched->inbox) && idle_may_work(self)))
         os_yield(); // the inbox's pusher or taker may need this CPU
     else if (!(has_events = poller_sleep(self, deadline)))
         parker_sleep(&self->parker, deadline);
@@ -123,26 +122,26 @@ static bool sleep_until(worker *self, int64_t deadline) {
 }
 
 static process *begin_work(worker *self, process *found) {
-    idlers *idle = &self->runtime->idlers;
+    idlers *idle = &self->scheduler->idlers;
     atomic_fetch_sub(&idle->searching, 1);
     if (atomic_load(&idle->sleeping) && !atomic_load(&idle->watched))
-        wake_one(self->runtime, memory_order_seq_cst);
+        wake_one(self->scheduler, memory_order_seq_cst);
     station_activate(self->station);
-    watchdog_rouse(self->runtime);
+    watchdog_rouse(&self->scheduler->watchdog);
     return found;
 }
 
 // Returns when there will be more to do.
 static int64_t do_chores(worker *self) {
-    collector *gc = self->runtime->collector;
+    collector *gc = self->scheduler->collector;
     if (self->flush_time != NEVER && os_now() >= self->flush_time) {
         self->flush_time = NEVER;
         stack_cache_flush(&self->stacks);
         station_flush(self->station);
         background_alert(gc);
     }
-    atomic_store(&self->runtime->idlers.alerted, false);
-    const int64_t trimming = stacks_trim(&self->runtime->stacks);
+    atomic_store(&self->scheduler->idlers.alerted, false);
+    const int64_t trimming = stacks_trim(&self->scheduler->stacks);
     if (background_thread_count(gc)) {
         atomic_store(&self->has_chores, false);
         return trimming;
@@ -153,18 +152,18 @@ static int64_t do_chores(worker *self) {
     return earlier(slice.due, trimming);
 }
 
-void idle_alert(void *runtime) {
-    atomic_store(&((scy_runtime *)runtime)->idlers.alerted, true);
-    idle_insist(runtime);
+void idle_alert(void *sched) {
+    atomic_store(&((scy_runtime *)sched)->idlers.alerted, true);
+    idle_insist(sched);
 }
 
 process *idle_await_work(worker *self) {
-    scy_runtime *runtime = self->runtime;
-    atomic_fetch_add(&runtime->idlers.searching, 1);
+    scheduler *sched = self->scheduler;
+    atomic_fetch_add(&sched->idlers.searching, 1);
     self->watch_interval = SHORTEST_WATCH;
     self->flush_time = os_now() + FLUSH_DELAY;
-    for (bool eager = true; !atomic_load(&runtime->idlers.dismissed);) {
-        process *found = search(self, eager && runtime->options.workers > 1 ? SEARCH_TIME : 0);
+    for (bool eager = true; !atomic_load(&sched->idlers.dismissed);) {
+        process *found = search(self, eager && sched->wanted_workers > 1 ? SEARCH_TIME : 0);
         if (found) return begin_work(self, found);
         const int64_t due = do_chores(self);
         eager = due != 0 && sleep_until(self, due);

@@ -21,19 +21,19 @@ typedef struct idlers {
 process *idle_await_work(worker *self);
 
 // Wakes a sleeper if nobody is searching. For workers only, because it may be missed.
-void idle_offer_work(scy_runtime *runtime);
+void idle_offer_work(scheduler *sched);
 
 // Wakes a sleeper if there is one. After a push to the inbox, this cannot be missed.
-void idle_insist(scy_runtime *runtime);
+void idle_insist(scheduler *sched);
 
 // Whether the configured number of workers would not be exceeded, with this one among them.
 bool idle_may_work(const worker *self);
 
-bool idle_all_asleep(const scy_runtime *runtime);
+bool idle_all_asleep(const scheduler *sched);
 
 // The collector's `alert`.
-void idle_alert(void *runtime);
+void idle_alert(void *sched);
 
-void idle_dismiss_all(scy_runtime *runtime);
+void idle_dismiss_all(scheduler *sched);
 
 #endif

@@ -1,45 +1,19 @@
 #include "actors/scheduler/poller.h"
 
-#include "actors/setup/runtime.h"
-#include "actors/waiting/wait.h"
+#include "actors/scheduler/scheduler.h"
+#include "actors/scheduler/wait_queue.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { GROUP_SIZE = 1024, GROUPS = 16384, MOST_EVENTS = 128 };
-enum { CLOSING = 1, ONE_USER = 2 };
-enum { CALL_EPOLL_PWAIT2 = 441 }; // Linux 5.11; older headers lack the name
-
-struct descriptor {
-    _Alignas(CACHE_LINE) _Atomic uint32_t users;
-    int number;
-    latch arming; // guards `armed`
-    uint32_t armed;
-    wait_queue waiters;
-};
-
-struct poller {
-    int epoll, interrupter;
-    _Alignas(CACHE_LINE) atomic_size_t waiters;
-    _Alignas(CACHE_LINE) latch polling; // guards the next three
-    bool coarse;                        // the kernel takes time-outs only in milliseconds
-    int event_count;
-    struct epoll_event events[MOST_EVENTS];
-    _Atomic(descriptor *) groups[GROUPS];
-};
-
-static poller *poller_of(const scy_runtime *runtime) {
-    // Acquire pairs with the CAS in find_poller.
-    return atomic_load_explicit(&runtime->poller, memory_order_acquire);
-}
+#define LONGEST_POLL (1000 * SCY_SECOND) // in milliseconds, it fits the int of epoll_wait
+enum { CALL_EPOLL_PWAIT2 = 441 };        // Linux 5.11; older headers lack the name
 
 void poller_destroy(poller *self) {
     if (!self) return;
-    for (size_t i = 0; i < GROUPS; i++) os_free(atomic_load(&self->groups[i]));
+    for (size_t i = 0; i < DESCRIPTOR_GROUPS; i++) os_free(atomic_load(&self->groups[i]));
     if (self->interrupter >= 0) close(self->interrupter);
     if (self->epoll >= 0) close(self->epoll);
     os_unmap(self, sizeof *self);
@@ -50,8 +24,8 @@ static SLOW_PATH scy_status io_error(scy_process *self) {
     return SCY_IO_ERROR;
 }
 
-static scy_status find_poller(scy_process *self, poller **found) {
-    if ((*found = poller_of(self->runtime))) return SCY_OK;
+scy_status poller_find(scy_process *self, poller **found) {
+    if ((*found = poller_of(self->scheduler))) return SCY_OK;
     poller *fresh = os_map(sizeof *fresh);
     if (!fresh) return SCY_NO_MEMORY;
     fresh->epoll = epoll_create1(EPOLL_CLOEXEC);
@@ -60,70 +34,25 @@ static scy_status find_poller(scy_process *self, poller **found) {
                       epoll_ctl(fresh->epoll, EPOLL_CTL_ADD, fresh->interrupter,
                                 &(struct epoll_event){.events = EPOLLIN, .data.fd = -1}) == 0;
     const scy_status status = made ? SCY_OK : io_error(self);
-    if (made && atomic_compare_exchange_strong(&self->runtime->poller, found, fresh))
+    if (made && atomic_compare_exchange_strong(&self->scheduler->poller, found, fresh))
         *found = fresh;
     else
         poller_destroy(fresh);
     return status;
 }
 
-static descriptor *find_group(poller *self, int index) {
+descriptor *poller_find_group(poller *self, int index) {
     descriptor *group = atomic_load(&self->groups[index]);
-    descriptor *fresh = group ? NULL : os_allocate(GROUP_SIZE * sizeof *fresh);
+    descriptor *fresh = group ? NULL : os_allocate(DESCRIPTORS_PER_GROUP * sizeof *fresh);
     if (!fresh) return group;
-    for (int i = 0; i < GROUP_SIZE; i++) fresh[i].number = index * GROUP_SIZE + i;
+    for (int i = 0; i < DESCRIPTORS_PER_GROUP; i++)
+        fresh[i].number = index * DESCRIPTORS_PER_GROUP + i;
     if (atomic_compare_exchange_strong(&self->groups[index], &group, fresh)) return fresh;
     os_free(fresh);
     return group;
 }
 
-scy_status descriptor_enter(scy_process *self, int number, descriptor **entered) {
-    if (number < 0 || number / GROUP_SIZE >= GROUPS) {
-        self->error_number = EBADF;
-        return SCY_IO_ERROR;
-    }
-    poller *own = NULL;
-    const scy_status status = find_poller(self, &own);
-    if (status != SCY_OK) return status;
-    descriptor *group = find_group(own, number / GROUP_SIZE);
-    if (!group) return SCY_NO_MEMORY;
-    *entered = &group[number % GROUP_SIZE];
-    uint32_t users = atomic_load(&(*entered)->users);
-    for (uint32_t attempt = 0;;) {
-        // The last user is closing it just now. This may already be a new descriptor with its
-        // number.
-        if (users == CLOSING) {
-            backoff_pause(attempt++);
-            users = atomic_load(&(*entered)->users);
-        } else if (users & CLOSING) {
-            return SCY_CLOSED;
-        } else if (atomic_compare_exchange_weak(&(*entered)->users, &users, users + ONE_USER)) {
-            return SCY_OK;
-        }
-    }
-}
-
-// `close` frees the number first and may then linger, which would hold up the number's next owner.
-// So the file is closed by putting another in its place, while the number is still taken.
-void descriptor_leave(const scy_process *self, descriptor *entered) {
-    if (atomic_fetch_sub(&entered->users, ONE_USER) != ONE_USER + CLOSING) return;
-    atomic_store(&entered->users, ONE_USER + CLOSING);
-    dup3(poller_of(self->runtime)->interrupter, entered->number, O_CLOEXEC);
-    atomic_store(&entered->users, CLOSING);
-    close(entered->number);
-    atomic_store(&entered->users, 0);
-}
-
-bool descriptor_is_closing(const descriptor *entered) {
-    return atomic_load(&entered->users) & CLOSING;
-}
-
-void descriptor_close(scy_process *self, descriptor *entered) {
-    atomic_fetch_or(&entered->users, CLOSING);
-    wait_queue_wake_all(&entered->waiters, self->worker);
-}
-
-static SLOW_PATH scy_status arm(scy_process *self, const poller *own, descriptor *it,
+SLOW_PATH scy_status poller_arm(scy_process *self, const poller *own, descriptor *it,
                                 uint32_t events) {
     latch_take(&it->arming);
     struct epoll_event wanted = {.events = (it->armed |= events) | EPOLLONESHOT,
@@ -136,30 +65,14 @@ static SLOW_PATH scy_status arm(scy_process *self, const poller *own, descriptor
     return status;
 }
 
-// Every event wakes every waiter, and each that must wait on arms the descriptor again.
-scy_status descriptor_wait(scy_process *self, descriptor *entered, uint32_t events,
-                           scy_deadline deadline) {
-    poller *own = poller_of(self->runtime);
-    waiter entry;
-    atomic_fetch_add_explicit(&own->waiters, 1, memory_order_relaxed);
-    wait_queue_enter(&entered->waiters, &entry, self->record);
-    scy_status status = descriptor_is_closing(entered) ? SCY_CLOSED
-                        : deadline.nanoseconds > 0     ? arm(self, own, entered, events)
-                                                       : SCY_OK;
-    if (status == SCY_OK) status = process_wait(self, deadline, WAIT_IO, (uint64_t)entered->number);
-    wait_queue_leave(&entered->waiters, &entry);
-    atomic_fetch_sub_explicit(&own->waiters, 1, memory_order_relaxed);
-    return descriptor_is_closing(entered) ? SCY_CLOSED : status;
-}
-
-bool poller_has_waiters(const scy_runtime *runtime) {
-    const poller *own = poller_of(runtime);
+bool poller_has_waiters(const scheduler *sched) {
+    const poller *own = poller_of(sched);
     return own && atomic_load_explicit(&own->waiters, memory_order_relaxed);
 }
 
 static void await_events(poller *own, int64_t deadline) {
     const int64_t now = deadline ? os_now() : 0,
-                  span = deadline > now ? earlier(deadline - now, 1000 * SCY_SECOND) : 0;
+                  span = deadline > now ? earlier(deadline - now, LONGEST_POLL) : 0;
     if (span && !own->coarse) {
         const struct timespec limit = {span / SCY_SECOND, span % SCY_SECOND};
         own->event_count =
@@ -172,14 +85,15 @@ static void await_events(poller *own, int64_t deadline) {
 }
 
 void poller_dispatch(worker *self) {
-    poller *own = poller_of(self->runtime);
+    poller *own = poller_of(self->scheduler);
     for (int i = 0; i < own->event_count; i++) {
         const int number = own->events[i].data.fd;
         if (number < 0) {
             eventfd_read(own->interrupter, &(eventfd_t){0});
             continue;
         }
-        descriptor *ready = &atomic_load(&own->groups[number / GROUP_SIZE])[number % GROUP_SIZE];
+        descriptor *ready = &atomic_load(
+            &own->groups[number / DESCRIPTORS_PER_GROUP])[number % DESCRIPTORS_PER_GROUP];
         latch_take(&ready->arming);
         ready->armed = 0;
         latch_release(&ready->arming);
@@ -189,23 +103,23 @@ void poller_dispatch(worker *self) {
 }
 
 void poller_check(worker *self) {
-    if (!poller_has_waiters(self->runtime) || !latch_try(&poller_of(self->runtime)->polling))
+    if (!poller_has_waiters(self->scheduler) || !latch_try(&poller_of(self->scheduler)->polling))
         return;
-    await_events(poller_of(self->runtime), 0);
+    await_events(poller_of(self->scheduler), 0);
     poller_dispatch(self);
 }
 
 bool poller_sleep(worker *self, int64_t deadline) {
-    poller *own = poller_of(self->runtime);
+    poller *own = poller_of(self->scheduler);
     if (!own || !latch_try(&own->polling)) return false;
     await_events(own, parker_begin_elsewhere(&self->parker) ? deadline : 0);
     parker_end_elsewhere(&self->parker);
     return true;
 }
 
-void poller_interrupt(const scy_runtime *runtime) {
+void poller_interrupt(const scheduler *sched) {
     const poller *own;
-    while (!(own = poller_of(runtime)))
+    while (!(own = poller_of(sched)))
         backoff_relax(); // the sleeper has seen it, so it is on its way
     eventfd_write(own->interrupter, 1);
 }

@@ -1,8 +1,7 @@
 #include "actors/scheduler/scheduler.h"
 
-#include "actors/messages/message_timers.h"
 #include "actors/scheduler/poller.h"
-#include "actors/setup/runtime.h"
+#include "actors/state/upcalls.h"
 #include "collectors/pacing/pacer.h"
 #include "collectors/state/wakeups.h"
 
@@ -17,44 +16,44 @@ enum {
 };
 
 static process *take_from_inbox(const worker *self) {
-    mpsc_link *link = inbox_take(&self->runtime->inbox, NULL, NULL);
+    mpsc_link *link = inbox_take(&self->scheduler->inbox, NULL, NULL);
     return link ? (process *)((char *)link - offsetof(process, link)) : NULL;
 }
 
-static void push_to_inbox(scy_runtime *runtime, process *runnable) {
+static void push_to_inbox(scheduler *sched, process *runnable) {
     // Acquire pairs with the CAS that parked it, which came after the link was last used.
     (void)atomic_load_explicit(&runnable->state, memory_order_acquire);
-    inbox_push(&runtime->inbox, &runnable->link);
+    inbox_push(&sched->inbox, &runnable->link);
 }
 
-static bool is_external(const worker *it) { return it == &it->runtime->external; }
+static bool is_external(const worker *it) { return it == &it->scheduler->external; }
 
 // While the inbox has processes, others queue behind them, which keeps the whole order FIFO.
 // Not while it has a taker, though, which may have lost its CPU.
 static void push_ready(worker *from, process *runnable) {
-    if (is_external(from) || inbox_is_flowing(&from->runtime->inbox) ||
+    if (is_external(from) || inbox_is_flowing(&from->scheduler->inbox) ||
         !ring_push(from->ready, runnable))
-        push_to_inbox(from->runtime, runnable);
+        push_to_inbox(from->scheduler, runnable);
 }
 
 void scheduler_enqueue(worker *from, process *runnable) {
     push_ready(from, runnable);
     if (is_external(from))
-        idle_insist(from->runtime);
+        idle_insist(from->scheduler);
     else
-        idle_offer_work(from->runtime);
+        idle_offer_work(from->scheduler);
 }
 
 // If it is the only process here, this worker is about to run it again.
 void scheduler_requeue(worker *self, process *yielded) {
     push_ready(self, yielded);
     if (ring_length(self->ready) != 1 || atomic_load_explicit(&self->next, memory_order_relaxed))
-        idle_offer_work(self->runtime);
+        idle_offer_work(self->scheduler);
 }
 
 void scheduler_start(worker *from, process *spawned) {
     if (!is_external(from) && deque_push(&from->spawned, spawned))
-        idle_offer_work(from->runtime);
+        idle_offer_work(from->scheduler);
     else
         scheduler_enqueue(from, spawned);
 }
@@ -89,7 +88,8 @@ static bool expire_one(worker *self, timer_heap *timers, int64_t now) {
 
 void scheduler_collect_events(worker *self) {
     int64_t now = 0;
-    for (worker *at = self->runtime->workers, *end = workers_end(self->runtime); at < end; at++) {
+    for (worker *at = self->scheduler->workers, *end = workers_end(self->scheduler); at < end;
+         at++) {
         if (timer_earliest(&at->timers) == NEVER) continue;
         if (!now) now = os_now();
         for (size_t expired = 0; expired < MOST_EXPIRED && expire_one(self, &at->timers, now);)
@@ -119,7 +119,7 @@ static process *steal_queued(worker *self, worker *victim) {
 }
 
 static worker *worker_after(const worker *it) {
-    return it + 1 < workers_end(it->runtime) ? (worker *)it + 1 : it->runtime->workers;
+    return it + 1 < workers_end(it->scheduler) ? (worker *)it + 1 : it->scheduler->workers;
 }
 
 // Takes processes from a worker that has begun no turn since the last look, a whole round ago.
@@ -139,15 +139,15 @@ static void relieve_neighbour(worker *self) {
 void scheduler_gather(worker *self) {
     scheduler_collect_events(self);
     relieve_neighbour(self);
-    if (!background_thread_count(self->runtime->collector)) pacer_run_slice(self->station);
-    stacks_trim(&self->runtime->stacks);
+    if (!background_thread_count(self->scheduler->collector)) pacer_run_slice(self->station);
+    stacks_trim(&self->scheduler->stacks);
     self->surplus = !idle_may_work(self);
 }
 
 void scheduler_shed(worker *self) {
     for (process *it; (it = take_next(self)) || (it = ring_pop(self->ready)) ||
                       (it = deque_steal(&self->spawned));)
-        push_to_inbox(self->runtime, it);
+        push_to_inbox(self->scheduler, it);
 }
 
 static SLOW_PATH process *pick_fairly(worker *self) {

@@ -16,7 +16,48 @@
 #ifndef SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
 #define SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
 
+#include "actors/scheduler/idle.h"
+#include "actors/scheduler/watchdog_signals.h"
 #include "actors/scheduler/worker.h"
+#include "actors/state/process_table.h"
+
+// Higher parts that a process finds through its scheduler, which never looks inside them.
+typedef struct services {
+    scy_runtime *runtime;
+    struct handshake *handshake;
+    struct exit_hooks *exit_hooks;
+    struct helper_pool *helpers;
+} services;
+
+struct scheduler {
+    collector *collector;
+    process_table processes;
+    worker *workers; // with room for the spares; none is ever removed
+    atomic_size_t worker_count;
+    size_t wanted_workers, spare_workers; // from the options
+    _Atomic(struct poller *) poller;
+    atomic_bool stopping; // no more processes may start
+    services services;
+
+    idlers idlers;
+    watchdog_signals watchdog;
+    _Alignas(CACHE_LINE) inbox inbox; // runnable processes from outside, and from full queues
+    _Alignas(CACHE_LINE) stacks stacks;
+
+    // A worker with no thread. Threads from outside take turns at being it, but need no turn to
+    // wake a process from it.
+    pthread_mutex_t external_lock;
+    worker external;
+};
+
+static inline bool scheduler_is_stopping(const scheduler *sched) {
+    return atomic_load_explicit(&sched->stopping, memory_order_relaxed);
+}
+
+static inline worker *workers_end(const scheduler *sched) {
+    // Acquire pairs with scheduler_add_worker.
+    return sched->workers + atomic_load_explicit(&sched->worker_count, memory_order_acquire);
+}
 
 // `from` is the calling thread's worker, or the external one.
 void scheduler_start(worker *from, process *spawned);

@@ -1,6 +1,5 @@
 #include "actors/scheduler/stack_guard.h"
 
-#include "actors/setup/runtime.h"
 #include "runtime/base/report.h"
 
 #include <inttypes.h>
@@ -16,13 +15,13 @@ void stack_guard_report(const worker *at, const process *record) {
         "process %" PRIu64
         " (%s) overflowed its stack of %zu KiB; raise its stack_size option, or SCYTHE_STACK_SIZE",
         atomic_load(&record->id), process_name(record),
-        at->runtime->stacks.pools[record->stack_class].size / 1024);
+        at->stacks.all->pools[record->stack_class].size / 1024);
 }
 
 static bool is_in_gap(const worker *at, const process *record, const char *address) {
     const uintptr_t below =
         (uintptr_t)stack_bottom(CONFINED_LOAD(record->stack)) - (uintptr_t)address;
-    return below > 0 && below <= at->runtime->stacks.gap_size;
+    return below > 0 && below <= at->stacks.all->gap_size;
 }
 
 static void on_fault(int number, siginfo_t *info, void *context) {

@@ -6,21 +6,9 @@
 #ifndef SCYTHE_ACTORS_SCHEDULER_WAIT_QUEUE_H
 #define SCYTHE_ACTORS_SCHEDULER_WAIT_QUEUE_H
 
-#include "lockfree/latch.h"
+#include "actors/state/waiters.h"
 
-struct process;
 struct worker;
-
-typedef struct waiter {
-    struct waiter *next, *previous; // a circle; NULL once woken
-    struct process *process;
-} waiter;
-
-typedef struct wait_queue {
-    _Atomic(waiter *) first;
-    latch lock;
-    atomic_bool rousing; // for a user that wakes one at a time: that one has yet to run
-} wait_queue;
 
 void wait_queue_enter(wait_queue *queue, waiter *entry, struct process *waiting);
 

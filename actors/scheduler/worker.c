@@ -1,7 +1,8 @@
 #include "actors/scheduler/worker.h"
 
+#include "actors/scheduler/scheduler.h"
 #include "actors/scheduler/stack_guard.h"
-#include "actors/setup/runtime.h"
+#include "actors/state/upcalls.h"
 #include "collectors/references/records.h"
 #include "collectors/setup/setup.h"
 #include "collectors/state/slice.h"
@@ -11,17 +12,17 @@
 
 enum { READY_RING_SIZE = 1024, PAUSES_PER_GATHER = 8 };
 
-bool worker_init(worker *self, scy_runtime *runtime) {
-    self->runtime = runtime;
+bool worker_init(worker *self, scheduler *sched) {
+    self->scheduler = sched;
     self->neighbour = self;
-    self->stacks.all = &runtime->stacks;
+    self->stacks.all = &sched->stacks;
     self->flush_time = NEVER;
     timer_heap_init(&self->timers);
     return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
            (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
-           (self->station || (self->station = collector_add_station(
-                                  runtime->collector,
-                                  self == &runtime->external ? STATION_VISITOR : STATION_WORKER)));
+           (self->station ||
+            (self->station = collector_add_station(
+                 sched->collector, self == &sched->external ? STATION_VISITOR : STATION_WORKER)));
 }
 
 void worker_destroy(worker *self) {

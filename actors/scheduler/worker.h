@@ -27,7 +27,7 @@ typedef struct worker {
     parker parker;
     ring *ready; // all other runnable processes
 
-    _Alignas(CACHE_LINE) scy_runtime *runtime;
+    _Alignas(CACHE_LINE) scheduler *scheduler;
     station *station;
     context context;
     uint64_t float_modes;
@@ -50,7 +50,7 @@ typedef struct worker {
 } worker;
 
 // After a failure it must still be destroyed.
-bool worker_init(worker *self, scy_runtime *runtime);
+bool worker_init(worker *self, scheduler *sched);
 void worker_destroy(worker *self);
 
 // The thread's body. The argument is the worker.

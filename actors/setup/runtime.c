@@ -1,10 +1,11 @@
 // Starting and stopping: the functions of scythe/runtime.h, and others on a whole runtime.
 #include "actors/setup/runtime.h"
 
+#include "actors/messages/mailbox.h"
 #include "actors/messages/message_timers.h"
 #include "actors/processes/spawn.h"
-#include "actors/scheduler/poller.h"
 #include "actors/scheduler/stack_guard.h"
+#include "actors/scheduler/worker_pool.h"
 #include "actors/setup/runtime_list.h"
 #include "actors/waiting/wait.h"
 #include "collectors/pacing/full.h"
@@ -13,63 +14,21 @@
 #include "runtime/base/report.h"
 #include "runtime/options/options.h"
 
+#include <scythe/lifetimes.h>
 #include <scythe/runtime.h>
 
 enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND };
 
-worker *scheduler_lock_external(scy_runtime *runtime) {
-    pthread_mutex_lock(&runtime->external_lock);
-    return &runtime->external;
-}
-
-void scheduler_unlock_external(scy_runtime *runtime) {
-    pthread_mutex_unlock(&runtime->external_lock);
-}
-
-static size_t worker_room(const scy_runtime *runtime) {
-    return runtime->options.workers + runtime->options.spare_workers;
-}
-
-// The new thread waits for this lock until it has been counted, since it takes itself for one of
-// all.
-static void *start_worker(void *argument) {
-    scy_runtime *runtime = ((worker *)argument)->runtime;
-    scheduler_lock_external(runtime);
-    scheduler_unlock_external(runtime);
-    return worker_main(argument);
-}
-
-scy_status runtime_add_worker(scy_runtime *runtime) {
-    worker *added = workers_end(runtime);
-    if (!worker_init(added, runtime)) return SCY_NO_MEMORY;
-    scheduler_lock_external(runtime);
-    const bool started = os_start_thread(&added->thread, "scy-worker", start_worker, added);
-    if (started) atomic_fetch_add(&runtime->worker_count, 1);
-    scheduler_unlock_external(runtime);
-    return started ? SCY_OK : SCY_NO_THREAD;
-}
-
 static void join_threads(scy_runtime *runtime) {
-    watchdog_stop(runtime);
-    if (runtime->workers) idle_dismiss_all(runtime);
-    for (worker *at = runtime->workers; at && at < workers_end(runtime); at++)
-        os_join_thread(at->thread);
+    watchdog_stop(&runtime->watchdog);
+    scheduler_stop_workers(&runtime->scheduler);
     helpers_destroy(&runtime->helpers);
 }
 
 static void destroy(scy_runtime *runtime) {
     if (runtime->collector) collector_destroy(runtime->collector);
-    if (runtime->workers) {
-        for (worker *at = runtime->workers;
-             at < runtime->workers + worker_room(runtime) && at->runtime; at++)
-            worker_destroy(at);
-        os_unmap_holders(runtime->workers, worker_room(runtime) * sizeof(worker));
-    }
-    worker_destroy(&runtime->external);
-    poller_destroy(atomic_load(&runtime->poller));
-    stacks_destroy(&runtime->stacks);
+    scheduler_destroy(&runtime->scheduler);
     pthread_mutex_destroy(&runtime->exit_hooks.lock);
-    pthread_mutex_destroy(&runtime->external_lock);
     pthread_mutex_destroy(&runtime->options_lock);
     output_files_close(runtime);
     options_release(&runtime->options);
@@ -79,24 +38,23 @@ static void destroy(scy_runtime *runtime) {
 
 static scy_status init(scy_runtime *runtime, const scy_options *options) {
     stack_guard_install();
-    pthread_mutex_init(&runtime->external_lock, NULL);
     pthread_mutex_init(&runtime->exit_hooks.lock, NULL);
-    helpers_init(&runtime->helpers);
+    helpers_init(&runtime->helpers, &runtime->options);
     pthread_mutex_init(&runtime->options_lock, NULL);
     runtime->start_time = os_now();
     scy_status status = options_resolve(options, &runtime->options);
-    stacks_init(&runtime->stacks, runtime->options.stack_size, runtime->options.guard_markers);
-    if (status != SCY_OK || (status = output_files_open(runtime)) != SCY_OK ||
-        (status = collector_create(&runtime->options, &runtime->collector)) != SCY_OK)
-        return status;
-    runtime->collector->alert = idle_alert;
-    runtime->collector->alert_context = runtime;
-    if (!worker_init(&runtime->external, runtime) ||
-        !(runtime->workers = os_map_holders(worker_room(runtime) * sizeof(worker))))
-        return SCY_NO_MEMORY;
-    for (size_t i = 0; i < runtime->options.workers && status == SCY_OK; i++)
-        status = runtime_add_worker(runtime);
-    return status != SCY_OK || watchdog_start(runtime) ? status : SCY_NO_THREAD;
+    scheduler_init(&runtime->scheduler, &runtime->options,
+                   (services){.runtime = runtime,
+                              .handshake = &runtime->handshake,
+                              .exit_hooks = &runtime->exit_hooks,
+                              .helpers = &runtime->helpers});
+    if (status == SCY_OK) status = output_files_open(runtime);
+    if (status == SCY_OK) status = collector_create(&runtime->options, &runtime->collector);
+    if (status == SCY_OK) status = scheduler_start_workers(&runtime->scheduler, runtime->collector);
+    if (status != SCY_OK) return status;
+    const bool watched = watchdog_start(&runtime->watchdog, &runtime->scheduler, &runtime->helpers,
+                                        &runtime->options);
+    return watched ? SCY_OK : SCY_NO_THREAD;
 }
 
 scy_status scy_start(const scy_options *options, scy_runtime **made) {
@@ -135,7 +93,7 @@ scy_status scy_run_with(scy_runtime *runtime, const scy_spawn_options *options) 
     return runtime && options && !options->handler && !options->object &&
                    !options->registered_name && !options->link && !options->monitor &&
                    !options->start_tag
-               ? process_run(runtime, options, "scy_run")
+               ? process_run(&runtime->scheduler, options, "scy_run")
                : SCY_INVALID_ARGUMENT;
 }
 
@@ -144,14 +102,20 @@ scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
                         &(scy_spawn_options){.function = function, .data = data, .name = __func__});
 }
 
+scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
+    return exit_hooks_find_name(&runtime->exit_hooks, text);
+}
+
 // Returns whether any process is left.
 static bool cancel_all(scy_runtime *runtime, bool kill) {
     bool any = false;
     record_cursor cursor = {0};
     scy_pid id;
-    for (process *record; (record = process_next(runtime, &cursor, &id)); any = true)
+    for (process *record; (record = process_next(&runtime->scheduler.processes, &cursor, &id));
+         any = true)
         if (kill || !(process_flags(record) & PROCESS_SUPERVISED))
-            process_cancel(&runtime->external, record, id, kill ? SCY_KILLED : SCY_CANCELLED, kill);
+            process_cancel(&runtime->scheduler.external, record, id,
+                           kill ? SCY_KILLED : SCY_CANCELLED, kill);
     const scy_statistics now = collector_statistics(runtime->collector);
     return any || now.processes_ended != now.processes_spawned;
 }
@@ -161,10 +125,10 @@ static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *
     if (worker_of_this_thread())
         misuse("a process called %s, which would wait for that process to end", call);
     scheduler_lock_external(
-        runtime); // so that a thread's process is either refused or counted by now
-    atomic_store(&runtime->stopping, true);
-    scheduler_unlock_external(runtime);
-    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, 1);
+        &runtime->scheduler); // so that a thread's process is either refused or counted by now
+    atomic_store(&runtime->scheduler.stopping, true);
+    scheduler_unlock_external(&runtime->scheduler);
+    if (deadline == NEVER) watchdog_count_waiting_thread(&runtime->scheduler.watchdog, 1);
     for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, atomic_load(&runtime->killing));
          wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
         const int64_t left = deadline - os_now();
@@ -175,7 +139,7 @@ static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *
         }
         os_sleep(earlier(wait, left));
     }
-    if (deadline == NEVER) watchdog_count_waiting_thread(runtime, -1);
+    if (deadline == NEVER) watchdog_count_waiting_thread(&runtime->scheduler.watchdog, -1);
     return SCY_OK;
 }
 
@@ -193,7 +157,7 @@ static void pause_thread(mutator *pausing, int64_t nanoseconds) {
 static void collect_remains(scy_runtime *runtime) {
     static const mutator_host host = {.pause = pause_thread};
     mutator last;
-    mutator_init(&last, runtime->external.station, &host, "scy_stop", 0);
+    mutator_init(&last, runtime->scheduler.external.station, &host, "scy_stop", 0);
     // Finalizers can release handles, and so make more garbage.
     for (uint64_t live = UINT64_MAX, now;
          (now = collector_statistics(runtime->collector).live) && now < live; live = now)
@@ -206,7 +170,7 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     if (runtime) {
         shut_down(runtime, NEVER, __func__);
         join_threads(runtime);
-        message_timers_release_all(runtime);
+        message_timers_release_all(runtime->scheduler.external.station);
         collect_remains(runtime);
         background_stop(runtime->collector);
         runtime_list_remove(runtime);
@@ -223,7 +187,8 @@ scy_statistics scy_get_statistics(const scy_runtime *runtime) {
     now.stalls = atomic_load_explicit(&runtime->watchdog.stalls, memory_order_relaxed);
     now.uptime = (uint64_t)(os_now() - runtime->start_time);
     record_cursor cursor = {0};
-    for (const process *record; (record = process_next(runtime, &cursor, &(scy_pid){0}));) {
+    for (const process *record;
+         (record = process_next(&runtime->scheduler.processes, &cursor, &(scy_pid){0}));) {
         const uint32_t depth = mailbox_depth(record);
         now.queued_messages += depth;
         if (depth > now.deepest_mailbox) now.deepest_mailbox = depth;

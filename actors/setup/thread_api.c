@@ -1,6 +1,8 @@
 // Calls from threads outside the runtime. Whatever may have to wait is done by a short-lived
 // process, the thread's *proxy*.
+#include "actors/messages/mailbox.h"
 #include "actors/processes/spawn.h"
+#include "actors/scheduler/worker_pool.h"
 #include "actors/setup/runtime.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
@@ -28,8 +30,9 @@ static void begin_proxy(scy_process *self, void *argument) {
 static scy_status run_proxy(scy_runtime *runtime, scy_function *function, proxy_call *it,
                             const char *name) {
     it->function = function;
-    const scy_status reason = process_run(
-        runtime, &(scy_spawn_options){.function = begin_proxy, .data = it, .name = name}, name);
+    const scy_status reason =
+        process_run(&runtime->scheduler,
+                    &(scy_spawn_options){.function = begin_proxy, .data = it, .name = name}, name);
     return it->finished && !(it->status == SCY_CANCELLED && reason != SCY_OK) ? it->status : reason;
 }
 
@@ -82,10 +85,11 @@ static scy_status try_send(worker *external, process *target, scy_pid to,
 scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *message,
                            scy_deadline deadline) {
     if (!runtime || !message || !is_held(message->object)) return SCY_INVALID_ARGUMENT;
-    process *target = process_find(runtime, to);
+    process *target = process_find(&runtime->scheduler.processes, to);
     if (!target) return SCY_NO_PROCESS;
-    const scy_status status = try_send(scheduler_lock_external(runtime), target, to, message);
-    scheduler_unlock_external(runtime);
+    const scy_status status =
+        try_send(scheduler_lock_external(&runtime->scheduler), target, to, message);
+    scheduler_unlock_external(&runtime->scheduler);
     const bool may_collect =
         (status == SCY_OVER_LIMIT || status == SCY_NO_MEMORY) && !worker_of_this_thread();
     if ((status != SCY_TIMED_OUT && !may_collect) || deadline.nanoseconds <= 0) return status;

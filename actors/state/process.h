@@ -4,13 +4,17 @@
 #ifndef SCYTHE_ACTORS_STATE_PROCESS_H
 #define SCYTHE_ACTORS_STATE_PROCESS_H
 
-#include "actors/messages/mailbox.h"
 #include "actors/stacks/context.h"
 #include "actors/stacks/stacks.h"
+#include "actors/state/mailbox_state.h"
 #include "actors/state/timers.h"
 #include "collectors/state/usage.h"
 #include "lockfree/parker.h"
 #include "runtime/os/os.h"
+
+#include <scythe/processes.h>
+
+typedef struct scheduler scheduler;
 
 // See scheduler.h.
 typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;
@@ -94,7 +98,7 @@ struct scy_process {
     mutator mutator; // first, so that the two pointers convert for free
     process *record;
     struct worker *worker;
-    scy_runtime *runtime;
+    scheduler *scheduler;
     scy_pid id;
     int64_t turn_start; // 0 until the pacer first looks in this turn
     int64_t tidy_time;  // when a wait should tidy the mutator; 0 if unset
@@ -128,14 +132,5 @@ static inline void process_publish_memory(const scy_process *self) {
     atomic_store_explicit(&self->record->held_units,
                           units < UINT32_MAX ? (uint32_t)units : UINT32_MAX, memory_order_relaxed);
 }
-
-// Where a process's stack begins. The argument is the worker.
-_Noreturn void process_main(void *first_worker);
-
-_Noreturn void process_end(scy_process *self, scy_status reason);
-
-// Walks the living processes, and returns NULL at the end. One may have ended by the time that the
-// caller looks at it.
-process *process_next(const scy_runtime *runtime, record_cursor *cursor, scy_pid *id);
 
 #endif

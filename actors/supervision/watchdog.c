@@ -1,7 +1,7 @@
 #include "actors/supervision/watchdog.h"
 
 #include "actors/scheduler/poller.h"
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/worker_pool.h"
 #include "actors/waiting/wait.h"
 #include "collectors/setup/collector_threads.h"
 #include "runtime/base/report.h"
@@ -11,7 +11,7 @@
 
 enum { TICK = 20 * SCY_MILLISECOND, DEADLOCK_TICK = 500 * SCY_MILLISECOND, MOST_REPORTED = 20 };
 
-static bool is_stuck(scy_runtime *runtime, worker *at, int64_t now) {
+static bool is_stuck(watchdog *self, worker *at, int64_t now) {
     const process *running = atomic_load_explicit(&at->running, memory_order_relaxed);
     const uint64_t turns = atomic_load_explicit(&at->turns, memory_order_relaxed);
     if (!running || turns != at->watched_turns) {
@@ -22,9 +22,9 @@ static bool is_stuck(scy_runtime *runtime, worker *at, int64_t now) {
     }
     if (!at->stuck_since) {
         at->stuck_since = now - TICK;
-        counter_add(&runtime->watchdog.stalls, 1);
+        counter_add(&self->stalls, 1);
     }
-    const int64_t patience = (int64_t)runtime->options.stall_warning;
+    const int64_t patience = (int64_t)self->options->stall_warning;
     if (patience && !at->named && now - at->stuck_since >= patience) {
         at->named = true;
         report("process %" PRIu64 " (%s) has kept its worker in plain C for %" PRId64 " ms",
@@ -34,46 +34,47 @@ static bool is_stuck(scy_runtime *runtime, worker *at, int64_t now) {
     return true;
 }
 
-static void replace_stuck_workers(scy_runtime *runtime) {
+static void replace_stuck_workers(watchdog *self) {
+    scheduler *sched = self->scheduler;
     const int64_t now = os_now();
     size_t stuck = 0;
-    for (worker *at = runtime->workers; at < workers_end(runtime); at++)
-        stuck += is_stuck(runtime, at, now);
-    if (stuck > atomic_exchange(&runtime->watchdog.stuck, stuck)) idle_insist(runtime);
+    for (worker *at = sched->workers; at < workers_end(sched); at++)
+        stuck += is_stuck(self, at, now);
+    if (stuck > atomic_exchange(&sched->watchdog.stuck, stuck)) idle_insist(sched);
     const size_t wanted =
-        runtime->options.workers +
-        (stuck < runtime->options.spare_workers ? stuck : runtime->options.spare_workers);
-    while (workers_end(runtime) < runtime->workers + wanted &&
-           runtime_add_worker(runtime) == SCY_OK) {
+        sched->wanted_workers + (stuck < sched->spare_workers ? stuck : sched->spare_workers);
+    while (workers_end(sched) < sched->workers + wanted && scheduler_add_worker(sched) == SCY_OK) {
     }
 }
 
-static uint64_t total_turns(const scy_runtime *runtime) {
+static uint64_t total_turns(const scheduler *sched) {
     uint64_t turns = 0;
-    for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
+    for (const worker *at = sched->workers; at < workers_end(sched); at++)
         turns += atomic_load(&at->turns);
     return turns;
 }
 
 // Whether a thread waits for processes that nothing inside the runtime is going to wake.
-static bool is_stalled(const scy_runtime *runtime) {
-    if (!atomic_load(&runtime->watchdog.waiting_threads) || inbox_length(&runtime->inbox) ||
-        poller_has_waiters(runtime) || atomic_load(&runtime->helpers.calls))
+static bool is_stalled(const watchdog *self) {
+    const scheduler *sched = self->scheduler;
+    if (!atomic_load(&sched->watchdog.waiting_threads) || inbox_length(&sched->inbox) ||
+        poller_has_waiters(sched) || atomic_load(&self->helpers->calls))
         return false;
-    for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
+    for (const worker *at = sched->workers; at < workers_end(sched); at++)
         if (timer_earliest(&at->timers) < NEVER - 1) return false;
     return true;
 }
 
 // Any other thread of the program could still send a message, and so could a finalizer.
-static bool is_alone(const scy_runtime *runtime) {
+static bool is_alone(const watchdog *self) {
+    const scheduler *sched = self->scheduler;
     const size_t known =
-        (size_t)(workers_end(runtime) - runtime->workers) +
-        background_started_count(runtime->collector) + atomic_load(&runtime->helpers.threads) +
-        (size_t)atomic_load(&runtime->watchdog.waiting_threads) + 1 + SANITIZER_THREADS;
-    for (const worker *at = runtime->workers; at < workers_end(runtime); at++)
+        (size_t)(workers_end(sched) - sched->workers) + background_started_count(sched->collector) +
+        atomic_load(&self->helpers->threads) +
+        (size_t)atomic_load(&sched->watchdog.waiting_threads) + 1 + SANITIZER_THREADS;
+    for (const worker *at = sched->workers; at < workers_end(sched); at++)
         if (atomic_load(&at->has_chores)) return false;
-    return background_is_dormant(runtime->collector) && os_thread_count() <= known;
+    return background_is_dormant(sched->collector) && os_thread_count() <= known;
 }
 
 static void report_wait(const process *record, scy_pid id) {
@@ -86,67 +87,60 @@ static void report_wait(const process *record, scy_pid id) {
 }
 
 // Cancels the processes that threads wait for. If that has been tried, it kills them.
-static void break_deadlock(scy_runtime *runtime) {
+static void break_deadlock(scheduler *sched) {
     report("deadlock: %s", scy_status_text(SCY_DEADLOCK));
     record_cursor cursor = {0};
     size_t count = 0;
     scy_pid id;
-    for (const process *record; (record = process_next(runtime, &cursor, &id));)
+    for (const process *record; (record = process_next(&sched->processes, &cursor, &id));)
         if (count++ < MOST_REPORTED) report_wait(record, id);
     if (count > MOST_REPORTED) report("  and %zu more", count - MOST_REPORTED);
     cursor = (record_cursor){0};
-    for (process *record; (record = process_next(runtime, &cursor, &id));)
-        if (runtime_is_stopping(runtime) || (process_flags(record) & PROCESS_OF_THREAD))
-            process_cancel(&runtime->external, record, id, SCY_DEADLOCK,
+    for (process *record; (record = process_next(&sched->processes, &cursor, &id));)
+        if (scheduler_is_stopping(sched) || (process_flags(record) & PROCESS_OF_THREAD))
+            process_cancel(&sched->external, record, id, SCY_DEADLOCK,
                            atomic_load(&record->interrupts) & INTERRUPT_REASON);
 }
 
 // Either this sees the worker awake, or watchdog_rouse sees `dormant`.
 static void *watch(void *argument) {
-    scy_runtime *runtime = argument;
-    watchdog *self = &runtime->watchdog;
+    watchdog *self = argument;
+    scheduler *sched = self->scheduler;
+    watchdog_signals *signals = &sched->watchdog;
     for (uint64_t stalled_turns = UINT64_MAX; !atomic_load(&self->dismissed);) {
-        replace_stuck_workers(runtime);
+        replace_stuck_workers(self);
         int64_t interval = TICK;
-        if (idle_all_asleep(runtime) && total_turns(runtime) == self->last_turns) {
-            atomic_store(&self->dormant, true);
-            const bool stalled = is_stalled(runtime), alone = stalled && is_alone(runtime);
-            if (alone && total_turns(runtime) == stalled_turns) break_deadlock(runtime);
-            stalled_turns = alone ? total_turns(runtime) : UINT64_MAX;
-            if (idle_all_asleep(runtime)) interval = stalled ? DEADLOCK_TICK : 0;
+        if (idle_all_asleep(sched) && total_turns(sched) == self->last_turns) {
+            atomic_store(&signals->dormant, true);
+            const bool stalled = is_stalled(self), alone = stalled && is_alone(self);
+            if (alone && total_turns(sched) == stalled_turns) break_deadlock(sched);
+            stalled_turns = alone ? total_turns(sched) : UINT64_MAX;
+            if (idle_all_asleep(sched)) interval = stalled ? DEADLOCK_TICK : 0;
         }
-        self->last_turns = total_turns(runtime);
+        self->last_turns = total_turns(sched);
         // However early it is woken, it lets a whole tick go by before it judges a worker again.
         const int64_t next_tick = os_now() + TICK;
-        parker_sleep(&self->parker, interval ? os_now() + interval : NEVER);
-        while (!atomic_load(&self->dismissed) && parker_sleep(&self->parker, next_tick)) {
+        parker_sleep(&signals->parker, interval ? os_now() + interval : NEVER);
+        while (!atomic_load(&self->dismissed) && parker_sleep(&signals->parker, next_tick)) {
         }
-        atomic_store(&self->dormant, false);
+        atomic_store(&signals->dormant, false);
     }
     return NULL;
 }
 
-bool watchdog_start(scy_runtime *runtime) {
-    return runtime->watchdog.started =
-               os_start_thread(&runtime->watchdog.thread, "scy-watchdog", watch, runtime);
+bool watchdog_start(watchdog *self, scheduler *sched, const helper_pool *helpers,
+                    const scy_options *options) {
+    self->scheduler = sched;
+    self->helpers = helpers;
+    self->options = options;
+    self->started = os_start_thread(&self->thread, "scy-watchdog", watch, self);
+    return self->started;
 }
 
-void watchdog_stop(scy_runtime *runtime) {
-    watchdog *self = &runtime->watchdog;
+void watchdog_stop(watchdog *self) {
     if (!self->started) return;
     atomic_store(&self->dismissed, true);
-    parker_wake(&self->parker);
+    parker_wake(&self->scheduler->watchdog.parker);
     os_join_thread(self->thread);
     self->started = false;
-}
-
-void watchdog_rouse(scy_runtime *runtime) {
-    watchdog *self = &runtime->watchdog;
-    if (atomic_load(&self->dormant) && atomic_exchange(&self->dormant, false))
-        parker_wake(&self->parker);
-}
-
-void watchdog_count_waiting_thread(scy_runtime *runtime, int change) {
-    atomic_fetch_add(&runtime->watchdog.waiting_threads, change);
-    if (change > 0) watchdog_rouse(runtime);
 }

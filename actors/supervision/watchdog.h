@@ -6,29 +6,22 @@
 #ifndef SCYTHE_ACTORS_SUPERVISION_WATCHDOG_H
 #define SCYTHE_ACTORS_SUPERVISION_WATCHDOG_H
 
-#include "lockfree/annotate.h"
-#include "lockfree/parker.h"
-
-#include <pthread.h>
-#include <scythe/base.h>
+#include "actors/io/helpers.h"
+#include "actors/scheduler/scheduler.h"
 
 typedef struct watchdog {
-    _Alignas(CACHE_LINE) atomic_size_t stuck;
-    atomic_bool dormant, dismissed;
+    scheduler *scheduler;
+    const helper_pool *helpers;
+    const scy_options *options;
+    atomic_bool dismissed;
     _Atomic uint64_t stalls;
-    _Alignas(CACHE_LINE) atomic_int waiting_threads; // of the program's, blocked on processes
-    parker parker;
     uint64_t last_turns;
     pthread_t thread;
     bool started;
 } watchdog;
 
-bool watchdog_start(scy_runtime *runtime);
-void watchdog_stop(scy_runtime *runtime);
-
-// For a worker that has found work, after it has stopped counting as asleep.
-void watchdog_rouse(scy_runtime *runtime);
-
-void watchdog_count_waiting_thread(scy_runtime *runtime, int change);
+bool watchdog_start(watchdog *self, scheduler *sched, const helper_pool *helpers,
+                    const scy_options *options);
+void watchdog_stop(watchdog *self);
 
 #endif

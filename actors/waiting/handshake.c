@@ -1,11 +1,11 @@
 #include "actors/waiting/handshake.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
 
 enum { INTERVAL = 200 * SCY_MICROSECOND };
 
 bool handshake_answer(scy_process *self) {
-    handshake *current = &self->runtime->handshake;
+    handshake *current = self->scheduler->services.handshake;
     const mutator *own = &self->mutator;
     if (own->sections || own->finalizing || own->unfinished || !latch_try(&current->answering))
         return false;
@@ -20,7 +20,7 @@ static size_t ask(scy_process *self, bool afresh) {
     size_t count = 0;
     record_cursor cursor = {0};
     scy_pid id;
-    for (process *record; (record = process_next(self->runtime, &cursor, &id));) {
+    for (process *record; (record = process_next(&self->scheduler->processes, &cursor, &id));) {
         if (record == self->record) continue;
         if (afresh)
             atomic_fetch_or(&record->interrupts, INTERRUPT_HANDSHAKE);
@@ -41,13 +41,13 @@ static scy_status wait_a_little(scy_process *self, scy_deadline deadline) {
 }
 
 static void lock_answering(scy_process *self) {
-    while (!latch_try(&self->runtime->handshake.answering))
+    while (!latch_try(&self->scheduler->services.handshake->answering))
         worker_park(self, os_now() + INTERVAL, WAIT_TIME, 0);
 }
 
 scy_status handshake_with_all(scy_process *self, handshake_question *question, void *context,
                               scy_deadline deadline, size_t *silent) {
-    handshake *current = &self->runtime->handshake;
+    handshake *current = self->scheduler->services.handshake;
     scy_status status = SCY_OK;
     mutator_forbid_section(&self->mutator, "inspect other processes");
     *silent = 0;

@@ -1,6 +1,6 @@
 #include "actors/waiting/tidying.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
 #include "collectors/moving/moving.h"
 #include "collectors/pacing/tidy.h"
 
@@ -58,7 +58,8 @@ static bool change(process *record, tidiness from, tidiness to) {
 static size_t ask_all(scy_process *self) {
     size_t owing = 0;
     record_cursor cursor = {0};
-    for (process *record; (record = process_next(self->runtime, &cursor, &(scy_pid){0}));) {
+    for (process *record;
+         (record = process_next(&self->scheduler->processes, &cursor, &(scy_pid){0}));) {
         const bool asked = change(record, UNTIDY, TIDY_ASKED);
         if (asked) scheduler_wake(self->worker, record);
         owing += asked || is_owing(record);
@@ -67,10 +68,10 @@ static size_t ask_all(scy_process *self) {
 }
 
 // Gives up on those that have had their time, and returns how many still owe an answer.
-static size_t count_owing(const scy_runtime *runtime, int64_t waited) {
+static size_t count_owing(const process_table *table, int64_t waited) {
     size_t owing = 0;
     record_cursor cursor = {0};
-    for (process *record; (record = process_next(runtime, &cursor, &(scy_pid){0}));) {
+    for (process *record; (record = process_next(table, &cursor, &(scy_pid){0}));) {
         if (waited > PATIENCE) change(record, TIDY_ASKED, TIDY_OVERDUE);
         if (waited > PATIENCE) change(record, TIDY_MOVING, TIDY_OVERDUE);
         if (waited > SCANNING_PATIENCE) change(record, TIDY_ANSWERING, TIDY_OVERDUE);
@@ -89,7 +90,7 @@ bool tidying_ask_others(mutator *asking) {
     while (fewest && waited <= SCANNING_PATIENCE && mutator_keeps_waiting(asking)) {
         asking->host->pause(asking, INTERVAL);
         waited = os_now() - since;
-        const size_t owing = count_owing(self->runtime, waited);
+        const size_t owing = count_owing(&self->scheduler->processes, waited);
         if (owing >= fewest) continue;
         fewest = owing;
         since = os_now();

@@ -1,6 +1,8 @@
 #include "actors/waiting/wait.h"
 
-#include "actors/setup/runtime.h"
+#include "actors/scheduler/scheduler.h"
+#include "actors/scheduler/wait_queue.h"
+#include "actors/state/upcalls.h"
 #include "actors/waiting/handshake.h"
 #include "actors/waiting/tidying.h"
 #include "collectors/pacing/tidy.h"
@@ -41,7 +43,7 @@ void process_heed_kill(scy_process *self) {
 
 static scy_status cancel(scy_process *self, scy_pid id, bool kill) {
     pacer_poll(&self->mutator);
-    process *target = process_find(self->runtime, id);
+    process *target = process_find(&self->scheduler->processes, id);
     if (!target ||
         !process_cancel(self->worker, target, id, kill ? SCY_KILLED : SCY_CANCELLED, kill))
         return SCY_NO_PROCESS;
@@ -126,7 +128,7 @@ scy_status scy_join(scy_process *self, scy_pid id, scy_deadline deadline) {
     if (!id.value || id.value == self->id.value) return SCY_INVALID_ARGUMENT;
     pacer_poll(&self->mutator);
     if (deadline.nanoseconds > 0) mutator_forbid_section(&self->mutator, "wait");
-    process *target = process_find(self->runtime, id);
+    process *target = process_find(&self->scheduler->processes, id);
     scy_status status = SCY_OK;
     while (target && status == SCY_OK && process_is(target, id)) {
         waiter entry;
