@@ -32,7 +32,7 @@ check_order() {
 check_order lockfree \
     runtime/{os,base,heap,objects,options,statistics} \
     collectors/{state,tables,counting,scan,tracer,marker,frames,moving,references,verifier,pacing,setup} \
-    actors/{stacks,state,scheduler,waiting,messages,processes,io,supervision,memory,setup} \
+    actors/{stacks,state,scheduler,waiting,memory,messages,processes,io,supervision,setup} \
     collections inspection simulator
 check_order cluster/{wire,transport,node,processes,manager,api}
 

@@ -15,7 +15,12 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { CALL_BYTES = 4096 }; // what a system call counts for, toward a process's share of its worker
+// What a system call counts for, toward a process's share of its worker: it takes about as long as
+// allocating so much. Without it, a descriptor that is always ready would starve others.
+enum { CALL_BYTES = 4096 };
+
+// No event tells of room in a backlog. This is soon for a connection, and no burden on a worker.
+enum { BACKLOG_RETRY = SCY_MILLISECOND };
 
 typedef struct operation {
     ssize_t (*attempt)(struct operation *it);
@@ -91,8 +96,7 @@ static SLOW_PATH ssize_t try_connect(operation *it) {
 }
 
 static scy_status retry_later(scy_process *self, const operation *it, scy_deadline deadline) {
-    const scy_deadline soon = {
-        earlier(deadline.nanoseconds, scy_after(SCY_MILLISECOND).nanoseconds)};
+    const scy_deadline soon = {earlier(deadline.nanoseconds, scy_after(BACKLOG_RETRY).nanoseconds)};
     const scy_status status = process_wait(self, soon, WAIT_IO, (uint64_t)it->number);
     return status == SCY_TIMED_OUT && scy_now() < deadline.nanoseconds ? SCY_OK : status;
 }

@@ -49,10 +49,15 @@ bool mailbox_try_reserve(mailbox *box, envelope *sent) {
 // One waiting sender is woken at a time, and it wakes the next if it finds room. Waking one for
 // each free place would spread them over the workers, to fight for the mailbox's cache line.
 static void rouse_a_sender(worker *from, mailbox *box) {
-    while (!wait_queue_is_empty(&box->senders) && !atomic_load(&box->senders.rousing) &&
-           !atomic_exchange(&box->senders.rousing, true)) {
-        if (wait_queue_wake_one(&box->senders, from)) return;
-        atomic_store(&box->senders.rousing, false);
+    wait_queue *senders = &box->senders;
+    while (!wait_queue_is_empty(senders)) {
+        const bool seems_rousing = atomic_load(&senders->rousing);
+        if (seems_rousing) return;
+        const bool was_rousing = atomic_exchange(&senders->rousing, true);
+        if (was_rousing) return;
+        const bool woke_one = wait_queue_wake_one(senders, from);
+        if (woke_one) return;
+        atomic_store(&senders->rousing, false); // it had left, and another may have come since
     }
 }
 
@@ -81,10 +86,11 @@ static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread)
 }
 
 void mailbox_close(scy_process *self) {
+    enum { DISCARD_STEPS = 4 }; // it frees an envelope and may wake a sender, besides the release
     mailbox *box = &self->record->mailbox;
     pace work = {0};
     for (mpsc_link *left = mpsc_close(&box->queue), *next; left;
-         left = next, pace_step(&self->mutator, &work, 4)) {
+         left = next, pace_step(&self->mutator, &work, DISCARD_STEPS)) {
         next = left->next;
         discard(self, box, (envelope *)left);
     }
@@ -156,23 +162,41 @@ scy_status share_for_sending(scy_process *self, const void *payload, object **sh
     return status;
 }
 
+typedef enum place_result { PLACE_TAKEN, PLACE_FULL, PLACE_NO_PROCESS } place_result;
+
+static place_result take_place(process *target, envelope *sent) {
+    if (!process_is(target, sent->to)) return PLACE_NO_PROCESS;
+    const bool taken = mailbox_try_reserve(&target->mailbox, sent);
+    return taken ? PLACE_TAKEN : PLACE_FULL;
+}
+
+// Returns whether it was this sender that rouse_a_sender woke. If so, another may now be woken.
+static bool leave_senders(mailbox *box, waiter *entry) {
+    const bool woken = wait_queue_leave(&box->senders, entry);
+    if (woken) atomic_store(&box->senders.rousing, false);
+    return woken;
+}
+
+// A sender enters the queue before it looks for a place, so one that is freed later wakes somebody.
+// Places that are freed while `rousing` is up wake nobody, and the woken sender answers for them:
+// it lowers the flag and then either finds the mailbox full, or wakes the next as it goes.
 static SLOW_PATH scy_status await_place(scy_process *self, process *target, envelope *sent,
                                         scy_deadline deadline) {
     mailbox *box = &target->mailbox;
-    for (;;) {
+    place_result place = PLACE_FULL;
+    scy_status waited = SCY_OK;
+    bool woken = false;
+    while (place == PLACE_FULL && waited == SCY_OK) {
         waiter entry;
         wait_queue_enter(&box->senders, &entry, self->record);
-        scy_status status = process_is(target, sent->to) ? SCY_OK : SCY_NO_PROCESS;
-        const bool placed = status == SCY_OK && mailbox_try_reserve(box, sent);
-        if (status == SCY_OK && !placed)
-            status = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
-        const bool woken = wait_queue_leave(&box->senders, &entry);
-        if (woken) atomic_store(&box->senders.rousing, false);
-        if (!placed && status == SCY_OK && !process_is(target, sent->to)) status = SCY_NO_PROCESS;
-        if (!placed && status == SCY_OK && !mailbox_try_reserve(box, sent)) continue;
-        if (woken) rouse_a_sender(self->worker, box);
-        return status;
+        place = take_place(target, sent);
+        if (place == PLACE_FULL) waited = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
+        woken = leave_senders(box, &entry);
+        if (place == PLACE_FULL && waited == SCY_OK) place = take_place(target, sent);
     }
+    if (woken) rouse_a_sender(self->worker, box);
+    if (waited != SCY_OK) return waited;
+    return place == PLACE_TAKEN ? SCY_OK : SCY_NO_PROCESS;
 }
 
 // The receiver may end while this collects.

@@ -9,6 +9,7 @@
 
 #include <scythe/messages.h>
 
+// After there was no memory for an envelope: time for a collection, without spinning.
 enum { RETRY_DELAY = SCY_MILLISECOND };
 
 typedef struct message_timer {

@@ -77,6 +77,8 @@ static void pause_process(mutator *pausing, int64_t nanoseconds) {
 }
 
 static void share_worker(mutator *busy) {
+    // Long enough that switching costs next to nothing, and short enough for the deadlines of
+    // others.
     enum { SHARE = SCY_MILLISECOND };
     scy_process *self = (scy_process *)busy;
     const int64_t now = os_now();

@@ -1,3 +1,19 @@
+// A worker that has run out of processes goes through these states.
+//
+//                      nothing                nothing
+//     SPINNING  ---------------->  CHORES  <----------------  LOOKING_ONCE
+//        ^                           |     ---------------->       ^
+//        |                           |       more are due          |
+//        |                           v                             |
+//        +----------------------  SLEEPING  -----------------------+
+//         another thread woke it             it woke by itself
+//
+// It starts in SPINNING, and goes back to work from either search. A dismissed worker leaves before
+// its next search.
+//
+// It counts in `searching` in every state but SLEEPING, where it counts in `sleeping`, has its
+// `asleep` flag up, and may be the watcher. Whoever lowers that flag, be it a waker or the sleeper,
+// counts it as searching again. So a worker that is being woken already holds off further wake-ups.
 #include "actors/scheduler/idle.h"
 
 #include "actors/scheduler/poller.h"
@@ -5,30 +21,46 @@
 #include "collectors/pacing/pacer.h"
 #include "collectors/state/wakeups.h"
 
+typedef enum idle_state {
+    IDLE_SPINNING,     // work is likely, so it searches for a while
+    IDLE_LOOKING_ONCE, // nobody has said that there is work
+    IDLE_CHORES,
+    IDLE_SLEEPING,
+} idle_state;
+
 enum {
+    // Of the order of what a sleep and a wake-up cost, so a vain search wastes no more than those.
     SEARCH_TIME = 20 * SCY_MICROSECOND,
-    SHORTEST_WATCH = 50 * SCY_MICROSECOND, // doubled each time that there is nothing to steal
+    // Linux's usual timer slack, so less would gain little. Each vain watch doubles the next.
+    SHORTEST_WATCH = 50 * SCY_MICROSECOND,
+    // Weighs the wait of a process behind a blocked worker against the watcher's wake-ups.
     LONGEST_WATCH = SCY_MILLISECOND,
-    LINGER = 10 * SCY_MILLISECOND,       // the watch goes on so long after all have fallen asleep
-    FLUSH_DELAY = 100 * SCY_MILLISECOND, // idle for so long, a worker gives back its heap cache
+    // The watch goes on so long after all have fallen asleep, so that a worker that naps between
+    // requests need not recruit a watcher, with a system call, for each.
+    LINGER = 10 * SCY_MILLISECOND,
+    // Idle for so long, a worker gives back its caches. Sooner, it would refill them at each lull.
+    FLUSH_DELAY = 100 * SCY_MILLISECOND,
 };
 
-// Whoever lowers a worker's `asleep` flag counts it as searching.
+// Returns whether this call lowered the flag.
 static bool rouse(idlers *idle, worker *sleeper, int order) {
-    if (!atomic_load_explicit(&sleeper->asleep, order) ||
-        !atomic_exchange_explicit(&sleeper->asleep, false, order))
-        return false;
+    const bool seems_asleep = atomic_load_explicit(&sleeper->asleep, order);
+    if (!seems_asleep) return false;
+    const bool was_asleep = atomic_exchange_explicit(&sleeper->asleep, false, order);
+    if (!was_asleep) return false;
     atomic_fetch_add_explicit(&idle->searching, 1, order);
     return true;
 }
 
 static void wake(worker *sleeper) {
-    if (parker_wake(&sleeper->parker)) poller_interrupt(sleeper->scheduler);
+    const bool in_poller = parker_wake(&sleeper->parker);
+    if (in_poller) poller_interrupt(sleeper->scheduler);
 }
 
 ALWAYS_INLINE void wake_one(scheduler *sched, int order) {
     for (worker *at = sched->workers, *end = workers_end(sched); at < end; at++) {
-        if (!rouse(&sched->idlers, at, order)) continue;
+        const bool roused = rouse(&sched->idlers, at, order);
+        if (!roused) continue;
         wake(at);
         return;
     }
@@ -43,15 +75,19 @@ static int64_t surplus(const scheduler *sched, int order) {
 
 bool idle_may_work(const worker *self) {
     const scheduler *sched = self->scheduler;
-    return workers_end(sched) <= sched->workers + sched->wanted_workers ||
-           surplus(sched, memory_order_seq_cst) < atomic_load(&self->station->active);
+    const bool has_spares = workers_end(sched) > sched->workers + sched->wanted_workers;
+    if (!has_spares) return true;
+    const int64_t excess = surplus(sched, memory_order_seq_cst);
+    const bool counted = atomic_load(&self->station->active);
+    return excess < (counted ? 1 : 0);
 }
 
 void idle_offer_work(scheduler *sched) {
-    if (atomic_load_explicit(&sched->idlers.sleeping, memory_order_relaxed) &&
-        !atomic_load_explicit(&sched->idlers.searching, memory_order_relaxed) &&
-        surplus(sched, memory_order_relaxed) < 0)
-        wake_one(sched, memory_order_relaxed);
+    const uint32_t sleeping = atomic_load_explicit(&sched->idlers.sleeping, memory_order_relaxed);
+    if (!sleeping) return;
+    const uint32_t searching = atomic_load_explicit(&sched->idlers.searching, memory_order_relaxed);
+    if (searching) return;
+    if (surplus(sched, memory_order_relaxed) < 0) wake_one(sched, memory_order_relaxed);
 }
 
 void idle_insist(scheduler *sched) { wake_one(sched, memory_order_seq_cst); }
@@ -66,11 +102,15 @@ bool idle_all_asleep(const scheduler *sched) {
 }
 
 static process *search(worker *self, int64_t duration) {
-    for (const int64_t end = os_now() + duration;; backoff_pause(1)) {
+    const int64_t end = os_now() + duration;
+    for (;;) {
         scheduler_collect_events(self);
-        if ((self->surplus = !idle_may_work(self))) return NULL;
+        self->surplus = !idle_may_work(self);
+        if (self->surplus) return NULL;
         process *found = scheduler_pick(self);
-        if (found || (found = scheduler_steal(self)) || os_now() >= end) return found;
+        if (!found) found = scheduler_steal(self);
+        if (found || os_now() >= end) return found;
+        backoff_pause(1);
     }
 }
 
@@ -80,54 +120,87 @@ static process *search(worker *self, int64_t duration) {
 // that count before it reads the post. So one of the two sees that a watcher is needed.
 static bool take_watch(worker *self, int64_t now) {
     idlers *idle = &self->scheduler->idlers;
-    while (!atomic_exchange(&idle->watched, true)) {
+    for (;;) {
+        const bool taken_already = atomic_exchange(&idle->watched, true);
+        if (taken_already) return false;
         if (!idle_all_asleep(self->scheduler)) self->last_busy = now;
         if (now - self->last_busy < LINGER) return true;
         atomic_store(&idle->watched, false);
-        if (idle_all_asleep(self->scheduler)) break;
+        if (idle_all_asleep(self->scheduler)) return false;
     }
-    return false;
 }
 
-// Returns true if another thread woke it.
-static bool sleep_until(worker *self, int64_t deadline) {
-    scheduler *sched = self->scheduler;
-    idlers *idle = &sched->idlers;
+static void leave_watch(worker *self) {
+    self->watch_interval = earlier(2 * self->watch_interval, LONGEST_WATCH);
+    atomic_store(&self->scheduler->idlers.watched, false);
+}
+
+static void announce_sleep(worker *self) {
+    idlers *idle = &self->scheduler->idlers;
     scheduler_shed(self);
     station_deactivate(self->station);
     atomic_fetch_sub(&idle->searching, 1);
     atomic_fetch_add(&idle->sleeping, 1);
     atomic_store(&self->asleep, true);
+}
 
+static int64_t own_deadline(worker *self) {
+    latch_take(&self->timers.lock); // another worker may be about to put a periodic timer back
+    const int64_t deadline = earlier(self->flush_time, timer_earliest(&self->timers));
+    latch_release(&self->timers.lock);
+    return deadline;
+}
+
+// This comes after announce_sleep, and an alert or a push to the inbox comes before its look for a
+// sleeper. So one of the two sees the other.
+static bool has_late_work(const worker *self) {
+    const bool alerted = atomic_load(&self->scheduler->idlers.alerted);
+    if (alerted) return true;
+    return inbox_length(&self->scheduler->inbox) && idle_may_work(self);
+}
+
+// Returns true if it slept in the poller, and so must call poller_dispatch.
+static bool block(worker *self, int64_t deadline) {
+    if (has_late_work(self)) {
+        os_yield(); // the inbox's pusher or taker may need this CPU
+        return false;
+    }
+    const bool polled = poller_sleep(self, deadline);
+    if (!polled) parker_sleep(&self->parker, deadline);
+    return polled;
+}
+
+// Returns the next state.
+static idle_state sleep_until(worker *self, int64_t deadline) {
+    idlers *idle = &self->scheduler->idlers;
+    announce_sleep(self);
     const int64_t now = os_now();
     const bool watching = take_watch(self, now);
     if (watching) deadline = earlier(deadline, now + self->watch_interval);
-    latch_take(&self->timers.lock); // another worker may be about to put a periodic timer back
-    deadline = earlier(earlier(deadline, self->flush_time), timer_earliest(&self->timers));
-    latch_release(&self->timers.lock);
-    const bool alerted = atomic_load(&idle->alerted);
-    bool has_events = false;
-    if (alerted || (inbox_length(&sched->inbox) && idle_may_work(self)))
-        os_yield(); // the inbox's pusher or taker may need this CPU
-    else if (!(has_events = poller_sleep(self, deadline)))
-        parker_sleep(&self->parker, deadline);
-    if (watching) {
-        self->watch_interval = earlier(2 * self->watch_interval, LONGEST_WATCH);
-        atomic_store(&idle->watched, false);
-    }
+    deadline = earlier(deadline, own_deadline(self));
+
+    const bool polled = block(self, deadline);
+
+    if (watching) leave_watch(self);
     atomic_fetch_sub(&idle->sleeping, 1);
-    const bool woken = !rouse(idle, self, memory_order_seq_cst);
-    if (has_events) poller_dispatch(self);
-    return woken;
+    const bool woke_itself = rouse(idle, self, memory_order_seq_cst);
+    if (polled) poller_dispatch(self);
+    return woke_itself ? IDLE_LOOKING_ONCE : IDLE_SPINNING;
+}
+
+// See take_watch for the order of the two loads.
+static bool needs_watcher(const idlers *idle) {
+    const uint32_t sleeping = atomic_load(&idle->sleeping);
+    if (!sleeping) return false;
+    return !atomic_load(&idle->watched);
 }
 
 static process *begin_work(worker *self, process *found) {
-    idlers *idle = &self->scheduler->idlers;
-    atomic_fetch_sub(&idle->searching, 1);
-    if (atomic_load(&idle->sleeping) && !atomic_load(&idle->watched))
-        wake_one(self->scheduler, memory_order_seq_cst);
+    scheduler *sched = self->scheduler;
+    atomic_fetch_sub(&sched->idlers.searching, 1);
+    if (needs_watcher(&sched->idlers)) wake_one(sched, memory_order_seq_cst);
     station_activate(self->station);
-    watchdog_rouse(&self->scheduler->watchdog);
+    watchdog_rouse(&sched->watchdog);
     return found;
 }
 
@@ -152,9 +225,15 @@ static int64_t do_chores(worker *self) {
     return earlier(slice.due, trimming);
 }
 
-void idle_alert(void *sched) {
-    atomic_store(&((scy_runtime *)sched)->idlers.alerted, true);
+void idle_alert(void *argument) {
+    scheduler *sched = argument;
+    atomic_store(&sched->idlers.alerted, true);
     idle_insist(sched);
+}
+
+// A lone worker has nobody to steal from, so it never spins.
+static int64_t search_time(const scheduler *sched, idle_state state) {
+    return state == IDLE_SPINNING && sched->wanted_workers > 1 ? SEARCH_TIME : 0;
 }
 
 process *idle_await_work(worker *self) {
@@ -162,11 +241,25 @@ process *idle_await_work(worker *self) {
     atomic_fetch_add(&sched->idlers.searching, 1);
     self->watch_interval = SHORTEST_WATCH;
     self->flush_time = os_now() + FLUSH_DELAY;
-    for (bool eager = true; !atomic_load(&sched->idlers.dismissed);) {
-        process *found = search(self, eager && sched->wanted_workers > 1 ? SEARCH_TIME : 0);
-        if (found) return begin_work(self, found);
-        const int64_t due = do_chores(self);
-        eager = due != 0 && sleep_until(self, due);
+    int64_t chores_due = NEVER;
+    for (idle_state state = IDLE_SPINNING;;) {
+        switch (state) {
+        case IDLE_SPINNING:
+        case IDLE_LOOKING_ONCE: {
+            const bool dismissed = atomic_load(&sched->idlers.dismissed);
+            if (dismissed) return NULL;
+            process *found = search(self, search_time(sched, state));
+            if (found) return begin_work(self, found);
+            state = IDLE_CHORES;
+            break;
+        }
+        case IDLE_CHORES:
+            chores_due = do_chores(self);
+            state = chores_due == 0 ? IDLE_LOOKING_ONCE : IDLE_SLEEPING;
+            break;
+        case IDLE_SLEEPING:
+            state = sleep_until(self, chores_due);
+            break;
+        }
     }
-    return NULL;
 }

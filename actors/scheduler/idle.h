@@ -31,8 +31,8 @@ bool idle_may_work(const worker *self);
 
 bool idle_all_asleep(const scheduler *sched);
 
-// The collector's `alert`.
-void idle_alert(void *sched);
+// The collector's `alert`. The argument is the scheduler.
+void idle_alert(void *argument);
 
 void idle_dismiss_all(scheduler *sched);
 

@@ -6,13 +6,23 @@
 #include "collectors/state/wakeups.h"
 
 enum {
-    FAIR_PICKS = 16,    // one pick in so many goes to a queue out of order
-    GATHER_PICKS = 128, // and one in so many looks beyond this worker
+    // One pick in so many goes to a queue out of order, so that two processes that keep waking each
+    // other starve nobody. More often would cost them their hot cache.
+    FAIR_PICKS = 16,
+    // One in so many looks beyond this worker, which reads others' cache lines and may call epoll.
+    GATHER_PICKS = 128,
+    // One in so many takes the oldest spawn. It is rare, since each may open a branch of a tree of
+    // spawns, whose stacks all take memory.
     OLDEST_SPAWN_PICKS = 4096,
+    // More than a depth-first walk of a binary tree leaves queued, so branches are piling up.
     SPAWNS_PER_DOUBLING = 64,
+    // Each is moved by itself, so this bounds how long the first one waits to run.
     MOST_STOLEN = 32,
-    MOST_EXPIRED = 256,                   // from one heap at a time
-    HAND_OFF_GRACE = 3 * SCY_MICROSECOND, // a process in `next` is left alone for so long
+    // From one heap at a time, so that a flood of timers lets processes run in between.
+    MOST_EXPIRED = 256,
+    // A process in `next` is left alone for so long: time enough for a waker that is about to wait,
+    // which keeps a conversation on one CPU.
+    HAND_OFF_GRACE = 3 * SCY_MICROSECOND,
 };
 
 static process *take_from_inbox(const worker *self) {

@@ -5,6 +5,7 @@
 
 #include "actors/scheduler/worker.h"
 
+// Room for formatting a report, and for the program's own handler. Untouched pages cost nothing.
 enum { SIGNAL_STACK_SIZE = 128 * 1024 };
 
 void stack_guard_install(void);

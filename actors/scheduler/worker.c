@@ -10,7 +10,13 @@
 
 #include <stdlib.h>
 
-enum { READY_RING_SIZE = 1024, PAUSES_PER_GATHER = 8 };
+enum {
+    // Holds a large burst of wake-ups in a few pages. The rest go to the scheduler's shared inbox.
+    READY_RING_SIZE = 1024,
+    // A slice of collector work is far longer than most turns, so counting picks alone would leave
+    // timers late.
+    PAUSES_PER_GATHER = 8,
+};
 
 bool worker_init(worker *self, scheduler *sched) {
     self->scheduler = sched;

@@ -17,7 +17,12 @@
 #include <scythe/lifetimes.h>
 #include <scythe/runtime.h>
 
-enum { SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND, LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND };
+enum {
+    // Most processes end at once when cancelled, so the first wait is short. Each doubles the next.
+    SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND,
+    // Each sweep walks all processes. This keeps sweeps rare, and the end still prompt.
+    LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND,
+};
 
 static void join_threads(scy_runtime *runtime) {
     watchdog_stop(&runtime->watchdog);

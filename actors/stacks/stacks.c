@@ -7,14 +7,22 @@
 #include <string.h>
 
 enum {
+    // One mapping serves so many, which saves system calls and entries in the table of mappings.
     SLAB_STACKS = 64,
-    SLAB_BYTES = 64 << 20, // or fewer stacks, if that many would be larger
+    // Or fewer, if they would be larger than this, so that one large stack does not reserve 64.
+    SLAB_BYTES = 64 << 20,
+    // Wider than the frames of most C functions, such as one with a few PATH_MAX buffers.
     GAP_SIZE = 16 * 1024,
+    // Of a gap that does not fault. It is read at each suspension, so it is only a few cache lines.
     GAP_CHECKED = 512,
     MOST_PROTECTED = 8192, // each takes two of the 65,530 mappings that a program may have
+    // As the heap's: a stack that the next burst of spawns would use keeps its pages.
     TRIM_INTERVAL = 500 * SCY_MILLISECOND,
+    // Each is a system call, and processes may be waiting for this worker.
     TRIMMED_AT_ONCE = 4,
+    // Half, so that a cache that has just been filled or emptied is far from doing either again.
     BATCH = STACK_CACHE_SIZE / 2,
+    // Spreads the tops over 16 sets of the cache, for under 1 KiB of each stack.
     COLOURS = 16,
 };
 

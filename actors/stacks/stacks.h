@@ -31,7 +31,14 @@ typedef struct stack_pool {
 
 // Class 0 is the runtime's own size, and the others are the powers of two.
 typedef uint8_t stack_class;
-enum { SMALLEST_STACK = 32 * 1024, LARGEST_STACK = 1 << 30, STACK_CLASSES = 17 };
+enum {
+    // Leaves room for the runtime's own calls, which run on the process's stack.
+    SMALLEST_STACK = 32 * 1024,
+    // A larger request is taken for a mistake.
+    LARGEST_STACK = 1 << 30,
+    // Class 0, and the powers of two between those.
+    STACK_CLASSES = 17,
+};
 
 typedef struct stacks {
     size_t gap_size;
@@ -42,6 +49,7 @@ typedef struct stacks {
     stack_pool pools[STACK_CLASSES];
 } stacks;
 
+// Enough that a worker seldom takes the pool's lock. These keep their memory, so not more.
 enum { STACK_CACHE_SIZE = 64 };
 
 // One worker's free stacks of class 0, hottest last.

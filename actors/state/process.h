@@ -125,6 +125,7 @@ static inline uint8_t process_flags(const process *record) {
 extern const char *const wait_texts[];
 static inline bool wait_has_number(wait_reason why) { return why >= WAIT_TAG && why <= WAIT_IO; }
 
+// In bytes. It lets the 32 bits of `held_units` count to 64 GiB.
 enum { HELD_UNIT = 16 };
 
 static inline void process_publish_memory(const scy_process *self) {

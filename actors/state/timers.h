@@ -17,6 +17,7 @@ typedef struct timer {
     struct process *sleeper; // NULL in a timer that sends a message
 } timer;
 
+// Tree n holds about 2^n timers, and the last takes the rest: enough for millions on a worker.
 enum { TIMER_TREES = 24 };
 
 typedef struct timer_heap {

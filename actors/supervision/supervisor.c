@@ -5,8 +5,14 @@
 #include <inttypes.h>
 #include <scythe.h>
 
-enum { MOST_RESTARTS = 1000000, MOST_CHILDREN = 1 << 24 };
+enum {
+    // Each has its time kept, so this bounds that ring at 8 MB.
+    MOST_RESTARTS = 1000000,
+    // Far above any real plan, and keeps the size of the arrays from wrapping around.
+    MOST_CHILDREN = 1 << 24,
+};
 #define TAG_CHILD_ENDED UINT32_MAX
+// The default for a restart period and for a child's patience, as in Erlang/OTP.
 #define USUAL_TIME (5 * SCY_SECOND)
 
 typedef struct child_state {

@@ -9,7 +9,15 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum { TICK = 20 * SCY_MILLISECOND, DEADLOCK_TICK = 500 * SCY_MILLISECOND, MOST_REPORTED = 20 };
+enum {
+    // Many times a share of a worker, so that a busy process is not taken for a stuck one.
+    TICK = 20 * SCY_MILLISECOND,
+    // A deadlock must be seen twice, so far apart. Each look counts the threads, and none is
+    // urgent.
+    DEADLOCK_TICK = 500 * SCY_MILLISECOND,
+    // A screenful.
+    MOST_REPORTED = 20,
+};
 
 static bool is_stuck(watchdog *self, worker *at, int64_t now) {
     const process *running = atomic_load_explicit(&at->running, memory_order_relaxed);

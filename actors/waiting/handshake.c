@@ -2,6 +2,7 @@
 
 #include "actors/scheduler/scheduler.h"
 
+// Between looks for answers. Each walks all processes, so the asker leaves them time to run.
 enum { INTERVAL = 200 * SCY_MICROSECOND };
 
 bool handshake_answer(scy_process *self) {
@@ -57,8 +58,8 @@ scy_status handshake_with_all(scy_process *self, handshake_question *question, v
         return status;
     }
     lock_answering(self);
-    atomic_fetch_and(&self->record->interrupts,
-                     ~INTERRUPT_HANDSHAKE); // from a handshake that gave up on it
+    // An earlier handshake may have given up on the caller.
+    atomic_fetch_and(&self->record->interrupts, ~INTERRUPT_HANDSHAKE);
     current->question = question;
     current->context = context;
     ask(self, true);

@@ -1,7 +1,7 @@
 // A handshake has every process run a function on its own stack, since only it can read its frames.
-// The asker raises INTERRUPT_HANDSHAKE in each process and wakes
-// it, and each answers for itself at its next wait or check, one at a time. Nobody is stopped: a
-// process that finds another answering goes on, and is woken again later.
+// The asker raises INTERRUPT_HANDSHAKE in each process and wakes it, and each answers for itself at
+// its next wait or check, one at a time. Nobody is stopped: a process that finds another answering
+// goes on, and is woken again later.
 #ifndef SCYTHE_ACTORS_WAITING_HANDSHAKE_H
 #define SCYTHE_ACTORS_WAITING_HANDSHAKE_H
 

@@ -5,6 +5,8 @@
 #include "collectors/pacing/tidy.h"
 
 enum {
+    // Between looks for answers: time for a woken process to run, and little delay to an
+    // allocation.
     INTERVAL = 200 * SCY_MICROSECOND,
     // From the last answer. A thread that has merely lost its CPU is seldom away for so long.
     PATIENCE = 250 * SCY_MILLISECOND,

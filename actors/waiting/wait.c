@@ -16,6 +16,7 @@ enum {
     // length.
     TIDY_DELAY_PER_BYTE = 1,
     MOST_VAIN_WAKINGS = 4, // each doubles that, so a large live graph takes about 1% of a CPU
+    // With no suspects there are only arrays to shrink, which a busy process would grow again.
     SHRINK_DELAY = 200 * SCY_MILLISECOND
 };
 

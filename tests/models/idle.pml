@@ -1,14 +1,14 @@
 // Workers that search, sleep and keep watch, while others run processes and may get stuck in them.
 //
-// Follows   idle_await_work, search, sleep_until, take_watch, begin_work, wake_one and rouse
-//           (idle.c); scheduler_enqueue, scheduler_hand_off, scheduler_pick and scheduler_steal
-//           (scheduler.c); inbox_push and inbox_take (inbox.h); parker_sleep and parker_wake
-//           (parker.c).
+// Follows   In actors/scheduler/: idle_await_work, search, sleep_until, announce_sleep, take_watch,
+//           block, leave_watch, begin_work, wake_one and rouse (idle.c); scheduler_enqueue,
+//           scheduler_hand_off, scheduler_pick and scheduler_steal (scheduler.c). In lockfree/:
+//           inbox_push and inbox_take (inbox.h); parker_sleep and parker_wake (parker.c).
 // Checks    The workers never come to rest while a process is runnable. A search never comes back
 //           empty past a process that is behind a stuck worker. With LIVENESS, under weak fairness:
 //           every runnable process runs in the end, even one that is queued behind a stuck worker.
 // Bounds    WORKERS (2 or 3) workers, of which all but one may get stuck for good. PROCESSES
-//           processes become runnable, through the gate or by a running process. With SIMPLE_FUTEX,
+//           processes become runnable, from outside or by a running process. With SIMPLE_FUTEX,
 //           a sleeper just waits for its parker's state to change.
 // Omits     Weak memory ordering, timers, the poller, chores, dismissal, and spare workers (so
 //           there is no surplus, and nothing to shed). A worker's ring and deque are one counter.
@@ -215,7 +215,7 @@ proctype worker(byte me) {
     }
 }
 
-proctype gate() {
+proctype external() {
     byte i;
     atomic {
         do
@@ -227,7 +227,7 @@ proctype gate() {
 
 init {
     byte w;
-    atomic { for (w : 0 .. WORKERS - 1) { run worker(w) }; run gate() };
+    atomic { for (w : 0 .. WORKERS - 1) { run worker(w) }; run external() };
 #ifndef LIVENESS
     // The loop keeps sleeping for good from counting as a deadlock.
     do :: timeout -> assert(runnable == 0) od

@@ -1,7 +1,8 @@
 // Parking and waking one process, with messages and a timer that race each other and the park.
 //
-// Follows   give_turn, arm, disarm and park (worker.c); scheduler_wake (scheduler.h); expire_one
-//           (scheduler.c); deliver and receive (mailbox.c); pushing, placing and peeking (mpsc.h).
+// Follows   In actors/scheduler/: give_turn, arm, disarm and park (worker.c); scheduler_wake
+//           (scheduler.h); expire_one (scheduler.c). Also deliver and receive
+//           (actors/messages/mailbox.c), and pushing, placing and peeking (lockfree/mpsc.h).
 // Checks    No wake-up is lost: at quiescence a waiting process has no message and no deadline. The
 //           process is in at most one place, be it a queue or a worker. Its timer is in at most one
 //           heap.
