@@ -2,7 +2,7 @@
 
 #include "actors/messages/mailbox.h"
 #include "actors/messages/message_timers.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 #include "collectors/counting/counting.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"
@@ -67,7 +67,7 @@ static void visit_records(const tour *it, mutator *own, root_sort sort,
 scy_status roots_visit(scy_process *self, root_visitor *visit, void *context, scy_deadline deadline,
                        size_t *silent) {
     tour it = {visit, context};
-    const scy_status status = handshake_with_all(self, visit_process, &it, deadline, silent);
+    const scy_status status = self_inspection_with_all(self, visit_process, &it, deadline, silent);
     visit_records(&it, &self->mutator, ROOT_HANDLE, handles_next_object);
     visit_records(&it, &self->mutator, ROOT_TIMER, message_timers_next_object);
     return status;

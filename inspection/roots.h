@@ -24,7 +24,7 @@ typedef struct root {
 // may read all that the object reaches, and must not wait.
 typedef void root_visitor(const root *found, void *context);
 
-// Returns as handshake_with_all does.
+// Returns as self_inspection_with_all does.
 scy_status roots_visit(scy_process *self, root_visitor *visit, void *context, scy_deadline deadline,
                        size_t *silent);
 

@@ -1,7 +1,7 @@
 #include "actors/io/helpers.h"
 
 #include "actors/scheduler/scheduler.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
 
@@ -130,7 +130,7 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
     if (status != SCY_OK && withdraw(self->scheduler->services.helpers, it)) return status;
     while (!atomic_load(&it->done)) {
         worker_park(self, NEVER, WAIT_HELPER, 0);
-        handshake_heed(self);
+        self_inspection_heed(self);
         tidying_heed(self);
     }
     self->error_number = it->error_number;

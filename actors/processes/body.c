@@ -3,7 +3,7 @@
 #include "actors/processes/exit_hooks.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/state/upcalls.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
@@ -87,7 +87,7 @@ static void share_worker(mutator *busy) {
     else if (now - self->turn_start >= SHARE)
         worker_suspend(self, SUSPEND_OVERDUE);
     process_publish_memory(self);
-    handshake_heed(self);
+    self_inspection_heed(self);
     tidying_check(self);
     process_heed_kill(self);
 }

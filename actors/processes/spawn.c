@@ -3,7 +3,7 @@
 #include "actors/messages/mailbox.h"
 #include "actors/processes/exit_hooks.h"
 #include "actors/scheduler/worker_pool.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidying.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
@@ -215,7 +215,7 @@ static void await_borrowers(scy_process *self, const completion *all, const borr
                             size_t count) {
     for (uint64_t passed_on = 0; atomic_load(&all->remaining);
          worker_park(self, NEVER, WAIT_CHILDREN, 0)) {
-        handshake_heed(self);
+        self_inspection_heed(self);
         tidying_decline(self);
         const uint64_t interrupts = atomic_load(&self->record->interrupts) & ~INTERRUPT_HANDSHAKE;
         if (!(interrupts & INTERRUPT_REASON) || interrupts == passed_on ||

@@ -24,7 +24,7 @@
 // Higher parts that a process finds through its scheduler, which never looks inside them.
 typedef struct services {
     scy_runtime *runtime;
-    struct handshake *handshake;
+    struct self_inspection *self_inspection;
     struct exit_hooks *exit_hooks;
     struct helper_pool *helpers;
 } services;

@@ -50,7 +50,7 @@ static scy_status init(scy_runtime *runtime, const scy_options *options) {
     scy_status status = options_resolve(options, &runtime->options);
     scheduler_init(&runtime->scheduler, &runtime->options,
                    (services){.runtime = runtime,
-                              .handshake = &runtime->handshake,
+                              .self_inspection = &runtime->self_inspection,
                               .exit_hooks = &runtime->exit_hooks,
                               .helpers = &runtime->helpers});
     if (status == SCY_OK) status = output_files_open(runtime);

@@ -7,7 +7,7 @@
 #include "actors/scheduler/scheduler.h"
 #include "actors/setup/output_files.h"
 #include "actors/supervision/watchdog.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 
 struct scy_runtime {
     struct scy_runtime *next; // see runtime_list.h
@@ -18,7 +18,7 @@ struct scy_runtime {
     pthread_mutex_t options_lock;
     int64_t start_time;
     output_files output_files;
-    handshake handshake;
+    self_inspection self_inspection;
     watchdog watchdog;
     scheduler scheduler;
     _Alignas(CACHE_LINE) exit_hooks exit_hooks;

@@ -3,7 +3,7 @@
 #include "actors/scheduler/scheduler.h"
 #include "actors/scheduler/wait_queue.h"
 #include "actors/state/upcalls.h"
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidying.h"
 #include "collectors/pacing/tidy.h"
 #include "collectors/state/safepoint.h"
@@ -97,7 +97,7 @@ static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
 
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
     int64_t until = deadline.nanoseconds;
-    if (handshake_heed(self) || tidying_heed(self)) return SCY_OK;
+    if (self_inspection_heed(self) || tidying_heed(self)) return SCY_OK;
     if (process_is_cancelled(self)) return SCY_CANCELLED;
     if (until != NEVER && (until <= 0 || until <= os_now())) return SCY_TIMED_OUT;
     if (UNLIKELY(self->mutator.sections || self->mutator.finalizing))
@@ -112,7 +112,7 @@ scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason wh
 scy_status scy_yield(scy_process *self) {
     mutator_forbid_section(&self->mutator, "yield");
     if (mutator_is_untidy(&self->mutator)) time_to_tidy(self);
-    handshake_heed(self);
+    self_inspection_heed(self);
     tidying_heed(self);
     worker_suspend(self, SUSPEND_YIELD);
     return process_before_wait(self, SCY_FOREVER);

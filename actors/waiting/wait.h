@@ -10,7 +10,7 @@
 
 #define INTERRUPT_REASON ((uint64_t)UINT32_MAX)
 #define INTERRUPT_KILLED ((uint64_t)1 << 32)
-#define INTERRUPT_HANDSHAKE ((uint64_t)1 << 33) // see handshake.h
+#define INTERRUPT_HANDSHAKE ((uint64_t)1 << 33) // see self_inspection.h
 
 static inline uint64_t interrupts_at_spawn(scy_pid id) {
     return id.value >> RECORD_NUMBER_BITS << 34;

@@ -1,5 +1,5 @@
 // The limits on *records*: what the runtime allocates for a call, that is no object. They are
-// envelopes, handles, timers, ties, and processes with their stacks.
+// envelopes, handles, timers, exit hooks, and processes with their stacks.
 //
 // Many processes make only a few, so the credit for them is the station's. Whoever uses it up is
 // checked, and now and then that record is sampled (see attribution.h). Near the hard limit there

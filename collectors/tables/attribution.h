@@ -1,5 +1,5 @@
 // Who is responsible for memory that no process holds: shared objects, unread messages, handles,
-// timers, ties and spawned processes.
+// timers, exit hooks and spawned processes.
 //
 // None of those has room to name its maker, and freeing one must stay cheap. So while the runtime
 // has a hard limit, it samples them as a heap profiler does: about once in each interval of bytes,

@@ -1,12 +1,12 @@
-#include "actors/waiting/handshake.h"
+#include "actors/waiting/self_inspection.h"
 
 #include "actors/scheduler/scheduler.h"
 
 // Between looks for answers. Each walks all processes, so the asker leaves them time to run.
 enum { INTERVAL = 200 * SCY_MICROSECOND };
 
-bool handshake_answer(scy_process *self) {
-    handshake *current = self->scheduler->services.handshake;
+bool self_inspection_answer(scy_process *self) {
+    self_inspection *current = self->scheduler->services.self_inspection;
     const mutator *own = &self->mutator;
     if (own->sections || own->finalizing || own->unfinished || !latch_try(&current->answering))
         return false;
@@ -42,13 +42,13 @@ static scy_status wait_a_little(scy_process *self, scy_deadline deadline) {
 }
 
 static void lock_answering(scy_process *self) {
-    while (!latch_try(&self->scheduler->services.handshake->answering))
+    while (!latch_try(&self->scheduler->services.self_inspection->answering))
         worker_park(self, os_now() + INTERVAL, WAIT_TIME, 0);
 }
 
-scy_status handshake_with_all(scy_process *self, handshake_question *question, void *context,
-                              scy_deadline deadline, size_t *silent) {
-    handshake *current = self->scheduler->services.handshake;
+scy_status self_inspection_with_all(scy_process *self, self_inspection_question *question,
+                                    void *context, scy_deadline deadline, size_t *silent) {
+    self_inspection *current = self->scheduler->services.self_inspection;
     scy_status status = SCY_OK;
     mutator_forbid_section(&self->mutator, "inspect other processes");
     *silent = 0;
@@ -58,7 +58,7 @@ scy_status handshake_with_all(scy_process *self, handshake_question *question, v
         return status;
     }
     lock_answering(self);
-    // An earlier handshake may have given up on the caller.
+    // An earlier self-inspection may have given up on the caller.
     atomic_fetch_and(&self->record->interrupts, ~INTERRUPT_HANDSHAKE);
     current->question = question;
     current->context = context;
