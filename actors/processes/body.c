@@ -147,7 +147,7 @@ void process_main(void *first_worker) {
     self.shielded = false;
     const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;
     mutator_init(&self.mutator, first->station, &host, process_name(record),
-                 call ? call->completion->level : 0);
+                 call ? call->completion->lent_by : NULL);
     self.mutator.memory_limit = record->memory_limit;
     self.mutator.payer.id.value = self.id.value;
     if (record->sort == SORT_HANDLER) {

@@ -256,9 +256,9 @@ static void lend(scy_process *self, completion *all, borrower *borrowers, scy_ta
 
 scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task, const void *argument) {
     if (!task) return SCY_INVALID_ARGUMENT;
-    completion all = {
-        .remaining = count, .lender = self->record, .level = mutator_level(&self->mutator) + 1};
-    if (all.level == TAG_LEVEL_LIMIT || count >> RECORD_NUMBER_BITS) return SCY_TOO_LARGE;
+    completion all = {.remaining = count, .lender = self->record, .lent_by = &self->mutator};
+    if (mutator_level(&self->mutator) + 1 == TAG_LEVEL_LIMIT || count >> RECORD_NUMBER_BITS)
+        return SCY_TOO_LARGE;
     scy_status status = process_before_wait(self, SCY_FOREVER);
     if (status != SCY_OK || !count) return status;
     const size_t size = count * sizeof(borrower);

@@ -162,7 +162,7 @@ static void pause_thread(mutator *pausing, int64_t nanoseconds) {
 static void collect_remains(scy_runtime *runtime) {
     static const mutator_host host = {.pause = pause_thread};
     mutator last;
-    mutator_init(&last, runtime->scheduler.external.station, &host, "scy_stop", 0);
+    mutator_init(&last, runtime->scheduler.external.station, &host, "scy_stop", NULL);
     // Finalizers can release handles, and so make more garbage.
     for (uint64_t live = UINT64_MAX, now;
          (now = collector_statistics(runtime->collector).live) && now < live; live = now)

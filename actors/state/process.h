@@ -85,7 +85,7 @@ typedef struct completion {
     _Atomic scy_status result; // the first failure
     process *lender;           // or else
     parker thread;
-    uint32_t level; // of their mutators
+    const mutator *lent_by; // the lender's
 } completion;
 
 // The argument of a SORT_AWAITED process.

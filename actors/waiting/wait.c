@@ -68,19 +68,25 @@ bool scy_shield(scy_process *self, bool up) {
     return was_up;
 }
 
-static int64_t tidy_delay(const suspects *own) {
-    if (!own->count) return SHRINK_DELAY;
+static int64_t tidy_delay(const mutator *self) {
+    const suspects *own = &self->suspects;
+    if (!scan_has_work(self)) return SHRINK_DELAY;
     return TIDY_DELAY + ((int64_t)own->allowance * TIDY_DELAY_PER_BYTE << own->vain_wakings);
 }
 
-static void tidy(mutator *self) {
-    const size_t before = mutator_held_bytes(self);
-    mutator_tidy(self);
-    suspects *own = &self->suspects;
-    if (mutator_held_bytes(self) < before / 2)
-        own->vain_wakings = 0;
-    else if (own->vain_wakings < MOST_VAIN_WAKINGS)
-        own->vain_wakings++;
+// Takes one slice, so that a message that comes meanwhile need not wait for the whole scan.
+static void tidy(scy_process *self) {
+    mutator *own = &self->mutator;
+    if (!own->suspects.pass) own->suspects.held_at_waking = mutator_held_bytes(own);
+    if (!mutator_tidy_a_little(own)) {
+        worker_suspend(self, SUSPEND_PAUSE);
+        return;
+    }
+    self->tidy_time = 0;
+    if (mutator_held_bytes(own) < own->suspects.held_at_waking / 2)
+        own->suspects.vain_wakings = 0;
+    else if (own->suspects.vain_wakings < MOST_VAIN_WAKINGS)
+        own->suspects.vain_wakings++;
 }
 
 // Only the process itself can free its private cycles. If it has suspects, it wakes for them after
@@ -88,10 +94,9 @@ static void tidy(mutator *self) {
 static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
     const int64_t now = os_now();
     tidying_offer(self);
-    if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator.suspects);
+    if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator);
     if (now < self->tidy_time) return self->tidy_time;
-    self->tidy_time = 0;
-    tidy(&self->mutator);
+    tidy(self);
     return 0;
 }
 

@@ -80,16 +80,16 @@ void finalize(station *at, mutator *self, object *dead);
 // Sorts a mutator's dead set, paced.
 void sort_for_finalizing(mutator *self, finalizer_order *order, dead_test *is_dead);
 
-ALWAYS_INLINE void retain_unshared(object *held) {
-    if (UNLIKELY(++held->count > COUNTER_LIMIT)) too_many_references(held);
+ALWAYS_INLINE void retain_unshared(mutator *self, object *held) {
+    if (UNLIKELY(++*counter_of(&self->suspects, held) > COUNTER_LIMIT)) too_many_references(held);
 }
 
 // Adds a count that is not an inner edge between tracked objects.
-ALWAYS_INLINE void retain(station *at, object *held) {
+ALWAYS_INLINE void retain(mutator *self, object *held) {
     if (is_shared(held))
-        retain_shared(at, held);
+        retain_shared(self->station, held);
     else
-        retain_unshared(held);
+        retain_unshared(self, held);
 }
 
 // Returns true if the object has died.
@@ -115,14 +115,18 @@ typedef enum hold { BY_LISTING, BY_BELONGING } hold;
 ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     if (is_shared(held)) {
         release_shared(run, held);
-    } else if (--held->count == 0) {
-        if (!run->mutator) __builtin_unreachable(); // shared objects refer only to shared ones
-        if (held->kind->group != GROUP_NONE) suspects_strike(&run->mutator->suspects, held);
+        return;
+    }
+    if (!run->mutator) __builtin_unreachable(); // shared objects refer only to shared ones
+    suspects *own = &run->mutator->suspects;
+    if (UNLIKELY(is_gray(held)) && suspects_release_gray(own, held, by == BY_BELONGING)) return;
+    if (--held->count == 0) {
+        if (held->kind->group != GROUP_NONE) suspects_strike(own, held);
         run->mutator->held_bytes -= (int64_t)object_weight(held);
         cascade_add(run, held);
     } else if (by == BY_LISTING ? held->tag & TAG_ANCHOR
                                 : !is_owned(held) && held->kind->group != GROUP_NONE) {
-        suspects_add(&run->mutator->suspects, held);
+        suspects_add(own, held);
     }
 }
 

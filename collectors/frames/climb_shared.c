@@ -43,6 +43,7 @@ static void set_draft_word(table *it, uint64_t word) {
 static bool attach_table(sharing *share, object *it, bool entry) {
     table *fresh = limits_take_table(share->mutator, share->tracked);
     if (!fresh) return false;
+    if (is_gray(it)) suspects_ungray(&share->mutator->suspects, it);
     table_init(fresh, it, it->count * ONE_OUTER | (entry ? WORD_ANCHOR : 0));
     it->table = table_id_of(fresh);
     it->tag |= TAG_TRACKED;
@@ -120,6 +121,11 @@ static void undo(const sharing *share) {
         }
         it->tag &= ~(uint32_t)(TAG_SHARED | TAG_TRACKED | TAG_FROZEN);
     }
+    suspects *own = &share->mutator->suspects;
+    for (size_t i = 0; own->pass && i < share->lifted.count; i++) {
+        object *it = share->lifted.items[i];
+        if (!is_owned(it) && it->kind->group != GROUP_NONE) suspects_take_back(own, it);
+    }
 }
 
 // Striking a suspect rewrites another's tag, so all that is over before any table goes live.
@@ -152,7 +158,7 @@ static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t fl
                      .flags = flags,
                      .lifted = VECTOR_IN(lifted),
                      .old_edges = VECTOR_IN(old_edges)};
-    retain_unshared(root);
+    retain_unshared(self, root);
     const scy_status status = walk(&share, root);
     if (status == SCY_OK) {
         if (share.tracked) publish(&share);
@@ -162,7 +168,7 @@ static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t fl
         pacer_spend(self, share.bytes + share.tracked * sizeof(table));
     } else {
         undo(&share);
-        root->count--;
+        --*counter_of(&self->suspects, root);
     }
     vector_destroy(&share.lifted);
     vector_destroy(&share.old_edges);

@@ -112,7 +112,7 @@ ALWAYS_INLINE scy_status adopt_members(mutator *self, object *fresh, slots all, 
         const uint32_t difference = member->tag ^ owned;
         differences |= difference;
         if (LIKELY(!(difference & (TAG_SHARED | TAG_MOVING | TAG_LEVEL))))
-            retain_unshared(member);
+            retain_unshared(self, member);
         else if (is_shared(member))
             retain_shared(self->station, member);
         else if (difference & TAG_LEVEL)

@@ -163,7 +163,7 @@ void frame_keep(mutator *self, object *kept) {
     if (kept->tag == self->owner_tag) return; // an object is in the owned listing once
     if (!is_listable(self, kept)) return;
     mutator_reserve_entry(self);
-    retain(self->station, kept);
+    retain(self, kept);
     mutator_list(self, kept);
 }
 
@@ -175,7 +175,7 @@ void frame_return_slowly(mutator *self, object *returned) {
     mutator_reserve_entry(self);
     if (returned->tag == self->owner_tag && !climb_to_private(self, returned))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
-    retain(self->station, returned);
+    retain(self, returned);
     frame_list_outside(self, returned);
 }
 
@@ -205,6 +205,11 @@ scy_listing frame_listing_of(const mutator *self, size_t depth, const object *so
     return tag_index(sought) == depth ? SCY_LISTED_OWNED : SCY_LISTED_BORROWED;
 }
 
+static const mutator *owner_of(const mutator *self, const object *unshared) {
+    while (mutator_is_lent(self, unshared)) self = self->lender;
+    return self;
+}
+
 static scy_object_info describe(const mutator *self, const object *subject) {
     if (is_moving(subject)) return (scy_object_info){.state = SCY_MOVING};
     if (is_owned(subject) && mutator_is_lent(self, subject))
@@ -215,7 +220,9 @@ static scy_object_info describe(const mutator *self, const object *subject) {
                                  .owner_name = self->frames[tag_index(subject)].name,
                                  .counter = subject->count};
     if (!is_shared(subject))
-        return (scy_object_info){.state = SCY_PRIVATE, .counter = subject->count};
+        return (scy_object_info){.state = SCY_PRIVATE,
+                                 .counter =
+                                     *counter_of(&owner_of(self, subject)->suspects, subject)};
     if (!is_tracked(subject))
         return (scy_object_info){.state = SCY_SHARED,
                                  .counter = atomic_load(&subject->shared_count) & COUNTER_LIMIT};

@@ -29,7 +29,7 @@ static inline void frame_pop(mutator *self) {
 ALWAYS_INLINE size_t frame_release_survivors(mutator *self, size_t first, size_t count) {
     for (void *const *entries = self->entries.items; count > first; count--) {
         object *listed = entries[count - 1];
-        if ((listed->tag & (TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR)) != TAG_COLLECTED ||
+        if ((listed->tag & (TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR | TAG_GRAY)) != TAG_COLLECTED ||
             listed->count == 1)
             break;
         listed->count--;
@@ -75,7 +75,7 @@ void frame_return_slowly(mutator *self, object *returned);
 ALWAYS_INLINE void frame_return(mutator *self, object *returned) {
     const uint32_t tag = returned->tag, owned = self->owner_tag;
     const bool is_private =
-        ((tag ^ owned) & (TAG_COLLECTED | TAG_SHARED | TAG_LEVEL)) == TAG_COLLECTED;
+        ((tag ^ owned) & (TAG_COLLECTED | TAG_SHARED | TAG_GRAY | TAG_LEVEL)) == TAG_COLLECTED;
     if (UNLIKELY(mutator_depth(self) == 1 || self->entries.count == self->entries.capacity ||
                  !(is_private || (tag == owned && is_acyclic_leaf(returned))) ||
                  returned->count == COUNTER_LIMIT)) {

@@ -50,7 +50,7 @@ static void fill_all(mutator *self, const vector *found) {
             if (!member) continue;
             if (is_moving(member)) member = copies[member->count - 1];
             *slot_at(all, k) = payload_of(member);
-            retain(self->station, member);
+            retain(self, member);
         }
     }
 }

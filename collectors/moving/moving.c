@@ -97,7 +97,7 @@ static SLOW_PATH void adopt(mutator *self, object *holder, object *member) {
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     if (!(holder->tag & TAG_REMEMBERED)) push_or_fail(self, &self->space->remembered, holder);
     holder->tag |= TAG_REMEMBERED;
-    retain(self->station, member);
+    retain(self, member);
     if (may_hoard(self, member)) space_hasten(self);
 }
 

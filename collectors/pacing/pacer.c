@@ -24,6 +24,9 @@ enum {
     STEPS_PER_STANDING_BACK = 64, // so that a debt is paid in the end, with no progress
     CHECKING_BYTES = 512,         // added at each check, so that a suspect is scanned in the end
 
+    // A live object of 64 bytes costs an incremental scan about 12 steps. So the heap grows by less
+    // than half during one.
+    BYTES_PER_SCAN_STEP = 2,
     // A mutator assists beyond either of these, or the help_trigger option.
     MOST_QUEUED = 512,
     MOST_SEALED = 8,
@@ -190,6 +193,17 @@ static size_t scan_threshold(const mutator *self) {
     return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
+// During a pass, the debt is what the scan has yet to take steps for.
+static void scan_if_due(mutator *self) {
+    suspects *own = &self->suspects;
+    own->debt += CHECKING_BYTES;
+    if (!own->pass && own->debt < scan_threshold(self)) return;
+    const size_t owed = own->debt / BYTES_PER_SCAN_STEP, most = scan_most_steps(self);
+    const size_t steps = owed < most ? owed : most;
+    own->debt -= steps * BYTES_PER_SCAN_STEP;
+    scan_some(self, steps);
+}
+
 static void check(mutator *self, bool may_assist) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
@@ -200,12 +214,11 @@ static void check(mutator *self, bool may_assist) {
     pacer_note_growth(self->station->collector);
     slice_sample_heap(self->station);
     suspects *own = &self->suspects;
-    if (own->count && (own->debt += CHECKING_BYTES) >= scan_threshold(self))
-        scan_private_cycles(self);
+    if (scan_has_work(self)) scan_if_due(self);
     const bool oversized =
         own->oversized || is_oversized(self->entries.count, self->entries.capacity);
     self->oversized_checks = oversized ? self->oversized_checks + 1 : 0;
-    if (self->oversized_checks > SHRINKING_CHECKS) mutator_tidy(self);
+    if (self->oversized_checks > SHRINKING_CHECKS && !own->pass) mutator_shrink(self);
     if (CONFINED_LOAD(self->station->debt) >= SETTLING_BYTES) {
         if (may_assist)
             settle_debt(self);

@@ -2,15 +2,21 @@
 #ifndef SCYTHE_COLLECTORS_PACING_TIDY_H
 #define SCYTHE_COLLECTORS_PACING_TIDY_H
 
-#include "collectors/state/mutator.h"
+#include "collectors/scan/scan.h"
 
 // Whether mutator_tidy has anything to do.
 static inline bool mutator_is_untidy(const mutator *self) {
-    return self->suspects.count || self->suspects.oversized ||
+    return scan_has_work(self) || self->suspects.oversized ||
            is_oversized(self->entries.count, self->entries.capacity);
 }
 
 // Frees its private cycles, and shrinks its arrays.
 void mutator_tidy(mutator *self);
+
+// A slice of the same. Returns true once a pass is over, and the arrays are shrunk.
+bool mutator_tidy_a_little(mutator *self);
+
+// The second half alone, while no scan is under way.
+void mutator_shrink(mutator *self);
 
 #endif

@@ -30,6 +30,7 @@ MIRRORS(scy_mutator_, entries.capacity, mutator, entries.capacity);
 MIRRORS(scy_mutator_, private_debt, mutator, suspects.debt);
 
 _Static_assert((int)SCY_TAG_COLLECTED_ == TAG_COLLECTED && (int)SCY_TAG_SHARED_ == TAG_SHARED &&
-                   (int)SCY_TAG_MOVING_ == TAG_MOVING && (int)SCY_TAG_LEVEL_ == TAG_LEVEL &&
+                   (int)SCY_TAG_GRAY_ == TAG_GRAY && (int)SCY_TAG_MOVING_ == TAG_MOVING &&
+                   (int)SCY_TAG_LEVEL_ == TAG_LEVEL &&
                    2 * SCY_COUNT_BIT_NEAR_LIMIT_ - 1 == COUNTER_LIMIT && GROUP_NONE == 0,
                "the tags agree");

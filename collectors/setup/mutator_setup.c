@@ -12,14 +12,15 @@
 #include <string.h>
 
 void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
-                  uint32_t level) {
+                  const mutator *lender) {
     memset(self, 0, offsetof(mutator, first_entries));
     self->station = at;
     self->entries = VECTOR_IN(self->first_entries);
     self->top = self->frames = self->first_frames;
     self->top->name = name;
     self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
-    self->owner_tag = level << TAG_LEVEL_SHIFT;
+    self->lender = lender;
+    self->owner_tag = lender ? (mutator_level(lender) + 1) << TAG_LEVEL_SHIFT : 0;
     self->fuel = PACER_FUEL;
     // The inline forms know nothing of sanitizers, freed_blocks or the quarantine.
     self->layout = QUARANTINE_BATCHES > 0 || at->collector->move_always ? 0 : SCY_LAYOUT_;
@@ -31,7 +32,7 @@ void mutator_finish(mutator *self) {
     self->unfinished++;
     while (mutator_depth(self)) frame_end(self);
     space_destroy(self);
-    if (self->suspects.count) scan_private_cycles(self);
+    if (scan_has_work(self)) scan_private_cycles(self);
     suspects_destroy(&self->suspects);
     vector_destroy(&self->entries);
     if (self->frames != self->first_frames) os_free(self->frames);

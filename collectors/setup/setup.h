@@ -16,10 +16,10 @@ void collector_destroy(collector *gc);
 // For one more thread. Returns NULL if out of memory.
 station *collector_add_station(collector *gc, station_role role);
 
-// Opens the first frame, which can take one entry without allocating. `level` is 0 but for a
-// borrower, whose level is one above its lender's.
+// Opens the first frame, which can take one entry without allocating. `lender` is NULL but for
+// a borrower, whose level is one above its lender's.
 void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
-                  uint32_t level);
+                  const mutator *lender);
 
 // Ends all frames, and frees all private objects.
 void mutator_finish(mutator *self);

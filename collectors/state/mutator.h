@@ -79,6 +79,7 @@ struct mutator {
     int64_t resumed;         // and when it last went on
     uint64_t births;         // of objects with finalizers
     size_t memory_limit;
+    const mutator *lender; // of a fork-join child
     const mutator_host *host;
     void *first_entries[FIRST_ENTRIES];
     frame first_frames[FIRST_FRAMES];

@@ -2,35 +2,44 @@
 
 #include "runtime/os/os.h"
 
-#include <string.h>
-
 enum { LEAST_CAPACITY = 16 }; // a process with a few private objects pays little
-
-static size_t bytes_for(size_t capacity) { return 2 * capacity * sizeof(object *); }
 
 void suspects_destroy(suspects *all) {
     if (!all->lists) return;
-    for (suspect_list *list = all->lists; list < all->lists + all->list_count; list++)
-        os_resize(list->items, bytes_for(list->capacity), 0);
+    for (suspect_list *list = all->lists; list < all->lists + all->list_count; list++) {
+        os_resize(list->items, list->capacity * sizeof(object *), 0);
+        os_resize(list->records, list->record_capacity * sizeof(scan_record), 0);
+    }
     os_free(all->lists);
 }
 
-static bool resize(suspects *all, suspect_list *list, size_t capacity) {
-    object **items = os_resize(NULL, 0, bytes_for(capacity));
+static bool resize_items(suspects *all, suspect_list *list, size_t capacity) {
+    const size_t old_size = list->capacity * sizeof(object *), size = capacity * sizeof(object *);
+    object **items = os_resize(list->items, old_size, size);
     if (!items) return false;
-    if (list->count) memcpy(items, list->items, list->count * sizeof(object *));
-    os_resize(list->items, bytes_for(list->capacity), 0);
-    all->bytes += bytes_for(capacity) - bytes_for(list->capacity);
+    all->bytes += size - old_size;
     list->items = items;
     list->capacity = capacity;
+    return true;
+}
+
+static bool resize_records(suspects *all, suspect_list *list, size_t capacity) {
+    const size_t old_size = list->record_capacity * sizeof(scan_record),
+                 size = capacity * sizeof(scan_record);
+    scan_record *records = os_resize(list->records, old_size, size);
+    if (!records) return false;
+    all->bytes += size - old_size;
+    list->records = records;
+    list->record_capacity = capacity;
     return true;
 }
 
 void suspects_shrink(suspects *all) {
     for (group_id group = 0; all->oversized && group < all->list_count; group++) {
         suspect_list *list = &all->lists[group];
-        if (is_oversized(list->population, list->capacity))
-            resize(all, list, 2 * list->population + LEAST_CAPACITY);
+        const size_t capacity = 2 * list->population + LEAST_CAPACITY;
+        if (is_oversized(list->population, list->capacity) && resize_items(all, list, capacity))
+            resize_records(all, list, capacity);
     }
     all->oversized = false;
 }
@@ -49,5 +58,26 @@ bool suspects_grow(suspects *all, group_id group, size_t extra) {
     suspect_list *list = &all->lists[group];
     size_t capacity = list->capacity ? 2 * list->capacity : LEAST_CAPACITY;
     while (capacity < list->population + extra) capacity *= 2;
-    return resize(all, list, capacity);
+    if (list->record_capacity < capacity && !resize_records(all, list, capacity)) return false;
+    return resize_items(all, list, capacity);
+}
+
+// A seed is judged by the counts that it has when seeding ends, so until then it needs nothing.
+bool suspects_release_gray(suspects *all, object *gray, bool is_belonging) {
+    scan_record *record = scan_record_of(all, gray);
+    if (record->count == 1) {
+        suspects_ungray(all, gray);
+        return false;
+    }
+    record->count--;
+    if (all->seeding) return true;
+    if (is_belonging) suspects_keep_gray(all, gray);
+    if (is_belonging || (gray->tag & TAG_ANCHOR)) suspects_add(all, gray);
+    return true;
+}
+
+void suspects_take_back(suspects *all, object *unshared) {
+    suspects_add(all, unshared);
+    FOR_EACH_TARGET (member, unshared)
+        if (!is_shared(member) && is_gray(member)) suspects_keep_gray(all, member);
 }

@@ -7,15 +7,28 @@
 //
 // A list has room for its group's whole population, reserved as objects climb. Suspecting and
 // scanning therefore never allocate, and cannot fail.
+//
+// An incremental scan (scan/incremental.c) leaves objects gray while the mutator runs. A gray
+// object's counter is in its *scan record*, and its header has that record's index.
 #ifndef SCYTHE_COLLECTORS_STATE_SUSPECTS_H
 #define SCYTHE_COLLECTORS_STATE_SUSPECTS_H
 
 #include "runtime/base/vector.h"
 #include "runtime/objects/object.h"
 
+typedef struct scan_record {
+    object *object; // NULL once it has left the scan
+    uint32_t count;
+    uint32_t inner; // the edges to it that the scan has found; or KNOWN_LIVE and a link
+} scan_record;
+
+#define KNOWN_LIVE ((uint32_t)1 << 31)
+
 typedef struct suspect_list {
-    object **items; // twice `capacity`: a scan uses the second half
-    size_t count, population, capacity;
+    object **items;
+    scan_record *records; // a scan that is done in one go uses them as plain memory
+    size_t count, population;
+    size_t capacity, record_capacity; // the second is never the lesser
 } suspect_list;
 
 // All zeros is empty.
@@ -23,12 +36,16 @@ typedef struct suspects {
     size_t debt;         // bytes that have become private since the last scan
     suspect_list *lists; // by group
     group_id list_count;
-    size_t count;          // in all lists
-    size_t allowance;      // how much further than usual the debt may grow
-    uint64_t shared_seen;  // how far the collector's shared_bytes have been added to the debt
-    uint32_t vain_wakings; // quiet scans in a row that freed little
-    size_t bytes;          // of its arrays
-    bool oversized;        // some list may be
+    size_t count;           // in all lists
+    size_t allowance;       // how much further than usual the debt may grow
+    uint64_t shared_seen;   // how far the collector's shared_bytes have been added to the debt
+    uint32_t vain_wakings;  // quiet scans in a row that freed little
+    size_t held_at_waking;  // its mutator's bytes, as the last of those began
+    size_t bytes;           // of its arrays
+    struct scan_pass *pass; // while a scan is spread over the mutator's checks
+    uint32_t live_stack;    // the newest record that is known live and still gray, plus one
+    bool seeding;           // that scan has yet to follow an edge
+    bool oversized;         // some list may be
 } suspects;
 
 void suspects_destroy(suspects *all);
@@ -56,6 +73,41 @@ static inline void suspects_add(suspects *all, object *suspect) {
     suspects_place(list, list->count++, suspect);
     all->count++;
 }
+
+static inline bool is_gray(const object *unshared) { return unshared->tag & TAG_GRAY; }
+
+static inline scan_record *scan_record_of(const suspects *all, const object *gray) {
+    return &all->lists[gray->kind->group].records[gray->count];
+}
+
+ALWAYS_INLINE uint32_t *counter_of(const suspects *all, const object *unshared) {
+    return UNLIKELY(is_gray(unshared)) ? &scan_record_of(all, unshared)->count
+                                       : (uint32_t *)&unshared->count;
+}
+
+// Has the scan keep a gray object, and all that it reaches.
+static inline void suspects_keep_gray(suspects *all, const object *gray) {
+    scan_record *record = scan_record_of(all, gray);
+    if (record->inner & KNOWN_LIVE) return;
+    record->inner = KNOWN_LIVE | all->live_stack;
+    all->live_stack = gray->count + 1;
+}
+
+// Takes a gray object out of the scan. Unless it is dying or being shared, its members must be
+// kept.
+static inline void suspects_ungray(suspects *all, object *gray) {
+    scan_record *record = scan_record_of(all, gray);
+    record->object = NULL;
+    gray->count = record->count;
+    gray->tag &= ~(uint32_t)TAG_GRAY;
+}
+
+// The scan's one barrier, for a gray object that loses a count. If that is its last, it leaves the
+// scan with the count still on it, and this returns false.
+bool suspects_release_gray(suspects *all, object *gray, bool is_belonging);
+
+// For an object that may have left the scan to be shared, and has stayed private after all.
+void suspects_take_back(suspects *all, object *unshared);
 
 // For an enrolled object that has died or is becoming shared.
 static inline void suspects_strike(suspects *all, const object *leaving) {

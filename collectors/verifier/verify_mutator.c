@@ -1,5 +1,6 @@
 // Finds all the mutator's objects from its entries, its moving objects and its suspects, and counts
 // the references to each again. A row's `extra` is how often the frame that owns it lists it.
+#include "collectors/scan/scan.h"
 #include "collectors/state/space.h"
 #include "collectors/state/usage.h"
 #include "collectors/verifier/tally.h"
@@ -61,19 +62,22 @@ static size_t check_object(const mutator *self, const object *it, tally_row row)
         if (count < row.count) verify_fail(it, "a shared counter below one process's references");
         return 0;
     }
-    if (it->count != row.count) verify_fail(it, "a counter that is not listings plus belongings");
+    if (*counter_of(&self->suspects, it) != row.count)
+        verify_fail(it, "a counter that is not listings plus belongings");
     if (is_owned(it) && row.extra != 1)
         verify_fail(it, "an owned object that its owner doesn't list once");
-    if (it->tag & TAG_GRAY) verify_fail(it, "a gray object outside a scan");
+    if (is_gray(it) && !self->suspects.pass) verify_fail(it, "a gray object outside a scan");
     return object_weight(it);
 }
 
 void verify_mutator(mutator *self) {
     self->checks_until_verified = 0;
-    if (self->unfinished) return;
+    if (self->unfinished || scan_is_freeing(self)) return;
     tally counts = {0};
     count_entries(self, &counts);
     add_suspects(self, &counts);
+    for (size_t i = 0; i < scan_record_count(self); i++)
+        if (scan_gray_at(self, i)) tally_at(&counts, scan_gray_at(self, i));
     for (size_t i = 0; self->space && i < self->space->remembered.count; i++)
         count_members(self, &counts, self->space->remembered.items[i]);
     for (size_t next = 0; next < counts.keys.count; next++)

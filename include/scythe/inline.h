@@ -20,14 +20,17 @@
 #define SCY_MIRROR_ struct __attribute__((may_alias))
 
 enum {
-    SCY_LAYOUT_ = 1,
+    SCY_LAYOUT_ = 2,
     SCY_QUICK_WORDS_ = 14, /* the most that an object can have and be made here */
     SCY_RECENT_KINDS_ = 64,
     SCY_LOOKAHEAD_ = 24,
     SCY_TAG_COLLECTED_ = 1 << 0,
     SCY_TAG_SHARED_ = 1 << 1,
+    SCY_TAG_GRAY_ = 1 << 5,
     SCY_TAG_MOVING_ = 1 << 7,
     SCY_TAG_LEVEL_ = 63 << 8,
+    /* An object is plainly private if these bits are SCY_TAG_COLLECTED_ and its process's level. */
+    SCY_TAG_PRIVACY_ = SCY_TAG_COLLECTED_ | SCY_TAG_SHARED_ | SCY_TAG_GRAY_ | SCY_TAG_LEVEL_,
     SCY_COUNT_BIT_NEAR_LIMIT_ = 1 << 27
 };
 
@@ -163,9 +166,7 @@ SCY_INLINE_ void *scy_new_quickly_(scy_process *process, const scy_type *type,
         return NULL;
     if (!scy_members_are_(kind, type, initial, tag, UINT32_MAX, true)) {
         tag |= SCY_TAG_COLLECTED_;
-        if (kind->group ||
-            !scy_members_are_(kind, type, initial, tag,
-                              SCY_TAG_COLLECTED_ | SCY_TAG_SHARED_ | SCY_TAG_LEVEL_, true))
+        if (kind->group || !scy_members_are_(kind, type, initial, tag, SCY_TAG_PRIVACY_, true))
             return NULL;
         self->private_debt += size;
     }

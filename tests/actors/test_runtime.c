@@ -49,8 +49,8 @@ static void leak_a_popular_object(scy_process *self, void *unused) {
     node *idol = new_node(self, new_chain(self, 20));
     for (node *fan = idol->next; fan; fan = fan->next) scy_set(self, fan, other, idol);
     share(self, idol);
-    retain(self->mutator.station, object_of(idol));
-    retain(self->mutator.station, object_of(scy_new_bytes(self, 1 << 20, NULL)));
+    retain(&self->mutator, object_of(idol));
+    retain(&self->mutator, object_of(scy_new_bytes(self, 1 << 20, NULL)));
 }
 
 static void stopping_says_how_many_objects_were_left(void **state) {

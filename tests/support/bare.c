@@ -14,7 +14,7 @@ int bare_setup(void **state) {
     if (!it || collector_create(&options, &it->gc) != SCY_OK) return -1;
     for (int i = 0; i < 2; i++)
         mutator_init(&it->mutators[i], collector_add_station(it->gc, STATION_WORKER), &host, "bare",
-                     0);
+                     NULL);
     it->self = (scy_process *)&it->mutators[0];
     it->other = (scy_process *)&it->mutators[1];
     it->background = collector_add_station(it->gc, STATION_COLLECTOR);
@@ -27,7 +27,7 @@ int bare_teardown(void **state) {
         while (it->mutators[i].sections) section_end(&it->mutators[i]); // after a failed assertion
         mutator_finish(&it->mutators[i]);
     }
-    mutator_init(&it->mutators[0], it->background, it->mutators[0].host, "last", 0);
+    mutator_init(&it->mutators[0], it->background, it->mutators[0].host, "last", NULL);
     collect_fully(&it->mutators[0]);
     mutator_finish(&it->mutators[0]);
     const uint64_t live = bare_stats(it).live;

@@ -1,0 +1,54 @@
+// The two ways to scan one group, which scan.c chooses between.
+#ifndef SCYTHE_COLLECTORS_SCAN_PARTS_H
+#define SCYTHE_COLLECTORS_SCAN_PARTS_H
+
+#include "collectors/counting/counting.h"
+
+static inline bool is_scanned_edge(const object *holder, const object *member) {
+    return !is_shared(member) &&
+           (member->kind == holder->kind || member->kind->group == holder->kind->group);
+}
+
+// Once all that is live has been restored.
+static inline bool is_garbage(const void *unused, const object *holder, const object *member) {
+    (void)unused;
+    return is_scanned_edge(holder, member) && (member->tag & TAG_GRAY);
+}
+
+// What visiting a live object adds to the allowance, before that is multiplied.
+static inline size_t scanned_bytes(const object *live) {
+    return sizeof(object) + slots_of(live).count * sizeof(slot);
+}
+
+// Returns false, with the objects that it had found all suspects, if they have more than
+// `most_slots` references. Otherwise it adds to `*live_bytes`.
+bool scan_at_once(mutator *self, group_id group, size_t most_slots, size_t *live_bytes);
+
+typedef enum scan_phase {
+    SCAN_SEED,
+    SCAN_WALK,
+    SCAN_RESTORE,
+    SCAN_CONDEMN,
+    SCAN_FINALIZE,
+    SCAN_RELEASE,
+    SCAN_FREE,
+    SCAN_OVER
+} scan_phase;
+
+// All zeros, but for the group, is the start.
+typedef struct incremental_scan {
+    group_id group;
+    scan_phase phase;
+    uint32_t count, cursor; // of its records
+    uint32_t restoring;     // the record whose members are being kept, plus one
+    size_t next_slot;
+    size_t live_bytes;
+    bool has_finalizers;
+    finalizer_order order;
+} incremental_scan;
+
+// Takes about `steps` objects and slots. Returns how many are left, which is none unless it is
+// over.
+size_t scan_incrementally(mutator *self, incremental_scan *scan, size_t steps);
+
+#endif
