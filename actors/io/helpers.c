@@ -2,7 +2,7 @@
 
 #include "actors/scheduler/scheduler.h"
 #include "actors/waiting/self_inspection.h"
-#include "actors/waiting/tidying.h"
+#include "actors/waiting/tidy_requests.h"
 #include "actors/waiting/wait.h"
 
 #include <errno.h>

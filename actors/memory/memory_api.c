@@ -7,7 +7,7 @@
 #include "collectors/frames/frames.h"
 #include "collectors/frames/sharing.h"
 #include "collectors/moving/moving.h"
-#include "collectors/pacing/full.h"
+#include "collectors/pacing/full_collection.h"
 #include "collectors/pacing/limits.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"

@@ -4,7 +4,7 @@
 #include "actors/scheduler/scheduler.h"
 #include "actors/state/upcalls.h"
 #include "actors/waiting/self_inspection.h"
-#include "actors/waiting/tidying.h"
+#include "actors/waiting/tidy_requests.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"

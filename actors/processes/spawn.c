@@ -4,7 +4,7 @@
 #include "actors/processes/exit_hooks.h"
 #include "actors/scheduler/worker_pool.h"
 #include "actors/waiting/self_inspection.h"
-#include "actors/waiting/tidying.h"
+#include "actors/waiting/tidy_requests.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb.h"

@@ -8,7 +8,7 @@
 #include "actors/scheduler/worker_pool.h"
 #include "actors/setup/runtime_list.h"
 #include "actors/waiting/wait.h"
-#include "collectors/pacing/full.h"
+#include "collectors/pacing/full_collection.h"
 #include "collectors/setup/collector_threads.h"
 #include "collectors/setup/setup.h"
 #include "runtime/base/report.h"

@@ -4,7 +4,7 @@
 #include "actors/scheduler/wait_queue.h"
 #include "actors/state/upcalls.h"
 #include "actors/waiting/self_inspection.h"
-#include "actors/waiting/tidying.h"
+#include "actors/waiting/tidy_requests.h"
 #include "collectors/pacing/tidy.h"
 #include "collectors/state/safepoint.h"
 

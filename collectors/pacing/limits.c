@@ -7,7 +7,7 @@
 #include "collectors/pacing/limits.h"
 
 #include "collectors/moving/moving.h"
-#include "collectors/pacing/full.h"
+#include "collectors/pacing/full_collection.h"
 #include "collectors/pacing/pacer.h"
 #include "collectors/pacing/tidy.h"
 #include "collectors/state/arrays.h"

@@ -1,7 +1,7 @@
 #include "bare.h"
 
 #include "collectors/frames/climb.h"
-#include "collectors/pacing/full.h"
+#include "collectors/pacing/full_collection.h"
 #include "collectors/setup/setup.h"
 
 static void pause_nothing(mutator *self, int64_t nanoseconds) {}

@@ -10,8 +10,8 @@
 //
 // A moving space can be collected only at a moving allocation. So a running process that has one
 // stays MOVING after its answer, for long enough to make that allocation if it is about to.
-#ifndef SCYTHE_ACTORS_WAITING_TIDYING_H
-#define SCYTHE_ACTORS_WAITING_TIDYING_H
+#ifndef SCYTHE_ACTORS_WAITING_TIDY_REQUESTS_H
+#define SCYTHE_ACTORS_WAITING_TIDY_REQUESTS_H
 
 #include "actors/state/process.h"
 

@@ -1,4 +1,4 @@
-#include "actors/waiting/tidying.h"
+#include "actors/waiting/tidy_requests.h"
 
 #include "actors/scheduler/scheduler.h"
 #include "collectors/moving/moving.h"

@@ -1,7 +1,7 @@
 // Collections that a mutator waits for: the usual slices, run by the caller until the garbage is
 // gone. Only `self` waits, and it stops if it is killed.
-#ifndef SCYTHE_COLLECTORS_PACING_FULL_H
-#define SCYTHE_COLLECTORS_PACING_FULL_H
+#ifndef SCYTHE_COLLECTORS_PACING_FULL_COLLECTION_H
+#define SCYTHE_COLLECTORS_PACING_FULL_COLLECTION_H
 
 #include "collectors/state/mutator.h"
 

@@ -1,6 +1,6 @@
 // First the deferred decrements land, and then the marker runs a whole cycle. What that frees can
 // hold roots of more garbage, so cycles follow until one frees nothing.
-#include "collectors/pacing/full.h"
+#include "collectors/pacing/full_collection.h"
 
 #include "collectors/counting/deferred.h"
 #include "collectors/marker/marker.h"
