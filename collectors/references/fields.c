@@ -100,6 +100,14 @@ static SLOW_PATH void reconcile(mutator *self, object *holder, object *value) {
         mutator_fail(self, SCY_NO_MEMORY, NULL);
 }
 
+// The common case of a release, with no cascade to set up. Returns false for any other.
+ALWAYS_INLINE bool release_survivor(mutator *self, object *old) {
+    if ((old->tag & (TAG_SHARED | TAG_GRAY)) || old->count == 1) return false;
+    old->count--;
+    if (!is_owned(old) && old->kind->group != GROUP_NONE) suspects_add(&self->suspects, old);
+    return true;
+}
+
 ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
     if (is_moving(to.holder)) {
         space_store(self, to.holder, to.slot, value);
@@ -112,7 +120,7 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
         }
         object *old = slot_target(to.slot);
         *to.slot = value ? payload_of(value) : NULL;
-        if (old) release_now(self, old, BY_BELONGING);
+        if (old && !release_survivor(self, old)) release_now(self, old, BY_BELONGING);
     }
     pacer_poll(self);
 }

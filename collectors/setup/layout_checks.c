@@ -7,6 +7,8 @@
 
 MIRRORS(scy_kind_, type, kind, type);
 MIRRORS(scy_kind_, group, kind, group);
+MIRRORS(scy_kind_, reference_words, kind, reference_words);
+MIRRORS(scy_kind_, any_words, kind, any_words);
 MIRRORS(scy_kind_, mutable_targets, kind, mutable_targets);
 MIRRORS(scy_header_, kind, object, kind);
 MIRRORS(scy_header_, count, object, count);
@@ -27,10 +29,19 @@ MIRRORS(scy_mutator_, credit, mutator, credit);
 MIRRORS(scy_mutator_, entries.items, mutator, entries.items);
 MIRRORS(scy_mutator_, entries.count, mutator, entries.count);
 MIRRORS(scy_mutator_, entries.capacity, mutator, entries.capacity);
+MIRRORS(scy_mutator_, top, mutator, top);
+MIRRORS(scy_mutator_, last_frame, mutator, last_frame);
+MIRRORS(scy_mutator_, fuel, mutator, fuel);
+MIRRORS(scy_mutator_, next_serial, mutator, next_serial);
+MIRRORS(scy_open_frame_, base, frame, base);
+MIRRORS(scy_open_frame_, serial, frame, serial);
+MIRRORS(scy_open_frame_, flags, frame, mixed);
 MIRRORS(scy_mutator_, private_debt, mutator, suspects.debt);
 
 _Static_assert((int)SCY_TAG_COLLECTED_ == TAG_COLLECTED && (int)SCY_TAG_SHARED_ == TAG_SHARED &&
-                   (int)SCY_TAG_GRAY_ == TAG_GRAY && (int)SCY_TAG_MOVING_ == TAG_MOVING &&
-                   (int)SCY_TAG_LEVEL_ == TAG_LEVEL &&
+                   (int)SCY_TAG_ANCHOR_ == TAG_ANCHOR && (int)SCY_TAG_SUSPECT_ == TAG_SUSPECT &&
+                   (int)SCY_TAG_DEPTH_SHIFT_ == TAG_INDEX_SHIFT && (int)SCY_TAG_GRAY_ == TAG_GRAY &&
+                   (int)SCY_TAG_MOVING_ == TAG_MOVING && (int)SCY_TAG_LEVEL_ == TAG_LEVEL &&
                    2 * SCY_COUNT_BIT_NEAR_LIMIT_ - 1 == COUNTER_LIMIT && GROUP_NONE == 0,
                "the tags agree");
+_Static_assert(sizeof(scy_open_frame_) == sizeof(frame), "the frames agree");

@@ -58,13 +58,14 @@ struct mutator {
     struct space *space;
     int64_t credit; // bytes until the limits are next checked
     vector entries;
-    suspects suspects;
-    frame *top;         // the current frame; frames[0] stands for none
-    int64_t fuel;       // operations until the pacer next looks
-    int64_t held_bytes; // unshared, and the credit
-    frame *frames, *last_frame;
+    frame *top; // the current frame; frames[0] stands for none
+    frame *last_frame;
+    int64_t fuel; // operations until the pacer next looks
     uint32_t next_serial;
-    uint32_t sections;         // read sections that are open
+    uint32_t sections; // read sections that are open
+    suspects suspects;
+    int64_t held_bytes; // unshared, and the credit
+    frame *frames;
     uint32_t unfinished;       // operations that must not be cut short by a failure from outside
     uint32_t oversized_checks; // how many in a row found its arrays too large
     uint32_t checks_until_verified;

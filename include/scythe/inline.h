@@ -12,6 +12,7 @@
 #define SCYTHE_INLINE_H
 
 #include <scythe/fields.h>
+#include <scythe/frames.h>
 #include <scythe/moving.h>
 #include <scythe/objects.h>
 
@@ -26,9 +27,12 @@ enum {
     SCY_LOOKAHEAD_ = 24,
     SCY_TAG_COLLECTED_ = 1 << 0,
     SCY_TAG_SHARED_ = 1 << 1,
+    SCY_TAG_ANCHOR_ = 1 << 3,
+    SCY_TAG_SUSPECT_ = 1 << 4,
     SCY_TAG_GRAY_ = 1 << 5,
     SCY_TAG_MOVING_ = 1 << 7,
     SCY_TAG_LEVEL_ = 63 << 8,
+    SCY_TAG_DEPTH_SHIFT_ = 14,
     /* An object is plainly private if these bits are SCY_TAG_COLLECTED_ and its process's level. */
     SCY_TAG_PRIVACY_ = SCY_TAG_COLLECTED_ | SCY_TAG_SHARED_ | SCY_TAG_GRAY_ | SCY_TAG_LEVEL_,
     SCY_COUNT_BIT_NEAR_LIMIT_ = 1 << 27
@@ -37,6 +41,7 @@ enum {
 typedef SCY_MIRROR_ scy_kind_ {
     const scy_type *type;
     uint32_t group;
+    uint16_t reference_words, any_words;
     const struct scy_kind_ *mutable_targets[SCY_QUICK_WORDS_];
 }
 scy_kind_;
@@ -70,12 +75,22 @@ typedef SCY_MIRROR_ scy_space_ {
 }
 scy_space_;
 
+typedef SCY_MIRROR_ scy_open_frame_ {
+    const char *name;
+    size_t base;
+    uint32_t serial, flags;
+}
+scy_open_frame_;
+
 typedef SCY_MIRROR_ scy_mutator_ {
     uint32_t layout, owner_tag;
     scy_station_ *station;
     scy_space_ *space;
     int64_t credit;
     scy_vector_ entries;
+    scy_open_frame_ *top, *last_frame;
+    int64_t fuel;
+    uint32_t next_serial, sections;
     size_t private_debt;
 }
 scy_mutator_;
@@ -218,25 +233,98 @@ SCY_INLINE_ void *scy_new_moving_quickly_(scy_process *process, const scy_type *
     return made;
 }
 
-/* Fills an empty field of an object that is owned by this frame, or is moving and young, with
- * another like it. */
-SCY_INLINE_ bool scy_set_quickly_(scy_process *process, void *holder, size_t offset,
-                                  const void *value) {
-    const scy_mutator_ *self = (const scy_mutator_ *)process;
-    if (SCY_UNLIKELY_(self->layout != SCY_LAYOUT_ || !holder || !value || offset % 8 ||
-                      offset >= 8 * SCY_QUICK_WORDS_))
+typedef const void *__attribute__((may_alias)) scy_slot_;
+
+SCY_INLINE_ uint32_t scy_private_tag_(const scy_mutator_ *self) {
+    return SCY_TAG_COLLECTED_ | (self->owner_tag & SCY_TAG_LEVEL_);
+}
+
+/* Whether it is plainly private, and its counter can go up by one. */
+SCY_INLINE_ bool scy_is_countable_(const scy_mutator_ *self, const scy_header_ *it) {
+    return (it->tag & SCY_TAG_PRIVACY_) == scy_private_tag_(self) &&
+           !(it->count & SCY_COUNT_BIT_NEAR_LIMIT_);
+}
+
+SCY_INLINE_ bool scy_is_quick_field_(const scy_mutator_ *self, const void *holder, size_t offset) {
+    return !SCY_UNLIKELY_(self->layout != SCY_LAYOUT_ || !holder || offset % 8 ||
+                          offset >= 8 * SCY_QUICK_WORDS_);
+}
+
+/* Lists what a field of an unshared object holds, if that is private or owned by this frame. */
+SCY_INLINE_ bool scy_list_quickly_(scy_mutator_ *self, const void *target) {
+    if (SCY_UNLIKELY_(self->fuel <= 0)) return false;
+    if (target && scy_header_of_(target)->tag != self->owner_tag) {
+        const size_t listed = self->entries.count;
+        if (SCY_UNLIKELY_(!scy_is_countable_(self, scy_header_of_(target)) ||
+                          listed == self->entries.capacity))
+            return false;
+        scy_header_of_(target)->count++;
+        self->entries.items[listed] = scy_header_of_(target);
+        self->entries.count = listed + 1;
+    }
+    self->fuel--;
+    return true;
+}
+
+SCY_INLINE_ bool scy_get_quickly_(scy_process *process, const void *holder, size_t offset,
+                                  const void **got) {
+    scy_mutator_ *self = (scy_mutator_ *)process;
+    if (!scy_is_quick_field_(self, holder, offset) ||
+        (scy_header_of_(holder)->tag & SCY_TAG_SHARED_) ||
+        SCY_UNLIKELY_(!(scy_header_of_(holder)->kind->reference_words >> offset / 8 & 1)))
         return false;
-    scy_header_ *member = scy_header_of_(value);
-    const uint32_t tag = scy_header_of_(holder)->tag;
+    *got = *(const scy_slot_ *)((const char *)holder + offset);
+    return scy_list_quickly_(self, *got);
+}
+
+/* Stores a private object or NULL in a private holder, if what it replaces lives on and needn't
+ * become a suspect. */
+SCY_INLINE_ bool scy_replace_quickly_(scy_mutator_ *self, scy_slot_ *place, const void *value) {
+    if (SCY_UNLIKELY_(self->fuel <= 0 ||
+                      (value && !scy_is_countable_(self, scy_header_of_(value)))))
+        return false;
+    if (*place) {
+        scy_header_ *old = scy_header_of_(*place);
+        if ((old->tag & (SCY_TAG_SHARED_ | SCY_TAG_GRAY_)) || old->count == 1 ||
+            (!(old->tag & SCY_TAG_SUSPECT_) && old->kind->group && *place != value))
+            return false;
+        old->count--;
+    }
+    if (value) scy_header_of_(value)->count++;
+    *place = value;
+    self->fuel--;
+    return true;
+}
+
+/* Fills an empty field of an object that is owned by this frame, or is moving and young, with
+ * another like it or NULL. */
+SCY_INLINE_ bool scy_fill_quickly_(scy_mutator_ *self, uint32_t tag, scy_slot_ *place,
+                                   const void *value) {
     const bool owned = tag == self->owner_tag;
-    const void *__attribute__((may_alias)) *place = (const void **)((char *)holder + offset);
-    if (SCY_UNLIKELY_((!owned && tag != scy_moving_tag_(self)) || member->tag != tag ||
-                      scy_header_of_(holder)->kind->mutable_targets[offset / 8] != member->kind ||
-                      *place || (member->count & SCY_COUNT_BIT_NEAR_LIMIT_)))
+    if (SCY_UNLIKELY_((!owned && tag != scy_moving_tag_(self)) || *place)) return false;
+    if (!value) return self->fuel-- > 0;
+    scy_header_ *member = scy_header_of_(value);
+    if (SCY_UNLIKELY_(member->tag != tag || (member->count & SCY_COUNT_BIT_NEAR_LIMIT_)))
         return false;
     member->count += owned;
     *place = value;
     return true;
+}
+
+SCY_INLINE_ bool scy_set_quickly_(scy_process *process, void *holder, size_t offset,
+                                  const void *value) {
+    scy_mutator_ *self = (scy_mutator_ *)process;
+    if (!scy_is_quick_field_(self, holder, offset)) return false;
+    const scy_header_ *header = scy_header_of_(holder);
+    const scy_kind_ *target = header->kind->mutable_targets[offset / 8];
+    if (SCY_UNLIKELY_(value ? target != scy_header_of_(value)->kind : !target) &&
+        !(header->kind->any_words >> offset / 8 & 1))
+        return false;
+    scy_slot_ *place = (scy_slot_ *)((char *)holder + offset);
+    if ((header->tag & (SCY_TAG_COLLECTED_ | SCY_TAG_SHARED_ | SCY_TAG_LEVEL_)) ==
+        scy_private_tag_(self))
+        return scy_replace_quickly_(self, place, value);
+    return scy_fill_quickly_(self, header->tag, place, value);
 }
 
 #if defined(__OPTIMIZE__) && !defined(SCY_NO_INLINE) && !defined(__clang_analyzer__)
@@ -256,6 +344,25 @@ SCY_INLINE_ void *scy_new_moving_(scy_process *self, const scy_type *type, const
 
 SCY_INLINE_ void scy_set_at_(scy_process *self, void *holder, size_t offset, const void *value) {
     if (!scy_set_quickly_(self, holder, offset, value)) scy_set_at(self, holder, offset, value);
+}
+
+SCY_INLINE_ void *scy_get_at_(scy_process *self, const void *holder, size_t offset) {
+    const void *got;
+    return scy_get_quickly_(self, holder, offset, &got) ? (void *)got
+                                                        : scy_get_at(self, holder, offset);
+}
+
+SCY_INLINE_ scy_frame scy_frame_begin_(scy_process *process, const char *name) {
+    scy_mutator_ *self = (scy_mutator_ *)process;
+    if (SCY_UNLIKELY_(self->layout != SCY_LAYOUT_ || !name || self->top == self->last_frame))
+        return scy_frame_begin(process, name);
+    scy_open_frame_ *opened = ++self->top;
+    opened->name = name;
+    opened->base = self->entries.count;
+    opened->serial = self->next_serial++;
+    opened->flags = 0;
+    self->owner_tag += 1U << SCY_TAG_DEPTH_SHIFT_;
+    return SCY_VALUE_(scy_frame, process, self->owner_tag >> SCY_TAG_DEPTH_SHIFT_, opened->serial);
 }
 
 SCY_INLINE_ size_t scy_add_root_(scy_process *process, void *address) {
@@ -283,6 +390,8 @@ SCY_INLINE_ void scy_trim_roots_(scy_process *process, size_t count) {
 
 #define scy_new(...) scy_new_(__VA_ARGS__)
 #define scy_new_moving(...) scy_new_moving_(__VA_ARGS__)
+#define scy_frame_begin(...) scy_frame_begin_(__VA_ARGS__)
+#define scy_get_at(...) scy_get_at_(__VA_ARGS__)
 #define scy_set_at(...) scy_set_at_(__VA_ARGS__)
 #define scy_add_root(...) scy_add_root_(__VA_ARGS__)
 #define scy_trim_roots(...) scy_trim_roots_(__VA_ARGS__)

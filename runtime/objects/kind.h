@@ -21,6 +21,8 @@ typedef struct kind_field {
 typedef struct kind {
     const scy_type *type;
     group_id group;
+    // A bit for each of a struct's first words: the references, and the mutable ones of any type.
+    uint16_t reference_words, any_words;
     const struct kind *mutable_targets[SCY_QUICK_WORDS_]; // of a struct's first words, or NULL
     size_t size;                                          // of a struct
     size_t block_size; // of a struct: with the header, and the trailer if it has a finalizer

@@ -39,6 +39,13 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
     return SCY_OK;
 }
 
+static void note_quick_word(kind *holder, const kind_field *field, size_t word) {
+    holder->reference_words |= (uint16_t)(1U << word);
+    if (!field->is_mutable) return;
+    holder->mutable_targets[word] = field->target;
+    if (!field->target) holder->any_words |= (uint16_t)(1U << word);
+}
+
 static scy_status draft_reachable(registry *types, const scy_type *type, const kind **found,
                                   scy_type_fault *fault) {
     kind_map draft = {.count = 0};
@@ -52,8 +59,8 @@ static scy_status draft_reachable(registry *types, const scy_type *type, const k
                 status =
                     find_or_draft(types, &draft, field->declared->target, &field->target, fault);
             const size_t word = field->offset / sizeof(void *);
-            if (holder->shape == SCY_SHAPE_STRUCT && field->is_mutable && word < SCY_QUICK_WORDS_)
-                holder->mutable_targets[word] = field->target;
+            if (holder->shape == SCY_SHAPE_STRUCT && word < SCY_QUICK_WORDS_)
+                note_quick_word(holder, field, word);
         }
     }
     kind_map_destroy(&draft);
