@@ -13,13 +13,19 @@ typedef struct tour {
     void *context;
 } tour;
 
+// A handler's private state is a listing of its first frame.
+static root_sort sort_of_listing(const scy_process *self, uint32_t depth) {
+    return depth == 1 && self->private_state ? ROOT_STATE : ROOT_LISTING;
+}
+
 static void visit_frames(const tour *it, const scy_process *self) {
     const mutator *own = &self->mutator;
     for (uint32_t depth = 1; depth <= mutator_depth(own); depth++) {
         const size_t end =
             depth == mutator_depth(own) ? own->entries.count : own->frames[depth + 1].base;
         for (size_t i = own->frames[depth].base; i < end; i++)
-            it->visit(&(root){own->entries.items[i], ROOT_LISTING, self, depth}, it->context);
+            it->visit(&(root){own->entries.items[i], sort_of_listing(self, depth), self, depth},
+                      it->context);
     }
     for (size_t i = 0; own->space && i < own->space->roots.count; i += 2) {
         void *const *pair = own->space->roots.items + i;

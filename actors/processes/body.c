@@ -1,6 +1,7 @@
 // Running a process's body, and ending it.
 #include "actors/messages/mailbox.h"
 #include "actors/processes/exit_hooks.h"
+#include "actors/processes/private_state.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/state/upcalls.h"
 #include "actors/waiting/self_inspection.h"
@@ -37,6 +38,7 @@ void process_end(scy_process *self, scy_status reason) {
     exit_hooks_kill_supervised(self);
     if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
         release_now(&self->mutator, object_of(record->argument), BY_LISTING);
+    if (self->private_state) private_state_free(self);
     mutator_finish(&self->mutator);
     counters *totals = &self->mutator.station->counters;
     if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);
@@ -106,7 +108,7 @@ static void check_return(const scy_process *self, uint32_t depth) {
                process_name(self->record), self->mutator.top->name);
 }
 
-static void run_handler(scy_process *self) {
+ALWAYS_INLINE void handle_messages(scy_process *self) {
     const process *record = self->record;
     scy_status status = SCY_OK;
     while (status == SCY_OK) {
@@ -118,12 +120,22 @@ static void run_handler(scy_process *self) {
         check_return(self, 2);
         self->shielded = false;
         frame_end(&self->mutator);
+        if (self->private_state) private_state_settle(self);
     }
     if (status == SCY_NO_MEMORY || status == SCY_OVER_LIMIT)
         mutator_fail(&self->mutator, status, NULL);
-    // A pause in any of this could have used up a wake-up, so look again after the last one.
-    mutator_finish(&self->mutator);
-    tidying_decline(self);
+}
+
+// A pause in any of this could have used up a wake-up, so it looks again after the last one.
+static void run_handler(scy_process *self) {
+    do handle_messages(self);
+    while (self->private_state && !private_state_rest(self));
+    if (!self->private_state) {
+        mutator_finish(&self->mutator);
+        tidying_decline(self);
+    } else if (tidiness_of(self->record) >= TIDY_ASKED) {
+        scheduler_notify(self->record);
+    }
     if (mpsc_peek(&self->record->mailbox.queue) || scy_cancel_reason(self) != SCY_OK)
         scheduler_notify(self->record);
 }
@@ -144,12 +156,17 @@ void process_main(void *first_worker) {
     self.scheduler = first->scheduler;
     self.id.value = atomic_load(&record->id);
     self.tidy_time = self.turn_start = self.error_number = 0;
+    self.private_state = NULL;
     self.shielded = false;
     const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;
-    mutator_init(&self.mutator, first->station, &host, process_name(record),
-                 call ? call->completion->lent_by : NULL);
-    self.mutator.memory_limit = record->memory_limit;
-    self.mutator.payer.id.value = self.id.value;
+    if (record->sort == SORT_RESTING) {
+        private_state_wake(&self);
+    } else {
+        mutator_init(&self.mutator, first->station, &host, process_name(record),
+                     call ? call->completion->lent_by : NULL);
+        self.mutator.memory_limit = record->memory_limit;
+        self.mutator.payer.id.value = self.id.value;
+    }
     if (record->sort == SORT_HANDLER) {
         run_handler(&self);
         context_forget_call();

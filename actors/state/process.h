@@ -19,8 +19,8 @@ typedef struct scheduler scheduler;
 // See scheduler.h.
 typedef enum run_state { RUN_NOTIFIED, RUN_RUNNING, RUN_PARKED } run_state;
 
-// What `body` and `argument` are.
-typedef enum process_sort { SORT_FUNCTION, SORT_HANDLER, SORT_AWAITED } process_sort;
+// What `body` and `argument` are. The last is an idle handler with a private state.
+typedef enum process_sort { SORT_FUNCTION, SORT_HANDLER, SORT_AWAITED, SORT_RESTING } process_sort;
 
 enum {
     PROCESS_HAS_OBJECT = 1 << 0,
@@ -100,8 +100,9 @@ struct scy_process {
     struct worker *worker;
     scheduler *scheduler;
     scy_pid id;
-    int64_t turn_start; // 0 until the pacer first looks in this turn
-    int64_t tidy_time;  // when a wait should tidy the mutator; 0 if unset
+    int64_t turn_start;                  // 0 until the pacer first looks in this turn
+    int64_t tidy_time;                   // when a wait should tidy the mutator; 0 if unset
+    struct private_state *private_state; // of a handler that has set one
     int error_number;
     bool shielded;
     uint8_t moving_checks; // see tidying.h

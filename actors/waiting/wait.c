@@ -100,6 +100,10 @@ static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
     return 0;
 }
 
+int64_t process_time_to_tidy(scy_process *self) {
+    return mutator_is_untidy(&self->mutator) ? time_to_tidy(self) : NEVER;
+}
+
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on) {
     int64_t until = deadline.nanoseconds;
     if (self_inspection_heed(self) || tidying_heed(self)) return SCY_OK;

@@ -34,6 +34,10 @@ void process_heed_kill(scy_process *self);
 // Returns SCY_TIMED_OUT or SCY_CANCELLED instead of parking, never after.
 scy_status process_wait(scy_process *self, scy_deadline deadline, wait_reason why, uint64_t on);
 
+// For a process that is about to go quiet in some other way. Returns when it should wake to free
+// its cycles, which may be NEVER; or 0 if it has just done some of that, and so may have paused.
+int64_t process_time_to_tidy(scy_process *self);
+
 // A public call that could wait returns through this, when it has undone all that it began.
 static inline scy_status process_after_wait(scy_process *self, scy_status status) {
     if (UNLIKELY(status == SCY_CANCELLED)) process_heed_kill(self);

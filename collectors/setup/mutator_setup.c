@@ -28,6 +28,21 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
     frame_begin(self, name);
 }
 
+void mutator_move(mutator *to, const mutator *from) {
+    memcpy(to, from, offsetof(mutator, first_entries));
+    if (!from->entries.allocated) {
+        to->entries.items = to->first_entries;
+        for (size_t i = 0; i < from->entries.count; i++)
+            to->first_entries[i] = from->first_entries[i];
+    }
+    if (from->frames != from->first_frames) return;
+    to->frames = to->first_frames;
+    to->frames[0].name = from->frames[0].name;
+    to->frames[1] = from->frames[1];
+    to->top = &to->frames[1];
+    to->last_frame = &to->frames[FIRST_FRAMES - 1];
+}
+
 void mutator_finish(mutator *self) {
     self->unfinished++;
     while (mutator_depth(self)) frame_end(self);

@@ -21,6 +21,9 @@ station *collector_add_station(collector *gc, station_role role);
 void mutator_init(mutator *self, station *at, const mutator_host *host, const char *name,
                   const mutator *lender);
 
+// Moves a mutator that has only its first frame open, and lends nothing, to another address.
+void mutator_move(mutator *to, const mutator *from);
+
 // Ends all frames, and frees all private objects.
 void mutator_finish(mutator *self);
 

@@ -31,7 +31,8 @@ typedef struct scy_message {
 
 /** The body of a handler process: called for each message, in a frame of its own. It may wait, and
  * ends its process with scy_exit(). Between messages the process has no stack, so whatever it wants
- * to keep must be reachable from `state`. */
+ * to keep must be reachable from `state`: what it was spawned with, or has since given to
+ * scy_set_state(). */
 typedef void scy_handler(scy_process *self, void *state, const scy_message *message);
 
 /** How to start a process. Members left zero take their defaults. */
@@ -64,6 +65,17 @@ SCY_API scy_status scy_spawn(scy_process *self, scy_function *function, const vo
 /** As scy_spawn(), with options. A registered name that is taken gives ::SCY_IN_USE. */
 SCY_API scy_status scy_spawn_with(scy_process *self, const scy_spawn_options *options,
                                   scy_pid *child);
+
+/** Makes an object the calling handler's `state` from its next message on, without sharing it. The
+ * object and all that it reaches stay private, and cost what they would in a function process. Set
+ * the first state on the message of `start_tag`.
+ *
+ * It takes the place of the last state, or of the `object` or `data` that the handler was spawned
+ * with. The `state` of the current call stays valid until that returns.
+ * @param object An object, or NULL for no state.
+ * @return ::SCY_OK, ::SCY_OVER_LIMIT or ::SCY_NO_MEMORY; ::SCY_INVALID_ARGUMENT if the caller is
+ * not a handler, or the object is moving. On failure the state is as it was. */
+SCY_API scy_status scy_set_state(scy_process *self, const void *object);
 
 /** The body of one child of scy_fork_join(). */
 typedef void scy_task(scy_process *self, const void *argument, size_t index);
