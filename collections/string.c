@@ -7,9 +7,19 @@
 
 const scy_type scy_string_type = {.name = "scy_string", .shape = SCY_SHAPE_BYTES};
 
+enum { FORMAT_ROOM = 256 }; // most lines of text, and little of a process's stack
+
+static scy_string *new_text(mutator *self, size_t length, bool cleared) {
+    const kind *of = NULL;
+    const scy_status status = find_kind(self, &scy_string_type, SCY_SHAPE_BYTES, &of);
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+    return construct_of_kind(self, of, length, cleared);
+}
+
 scy_string *scy_new_string(scy_process *self, const char *text, size_t length) {
-    return construct_sequence_or_fail(&self->mutator, &scy_string_type, SCY_SHAPE_BYTES, length,
-                                      text);
+    scy_string *made = new_text(&self->mutator, length, !text);
+    if (text) memcpy(made->text, text, length);
+    return made;
 }
 
 scy_status scy_try_new_string(scy_process *self, const char *text, size_t length,
@@ -22,13 +32,15 @@ scy_status scy_try_new_string(scy_process *self, const char *text, size_t length
 }
 
 scy_string *scy_format(scy_process *self, const char *format, ...) {
+    char room[FORMAT_ROOM];
     va_list arguments;
     va_start(arguments, format);
-    const int length = vsnprintf(NULL, 0, format, arguments);
+    const int length = vsnprintf(room, sizeof room, format, arguments);
     va_end(arguments);
     if (length < 0)
         mutator_fail(&self->mutator, SCY_INVALID_ARGUMENT, "scy_format could not format its text");
-    scy_string *made = scy_new_string(self, NULL, (size_t)length);
+    if (length < FORMAT_ROOM) return scy_new_string(self, room, (size_t)length);
+    scy_string *made = new_text(&self->mutator, (size_t)length, false);
     va_start(arguments, format);
     (void)vsnprintf(made->text, made->length + 1, format, arguments);
     va_end(arguments);
@@ -36,7 +48,7 @@ scy_string *scy_format(scy_process *self, const char *format, ...) {
 }
 
 scy_string *scy_concatenate(scy_process *self, const scy_string *first, const scy_string *second) {
-    scy_string *made = scy_new_string(self, NULL, first->length + second->length);
+    scy_string *made = new_text(&self->mutator, first->length + second->length, false);
     memcpy(made->text, first->text, first->length);
     memcpy(made->text + first->length, second->text, second->length);
     return made;

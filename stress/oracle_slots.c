@@ -36,6 +36,9 @@ scy_status actor_try_make(actor *me, const scy_type *type, void **made) {
     return status;
 }
 
+// A map's key is the index. Every fifth is padded, to be too long to lie in its entry.
+#define KEY(index) (size_t[3]){index}, (index) % 5 ? sizeof(size_t) : sizeof(size_t[3])
+
 static void *get(scy_process *self, const void *holder, size_t index) {
     switch (form_of(scy_type_of(holder))) {
     case FORM_THING:
@@ -45,7 +48,7 @@ static void *get(scy_process *self, const void *holder, size_t index) {
     case FORM_LIST:
         return scy_list_get(self, holder, index);
     default:
-        return scy_map_get(self, holder, &index, sizeof index);
+        return scy_map_get(self, holder, KEY(index));
     }
 }
 
@@ -58,7 +61,7 @@ static void set(scy_process *self, void *holder, size_t index, const void *value
         scy_set_item(self, holder, index, value);
         break;
     default:
-        scy_map_set(self, holder, &index, sizeof index, value);
+        scy_map_set(self, holder, KEY(index), value);
     }
 }
 
@@ -70,7 +73,7 @@ static bool compare_and_set(scy_process *self, void *holder, size_t index, const
     case FORM_ARRAY:
         return scy_compare_and_set_item(self, holder, index, old, value);
     default:
-        return scy_map_compare_and_set(self, holder, &index, sizeof index, old, value);
+        return scy_map_compare_and_set(self, holder, KEY(index), old, value);
     }
 }
 

@@ -46,7 +46,7 @@ typedef struct shadow_object {
 
     // Worked out at each comparison.
     bool reachable;
-    uint32_t belongings, map_belongings;
+    uint32_t belongings;
 } shadow_object;
 
 typedef struct shadow {

@@ -10,7 +10,7 @@ static void find_reachable(shadow *all) {
     size_t count = 0;
     for (shadow_id id = 1; id <= LOAD(all->count); id++) {
         shadow_object *it = &all->objects[id];
-        it->belongings = it->map_belongings = 0;
+        it->belongings = 0;
         it->reachable = LOAD(it->roots);
         if (it->reachable) queue[count++] = id;
     }
@@ -21,7 +21,6 @@ static void find_reachable(shadow *all) {
             if (!id) continue;
             shadow_object *member = &all->objects[id];
             member->belongings++;
-            member->map_belongings += form_of(type) == FORM_MAP;
             if (!member->reachable) queue[count++] = id;
             member->reachable = true;
         }
@@ -38,12 +37,11 @@ static void compare_fields(const shadow *all, shadow_id id) {
             fail("field %zu of object %" PRIu32 " changed by itself", i, id);
 }
 
-// A map that is resizing may refer to a value from both its tables.
 static void compare_counter(scy_process *self, const shadow *all, shadow_id id) {
     const shadow_object *it = &all->objects[id];
     const size_t counter = scy_inspect(self, it->address).counter;
     const size_t expected = (size_t)LOAD(it->roots) + it->belongings;
-    if (counter < expected || counter > expected + it->map_belongings)
+    if (counter != expected)
         fail("object %" PRIu32 " has a counter of %zu, not %zu", id, counter, expected);
 }
 

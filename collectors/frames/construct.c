@@ -34,8 +34,10 @@ scy_status find_kind(mutator *self, const scy_type *type, scy_shape shape, const
         *found = self->station->recent_kinds[index];
         return SCY_OK;
     }
+    registry *types = &self->station->collector->types;
     scy_type_fault fault;
-    scy_status status = registry_resolve(&self->station->collector->types, type, found, &fault);
+    *found = kind_map_find(&types->map, type);
+    scy_status status = LIKELY(*found) ? SCY_OK : registry_resolve(types, type, found, &fault);
     if (UNLIKELY(status == SCY_NO_MEMORY)) status = resolve_again(self, type, found);
     if (status != SCY_OK) return status;
     if ((*found)->shape != shape) return SCY_INVALID_TYPE;
@@ -186,5 +188,17 @@ void *construct_sequence_or_fail(mutator *self, const scy_type *type, scy_shape 
     void *made = NULL;
     const scy_status status = construct_sequence(self, type, shape, length, initial, &made);
     if (status != SCY_OK) construct_fail(self, status, type);
+    return made;
+}
+
+void *construct_of_kind(mutator *self, const kind *of, size_t length, bool cleared) {
+    if (length > SCY_MAX_OBJECT_SIZE) mutator_fail(self, SCY_TOO_LARGE, NULL);
+    const size_t size = of->block_size + length * of->item_size;
+    object *fresh = NULL;
+    const scy_status status = allocate(self, of, size_class_for(size), size, &fresh);
+    if (status != SCY_OK) mutator_fail(self, status, NULL);
+    fill_sequence(fresh, length, NULL, !cleared || size_class_for(size) == CLASS_HUGE);
+    void *made = NULL;
+    deliver(self, fresh, &made);
     return made;
 }

@@ -19,6 +19,10 @@ void *construct_struct_or_fail(mutator *self, const scy_type *type, const void *
 void *construct_sequence_or_fail(mutator *self, const scy_type *type, scy_shape shape,
                                  size_t length, const void *initial);
 
+// A sequence of a known kind, or the mutator fails. An array must be `cleared`, which leaves out
+// any plain bytes behind its references.
+void *construct_of_kind(mutator *self, const kind *of, size_t length, bool cleared);
+
 // The rest is for the moving space too.
 
 // Fails the mutator, saying what was wrong with the type.

@@ -71,8 +71,11 @@ SCY_API size_t scy_list_push(scy_process *self, scy_list *list, const void *valu
 /** Removes the last item and returns it, or returns NULL if there is none. */
 SCY_API void *scy_list_pop(scy_process *self, scy_list *list);
 
-/** A lock-free hash map from strings of bytes to objects. Each map has its own secret seed, so
- * nobody can pick keys that collide. */
+/** A hash map from strings of bytes, or from integers, to objects. It keeps its keys in the order
+ * that they were added. They are hashed under a secret, so nobody can pick keys that collide.
+ *
+ * Reading takes no lock. Writers take turns, except to replace a value in a map that has grown past
+ * 16 keys. */
 typedef struct scy_map scy_map;
 
 /** The type of maps to any objects. */
@@ -109,11 +112,42 @@ SCY_API bool scy_map_set(scy_process *self, scy_map *map, const void *key, size_
 SCY_API bool scy_map_compare_and_set(scy_process *self, scy_map *map, const void *key,
                                      size_t length, const void *expected, const void *desired);
 
-/** Returns a new ::scy_list_type list of the keys, as strings, in no particular order. A key that
- * is added or removed meanwhile may or may not be in it. */
+/** As scy_map_get(), for an integer. That is the same key as its eight bytes. */
+SCY_API void *scy_map_get_integer(scy_process *self, const scy_map *map, int64_t key);
+
+/** As scy_map_set(), for an integer. */
+SCY_API bool scy_map_set_integer(scy_process *self, scy_map *map, int64_t key, const void *value);
+
+typedef struct scy_map_place_ {
+    uint64_t number, serial;
+} scy_map_place_;
+
+/** A place in a map, for scy_map_next(). All zeros is the start. It needs no cleaning up. */
+typedef struct scy_map_cursor {
+    const char *key; /**< `length` bytes, then a zero, until the next step or the frame's end. */
+    size_t length;   /**< Of the key. */
+    int64_t integer; /**< The key, if it has eight bytes, or else 0. */
+    void *value;     /**< Listed in the current frame. */
+    scy_map_place_ last_, kept_;
+    uint64_t end_;
+    char text_[16];
+    uint64_t reserved_[5];
+} scy_map_cursor;
+
+/** Steps to the next key in the order that they were added, or returns false. It makes no object.
+ *
+ *     for (scy_map_cursor at = {0}; scy_map_next(self, map, &at);) puts(at.key);
+ *
+ * Any process may change the map between steps. Each key that is there from the first step on is
+ * visited once, with its value at that time, unless it is removed first. A key that is added after
+ * the first step is not visited, even if it had been there before. */
+SCY_API bool scy_map_next(scy_process *self, const scy_map *map, scy_map_cursor *cursor);
+
+/** Returns a new ::scy_list_type list of the keys that scy_map_next() would visit, as strings. */
 SCY_API scy_list *scy_map_keys(scy_process *self, const scy_map *map);
 
-/* Private layouts, which the two macros need. */
+/* The two macros describe these, to say what a collection can reach. Programs have that compiled
+ * into them, so it stays as it is. The library lays its objects out in its own way. */
 typedef struct scy_list {
     scy_array *spine;
     size_t length;

@@ -58,17 +58,23 @@ static int by_offset(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
+static size_t block_size_of(const scy_type *type) {
+    if (type->shape == SCY_SHAPE_BYTES) return bytes_block_size(0);
+    if (type->shape == SCY_SHAPE_ARRAY) return array_block_size(0);
+    if (!type->finalize) return sizeof(object) + type->size;
+    return sizeof(object) + round_up(type->size, _Alignof(trailer)) + sizeof(trailer);
+}
+
 scy_status kind_create(const scy_type *type, kind **made, scy_type_fault *fault) {
     *fault = (scy_type_fault){.type = type, .problem = type_problem(type)};
     if (fault->problem) return SCY_INVALID_TYPE;
     kind *fresh = os_allocate(sizeof(kind) + type->field_count * sizeof(kind_field));
     if (!fresh) return SCY_NO_MEMORY;
-    const size_t block_size =
-        sizeof(object) +
-        (type->finalize ? round_up(type->size, _Alignof(trailer)) + sizeof(trailer) : type->size);
+    const size_t block_size = block_size_of(type);
     *fresh = (kind){.type = type,
                     .size = type->size,
                     .block_size = block_size,
+                    .item_size = type->shape == SCY_SHAPE_BYTES ? 1 : sizeof(slot),
                     .finalize = type->finalize,
                     .size_class = size_class_for(block_size),
                     .shape = type->shape,

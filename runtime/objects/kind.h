@@ -18,6 +18,14 @@ typedef struct kind_field {
     bool is_mutable;
 } kind_field;
 
+typedef enum collection_sort { COLLECTION_NONE, COLLECTION_LIST, COLLECTION_MAP } collection_sort;
+typedef enum storage_role {
+    STORAGE_PLAIN,
+    STORAGE_ROOT,
+    STORAGE_ENTRIES,
+    STORAGE_ROLES
+} storage_role;
+
 typedef struct kind {
     const scy_type *type;
     group_id group;
@@ -25,13 +33,17 @@ typedef struct kind {
     uint16_t reference_words, any_words;
     const struct kind *mutable_targets[SCY_QUICK_WORDS_]; // of a struct's first words, or NULL
     size_t size;                                          // of a struct
-    size_t block_size; // of a struct: with the header, and the trailer if it has a finalizer
+    size_t block_size; // with the header and any trailer, but without a sequence's items
+    size_t item_size; // of a sequence. An array's references come first, and any plain bytes after.
     scy_finalizer *finalize;
     size_class size_class; // of a struct
     scy_shape shape;
     bool is_constant; // no mutable field is in its reach
     bool is_simple;   // a few whole words, with no finalizer, and with its references side by side
     bool is_dense;    // its references are side by side, from first_offset
+    collection_sort collection; // this and the next two: see collection_kinds.h
+    const kind_field *items;
+    const struct kind *storage[STORAGE_ROLES];
     size_t first_offset;
     size_t field_count;
     kind_field fields[]; // by offset

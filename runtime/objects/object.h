@@ -91,9 +91,7 @@ static inline size_t array_block_size(size_t length) {
 // Header included.
 static inline size_t object_size(const object *it) {
     if (LIKELY(it->kind->shape == SCY_SHAPE_STRUCT)) return it->kind->block_size;
-    if (it->kind->shape == SCY_SHAPE_BYTES)
-        return bytes_block_size(((scy_bytes *)payload_of(it))->length);
-    return array_block_size(((scy_array *)payload_of(it))->length);
+    return it->kind->block_size + ((scy_bytes *)payload_of(it))->length * it->kind->item_size;
 }
 
 static inline size_class object_size_class(const object *it) {

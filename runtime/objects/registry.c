@@ -1,5 +1,6 @@
 #include "runtime/objects/registry.h"
 
+#include "runtime/objects/collection_kinds.h"
 #include "runtime/objects/groups.h"
 #include "runtime/objects/stale_pointers.h"
 #include "runtime/os/os.h"
@@ -9,6 +10,8 @@
 void registry_init(registry *types) {
     memset(types, 0, sizeof *types);
     atomic_init(&types->next_group, GROUP_FIRST_CLOSED);
+    types->hash_secret[0] = os_random();
+    types->hash_secret[1] = os_random();
     pthread_mutex_init(&types->lock, NULL);
 }
 
@@ -74,8 +77,10 @@ static scy_status publish_from(registry *types, size_t first) {
     group_id next_group = atomic_load(&types->next_group);
     if (!kind_map_reserve(&types->map, count) || !groups_assign(kinds, count, &next_group))
         return SCY_NO_MEMORY;
+    for (size_t i = first; i < first + count; i++)
+        if (!collection_kinds_derive(types->kinds.items[i], &types->kinds)) return SCY_NO_MEMORY;
     atomic_store(&types->next_group, next_group);
-    for (size_t i = 0; i < count; i++) kind_map_add(&types->map, kinds[i]);
+    for (size_t i = first; i < first + count; i++) kind_map_add(&types->map, types->kinds.items[i]);
     return SCY_OK;
 }
 

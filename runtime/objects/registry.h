@@ -10,6 +10,7 @@
 
 typedef struct registry {
     kind_map map;
+    uint64_t hash_secret[2]; // for the keys of every map
     _Atomic group_id next_group;
     pthread_mutex_t lock; // for adding
     vector kinds;

@@ -1,5 +1,5 @@
 // Strings, lists and maps.
-#include "collections/siphash.h"
+#include "collections/map_layout.h"
 #include "support.h"
 
 SCY_LIST_TYPE(numbers_type, number_type);
@@ -12,7 +12,12 @@ PROCESS_TEST(strings_format_join_and_compare) {
     CHECK(both->length == 11 && memcmp(both->text, "hello 42a\0b", 12) == 0);
     CHECK(scy_compare_strings(hello, both) < 0 && scy_compare_strings(both, binary) > 0 &&
           scy_compare_strings(both, both) == 0);
-    CHECK_EQ(scy_format(self, "%10000d", 1)->length, 10000);
+    for (int width = 1; width < 10000; width += 1 + width / 300) {
+        SCY_FRAME(self);
+        const scy_string *padded = scy_format(self, "%*d", width, 7);
+        CHECK(padded->length == (size_t)width && strcmp(padded->text + width - 1, "7") == 0);
+    }
+    CHECK(memcmp(scy_new_string(self, NULL, 3)->text, "\0\0\0", 4) == 0);
 }
 
 PROCESS_TEST(a_list_grows_and_shrinks_on_every_rung) {
@@ -197,18 +202,20 @@ PROCESS_TEST_ON(a_steady_key_is_found_and_listed_once_while_a_map_resizes, 2, 1)
     join(self, writer);
 }
 
-PROCESS_TEST(each_map_has_its_own_seed) {
-    scy_list *keys[2];
-    for (int i = 0; i < 2; i++) {
-        scy_map *map = scy_new_map(self, &scy_map_type);
-        for (int key = 0; key < 100; key++) scy_map_set(self, map, &key, sizeof key, map);
-        keys[i] = scy_map_keys(self, map);
+static uint32_t last_hash;
+
+static void hash_a_key(scy_process *self, void *unused) {
+    const map_key key = key_for("key", 3);
+    last_hash = hash_key(&self->mutator, &key);
+}
+
+static void each_runtime_has_its_own_secret(void **state) {
+    uint32_t hashes[3];
+    for (int i = 0; i < 3; i++) {
+        run_process(hash_a_key, 1, 0);
+        hashes[i] = last_hash;
     }
-    int same = 0;
-    for (int i = 0; i < 100; i++)
-        same += scy_compare_strings(scy_list_get(self, keys[0], i),
-                                    scy_list_get(self, keys[1], i)) == 0;
-    CHECK(same < 50);
+    assert_false(hashes[0] == hashes[1] && hashes[1] == hashes[2]);
 }
 
 // The example in the appendix of the SipHash paper.
@@ -216,6 +223,8 @@ static void the_hash_is_siphash(void **state) {
     const uint64_t key[] = {0x0706050403020100, 0x0F0E0D0C0B0A0908};
     const unsigned char message[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14};
     assert_int_equal(siphash(2, 4, key, message, sizeof message), 0xA129CA6149BE45E5);
+    const key_words words = pack_key((const char *)message, sizeof message);
+    assert_int_equal(siphash_of_two_words(2, 4, key, words.low, words.high), 0xA129CA6149BE45E5);
 }
 
 static void read_then_write(scy_process *self, const void *argument, size_t index) {
@@ -266,5 +275,5 @@ RUN_TESTS(TEST(a_map_from_scy_new_is_refused), TEST(a_list_from_scy_new_is_refus
           TEST(a_map_lets_go_of_an_old_value_in_the_middle_of_a_resize),
           TEST(freezing_a_map_spares_a_removed_value),
           TEST(a_steady_key_is_found_and_listed_once_while_a_map_resizes),
-          TEST(each_map_has_its_own_seed), TEST(the_hash_is_siphash),
+          TEST(each_runtime_has_its_own_secret), TEST(the_hash_is_siphash),
           TEST(lent_and_frozen_collections_can_only_be_read), TEST(a_map_needs_a_map_type))

@@ -56,12 +56,12 @@ static void move_about(scy_process *self, void *unused) {
 static void fill_collections(scy_process *self, void *unused) {
     scy_map *map = scy_new_map(self, &scy_map_type);
     scy_list *list = scy_new_list(self, &scy_list_type);
-    for (int i = 0; i < 20; i++) {
+    for (int i = 0; i < 200; i++) {
         if (i == 6) scy_new_weak(self, list);
-        scy_map_set(self, map, &i, sizeof i, list);
+        scy_map_set(self, map, (int[5]){i}, i % 2 ? sizeof i : sizeof(int[5]), list);
         scy_list_push(self, list, i == 10 ? (void *)map : scy_format(self, "%d", i));
     }
-    CHECK_EQ(scy_list_length(scy_map_keys(self, map)), 20);
+    CHECK_EQ(scy_list_length(scy_map_keys(self, map)), 200);
     finished++;
 }
 
