@@ -4,6 +4,7 @@
 #include "actors/messages/message_timers.h"
 #include "actors/waiting/self_inspection.h"
 #include "collectors/counting/counting.h"
+#include "collectors/frames/parcel.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"
 #include "collectors/state/space.h"
@@ -45,8 +46,8 @@ static void visit_mailbox(const tour *it, const scy_process *self) {
     mpsc_peek_at(queue, end); // once only, since senders could keep it going for ever
     for (const mpsc_link *link = mpsc_item_at(&queue->oldest); link; link = link->next) {
         const envelope *unread = (const envelope *)link;
-        if (unread->object)
-            it->visit(&(root){unread->object, ROOT_MESSAGE, self, unread->tag}, it->context);
+        const object *enclosed = unread->has_parcel ? unread->parcel->root : unread->object;
+        if (enclosed) it->visit(&(root){enclosed, ROOT_MESSAGE, self, unread->tag}, it->context);
     }
 }
 

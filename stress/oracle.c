@@ -52,12 +52,52 @@ static void act(scy_process *self, void *argument) {
     }
 }
 
+// A handler's frames end with each message, and its state is all that it keeps of what they held.
+static void obey_as_handler(actor *me, order told) {
+    actor_begin_frame(me);
+    actor_hold(me, scy_keep(me->self, me->state), me->depth);
+    obey(me, told);
+    if (told == RUN && (!me->state || roll(&me->dice, 2)))
+        actor_set_state(me, actor_pick(me, &scy_any_type));
+    if (told == LET_GO) actor_set_state(me, NULL);
+    while (me->depth) actor_end_frame(me);
+}
+
+static void take_object(actor *me, void *object) {
+    if (roll(&me->dice, 2)) actor_set_state(me, object);
+    ADD(shadow_of(me, object)->roots, -1);
+}
+
+// A private state replaces `data`, so each handler finds its actor by its id.
+static actor *round_actors;
+
+static actor *find_actor(const scy_process *self) {
+    actor *me = round_actors;
+    while (me->world->actors[me->index].value != scy_self(self).value) me++;
+    return me;
+}
+
+static void act_as_handler(scy_process *self, void *state, const scy_message *told) {
+    actor *me = find_actor(self);
+    me->self = self;
+    EXPECT(state == me->state);
+    if (told->tag == TAG_OBJECT) {
+        take_object(me, told->object);
+        return;
+    }
+    obey_as_handler(me, (order)told->integer);
+    if (told->integer == LEAVE && me->state) ADD(shadow_of(me, me->state)->roots, -1);
+    EXPECT_OK(scy_send_integer(self, told->sender, TAG_ORDER, 0));
+    if (told->integer == LEAVE) scy_exit(self, SCY_OK);
+}
+
 static void start_actors(scy_process *self, player *leader, world *it, actor *actors) {
     for (uint32_t i = 0; i < it->actor_count; i++) {
         actors[i] = (actor){.world = it, .dice = {roll(&leader->dice, UINT32_MAX)}, .index = i};
         actors[i].memory_limit = roll(&leader->dice, 2) ? ACTOR_LIMIT : 0;
-        const scy_spawn_options options = {
-            .function = act, .data = &actors[i], .memory_limit = actors[i].memory_limit};
+        scy_spawn_options options = {.function = act, .data = &actors[i]};
+        if (roll(&leader->dice, 3) == 0) options = (scy_spawn_options){.handler = act_as_handler};
+        options.memory_limit = actors[i].memory_limit;
         EXPECT_OK(scy_spawn_with(self, &options, &it->actors[i]));
     }
 }
@@ -102,6 +142,7 @@ static void checkpoint(scy_process *self, world *it) {
 // is the hubs alone, so that no marker cycle on behalf of other garbage can cover for the tracer.
 static void play_round(scy_process *self, player *leader, world *it) {
     actor actors[MOST_ACTORS];
+    round_actors = actors;
     start_actors(self, leader, it, actors);
     for (uint32_t left = roll(&leader->dice, CHECKPOINTS); left; left--) {
         run_actors(self, leader, it);

@@ -38,6 +38,7 @@ typedef struct actor {
     size_t depth; // of its own frames
     scy_handle *handles[POCKETS], *weak[POCKETS];
     shadow_id weak_targets[POCKETS];
+    void *state;            // if it is a handler
     scy_handle *hubs[HUBS]; // the last that it lets go of
 } actor;
 
@@ -61,6 +62,11 @@ void actor_forget_weak(actor *me, size_t index);
 // Releases its handles and weak references, but not its hubs.
 void actor_empty_pockets(actor *me);
 void actor_release_hubs(actor *me);
+// For a handler: replaces its private state, which may be NULL.
+void actor_set_state(actor *me, void *object);
+
+// oracle_hand_over.c: gives away all that an object reaches, or checks why it can't.
+void actor_hand_over(actor *me, void *root, scy_pid to);
 
 // oracle_slots.c: making objects, and reading and writing their slots.
 

@@ -57,6 +57,13 @@ void actor_set_handle(actor *me, scy_handle **handle, const void *object) {
     ADD(shadow_of(me, object)->roots, 1);
 }
 
+void actor_set_state(actor *me, void *object) {
+    if (object) ADD(shadow_of(me, object)->roots, 1);
+    if (me->state) ADD(shadow_of(me, me->state)->roots, -1);
+    me->state = object;
+    EXPECT_OK(scy_set_state(me->self, object));
+}
+
 void actor_forget_weak(actor *me, size_t index) {
     if (me->weak[index]) ADD(me->world->shadow.objects[me->weak_targets[index]].weak_handles, -1);
     scy_release_handle(me->weak[index]);

@@ -38,9 +38,13 @@ static void drop(actor *me) {
 }
 
 static void send(actor *me, void *object) {
+    const scy_pid to = me->world->actors[roll(&me->dice, me->world->actor_count)];
+    if (roll(&me->dice, 2)) {
+        actor_hand_over(me, object, to);
+        return;
+    }
     ADD(shadow_of(me, object)->roots, 1);
-    EXPECT_OK(scy_send(me->self, me->world->actors[roll(&me->dice, me->world->actor_count)],
-                       TAG_OBJECT, object));
+    EXPECT_OK(scy_send(me->self, to, TAG_OBJECT, object));
 }
 
 static bool receive(actor *me) {
@@ -169,7 +173,7 @@ void actor_step(actor *me) {
         walk_in_section(me, object);
     else if (choice < 46)
         drop(me);
-    else if (choice < 52)
+    else if (choice < 50)
         change_frames(me, object);
     else if (choice < 55)
         send(me, object);

@@ -3,11 +3,13 @@
 // record's new process drops the envelope, which names its addressee.
 #include "actors/messages/mailbox.h"
 
+#include "actors/messages/hand_over.h"
 #include "actors/messages/message_timers.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"
+#include "collectors/frames/parcel.h"
 #include "collectors/frames/sharing.h"
 #include "collectors/moving/moving.h"
 #include "collectors/state/safepoint.h"
@@ -79,10 +81,18 @@ ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) 
     envelope_free(self->mutator.station, used);
 }
 
+void envelope_empty(mutator *self, const envelope *unread) {
+    if (unread->has_parcel)
+        parcel_destroy(self, unread->parcel);
+    else if (unread->object)
+        release_now(self, unread->object, BY_LISTING);
+}
+
+// Its place is given back first, since the rest can take long.
 static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread) {
-    object *enclosed = unread->object;
+    const envelope copy = *unread;
     finish_with(self, box, unread);
-    if (enclosed) release_now(&self->mutator, enclosed, BY_LISTING);
+    envelope_empty(&self->mutator, &copy);
 }
 
 void mailbox_close(scy_process *self) {
@@ -210,6 +220,17 @@ static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_messa
     return NULL;
 }
 
+// The receiver was alive when the packing began, and that cannot be undone. So if it has ended
+// since, the message counts as one that it left unread.
+static SLOW_PATH scy_status hand_over(scy_process *self, process *target, envelope *sent,
+                                      const void *payload) {
+    const scy_status status =
+        process_is(target, sent->to) ? hand_over_pack(self, payload, sent) : SCY_NO_PROCESS;
+    const bool delivered = status == SCY_OK && mailbox_deliver(self->worker, target, sent);
+    if (!delivered) discard(self, &target->mailbox, sent);
+    return status;
+}
+
 ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *message,
                               scy_pid from, uint64_t request, scy_deadline deadline) {
     process *target = process_find(&self->scheduler->processes, to);
@@ -226,6 +247,8 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
     scy_status status = mailbox_try_reserve(&target->mailbox, sent)
                             ? SCY_OK
                             : await_place(self, target, sent, deadline);
+    if (status == SCY_OK && message->object && message->hand_over)
+        return hand_over(self, target, sent, message->object);
     // Sharing can take long, and the place must not be one of the record's next process.
     if (status == SCY_OK && message->object)
         status = sent->reserved && !process_is(target, to)
@@ -251,6 +274,11 @@ ALWAYS_INLINE scy_status send_and_poll(scy_process *self, scy_pid to, const scy_
 scy_status scy_send(scy_process *self, scy_pid to, uint32_t tag, const void *object) {
     return send_and_poll(self, to, &(scy_message){.tag = tag, .object = (void *)object},
                          SCY_FOREVER);
+}
+
+scy_status scy_hand_over(scy_process *self, scy_pid to, uint32_t tag, const void *object) {
+    const scy_message message = {.tag = tag, .object = (void *)object, .hand_over = true};
+    return scy_send_message(self, to, &message, SCY_FOREVER);
 }
 
 scy_status scy_send_integer(scy_process *self, scy_pid to, uint32_t tag, int64_t integer) {
@@ -286,6 +314,12 @@ void mailbox_unpack(scy_process *self, envelope *received, scy_message *message)
     unpack(self, received, message);
 }
 
+// After this, nothing can keep the envelope's object from being listed.
+ALWAYS_INLINE scy_status make_room_for(scy_process *self, envelope *found) {
+    const scy_status status = mutator_try_reserve_entry(&self->mutator);
+    return status == SCY_OK && found->has_parcel ? hand_over_accept(self, found) : status;
+}
+
 // `tag` is NULL for any. The search goes on from where it was after each wait. The poll comes
 // first, since it could end a killed caller, or let a cancellation in.
 ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_message *message,
@@ -304,7 +338,7 @@ ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_mes
         } else if (tag && found->tag != *tag) {
             link = &found->link.next;
         } else {
-            if (found->object) status = mutator_try_reserve_entry(&self->mutator);
+            if (found->object) status = make_room_for(self, found);
             if (UNLIKELY(status != SCY_OK)) break;
             mpsc_remove_at(link, &found->link);
             unpack(self, found, message);

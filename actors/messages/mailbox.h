@@ -14,12 +14,16 @@ typedef struct envelope {
     mpsc_link link;
     scy_pid to, from;
     int64_t integer;
-    object *object;  // with one count
+    union {
+        object *object;        // with one count
+        struct parcel *parcel; // if `has_parcel`
+    };
     uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
     uint32_t tag;
     bool reserved; // it has a place under the mailbox's limit
     bool counted, flagged;
     bool periodic;
+    bool has_parcel;
     bool sampled; // see records.h
 } envelope;
 
@@ -68,6 +72,9 @@ void mailbox_free_place(struct worker *from, mailbox *box);
 
 // Shares an object, or a copy if it is moving, and gives the caller one count on that.
 scy_status share_for_sending(scy_process *self, const void *payload, object **shared);
+
+// Releases the object or the parcel that an envelope holds, if any. It may pause.
+void envelope_empty(mutator *self, const envelope *unread);
 
 // As scy_send_message, but it doesn't end a killed caller.
 scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,

@@ -94,7 +94,7 @@ static scy_status add(scy_process *self, scy_pid to, const scy_message *message,
                       int64_t period, scy_timer *made) {
     if (made) made->value = 0;
     pacer_poll(&self->mutator);
-    if (!message || period < 0) return SCY_INVALID_ARGUMENT;
+    if (!message || message->hand_over || period < 0) return SCY_INVALID_ARGUMENT;
     if (!process_find(&self->scheduler->processes, to)) return SCY_NO_PROCESS;
     const new_record taken = records_take_block(&self->mutator, CLASS_TIMER, sizeof(message_timer));
     if (taken.status != SCY_OK) return process_after_wait(self, taken.status);

@@ -1,10 +1,10 @@
 // Requests. The caller puts a number that is never used again in its mailbox's `reply`. A reply
 // swaps that number for an envelope, and a caller that gives up swaps it for zero. Exactly one of
 // the two CASes succeeds, so no reply is lost, and a late one is refused.
+#include "actors/messages/hand_over.h"
 #include "actors/messages/mailbox.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
-#include "collectors/counting/counting.h"
 #include "collectors/state/safepoint.h"
 
 #include <scythe/messages.h>
@@ -31,6 +31,18 @@ static scy_status await_reply(scy_process *self, scy_pid server, uintptr_t numbe
     return status;
 }
 
+static scy_status take_reply(scy_process *self, envelope *received, scy_message *reply) {
+    scy_status status = (scy_status)received->ticket;
+    if (status == SCY_OK && received->has_parcel) status = hand_over_accept(self, received);
+    if (status == SCY_OK) {
+        mailbox_unpack(self, received, reply ? reply : &(scy_message){0});
+        return SCY_OK;
+    }
+    envelope_empty(&self->mutator, received);
+    envelope_free(self->mutator.station, received);
+    return status;
+}
+
 scy_status scy_request(scy_process *self, scy_pid server, const scy_message *request,
                        scy_message *reply, scy_deadline deadline) {
     if (!request || server.value == self->id.value) return SCY_INVALID_ARGUMENT;
@@ -47,12 +59,13 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
 
     const uintptr_t answer = atomic_exchange(place, 0);
     if (answer == number) return process_after_wait(self, status);
-    envelope *received = (envelope *)answer; // NOLINT(performance-no-int-to-ptr)
-    if ((status = (scy_status)received->ticket) == SCY_OK)
-        mailbox_unpack(self, received, reply ? reply : &(scy_message){0});
-    else
-        envelope_free(self->mutator.station, received);
-    return status;
+    return take_reply(self, (envelope *)answer, reply); // NOLINT(performance-no-int-to-ptr)
+}
+
+static scy_status enclose(scy_process *self, const scy_message *reply, envelope *sent) {
+    if (!reply->object) return SCY_OK;
+    return reply->hand_over ? hand_over_pack(self, reply->object, sent)
+                            : share_for_sending(self, reply->object, &sent->object);
 }
 
 // A process awaits one reply at most, so no limit need refuse the envelope.
@@ -69,15 +82,16 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
     if (!sent) return SCY_NO_MEMORY;
     sent->from = self->id;
     sent->ticket = (uint32_t)reason;
-    scy_status status =
-        reply->object ? share_for_sending(self, reply->object, &sent->object) : SCY_OK;
-    if (status == SCY_OK &&
-        !atomic_compare_exchange_strong(&caller->mailbox.reply, &number, (uintptr_t)sent))
-        status = SCY_NO_PROCESS;
-    if (status == SCY_OK) {
+    scy_status status = enclose(self, reply, sent);
+    const bool delivered =
+        status == SCY_OK &&
+        atomic_compare_exchange_strong(&caller->mailbox.reply, &number, (uintptr_t)sent);
+    if (delivered) {
         scheduler_wake(self->worker, caller);
     } else {
-        if (sent->object) release_now(&self->mutator, sent->object, BY_LISTING);
+        // Packing cannot be undone, so such a reply counts as one that its caller has dropped.
+        if (status == SCY_OK && !sent->has_parcel) status = SCY_NO_PROCESS;
+        envelope_empty(&self->mutator, sent);
         envelope_free(self->mutator.station, sent);
     }
     return process_after_wait(self, status);

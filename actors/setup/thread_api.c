@@ -43,6 +43,11 @@ static void finish(proxy_call *it, scy_status status) {
 
 static bool is_held(const void *payload) { return !payload || is_shared(checked_object(payload)); }
 
+// A thread has only shared objects, so it has none to hand over.
+static bool can_send(const scy_message *message) {
+    return message && !message->hand_over && is_held(message->object);
+}
+
 static void spawn_by_proxy(scy_process *self, void *argument) {
     proxy_call *it = argument;
     finish(it, scy_spawn_with(self, it->options, &it->process));
@@ -84,7 +89,7 @@ static scy_status try_send(worker *external, process *target, scy_pid to,
 
 scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *message,
                            scy_deadline deadline) {
-    if (!runtime || !message || !is_held(message->object)) return SCY_INVALID_ARGUMENT;
+    if (!runtime || !can_send(message)) return SCY_INVALID_ARGUMENT;
     process *target = process_find(&runtime->scheduler.processes, to);
     if (!target) return SCY_NO_PROCESS;
     const scy_status status =
@@ -110,7 +115,7 @@ static void request_by_proxy(scy_process *self, void *argument) {
 scy_status scy_thread_request(scy_runtime *runtime, scy_pid server, const scy_message *request,
                               scy_message *reply, scy_handle **handle, scy_deadline deadline) {
     if (handle) *handle = NULL;
-    if (!runtime || !request || !is_held(request->object)) return SCY_INVALID_ARGUMENT;
+    if (!runtime || !can_send(request)) return SCY_INVALID_ARGUMENT;
     proxy_call it = {.process = server,
                      .message = request,
                      .reply = reply ? reply : &(scy_message){0},

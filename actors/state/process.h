@@ -12,7 +12,7 @@
 #include "lockfree/parker.h"
 #include "runtime/os/os.h"
 
-#include <scythe/processes.h>
+#include <scythe/messages.h>
 
 typedef struct scheduler scheduler;
 
@@ -105,8 +105,10 @@ struct scy_process {
     struct private_state *private_state; // of a handler that has set one
     int error_number;
     bool shielded;
+    bool has_obstacle;
     uint8_t moving_checks; // see tidying.h
     process_alarm alarm;
+    scy_obstacle obstacle; // the last, if it has one
 };
 
 // Sequentially consistent: see wait_queue.h.

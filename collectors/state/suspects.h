@@ -61,6 +61,13 @@ static inline bool suspects_enrol(suspects *all, group_id group, size_t count) {
     return true;
 }
 
+// Undoes that, for objects that are not suspects.
+static inline void suspects_unenrol(suspects *all, group_id group, size_t count) {
+    suspect_list *list = &all->lists[group];
+    list->population -= count;
+    all->oversized |= is_oversized(list->population, list->capacity);
+}
+
 static inline void suspects_place(suspect_list *list, size_t index, object *suspect) {
     list->items[index] = suspect;
     suspect->tag =

@@ -64,7 +64,8 @@ typedef struct scy_process scy_process;
     X(SCY_NOT_AUTHORIZED, "the server refused the credentials")                \
     X(SCY_TYPE_MISMATCH, "a type is not registered alike on both nodes")       \
     X(SCY_MALFORMED, "the bytes are not a valid message")                      \
-    X(SCY_OVERLOADED, "a queue was full")
+    X(SCY_OVERLOADED, "a queue was full")                                      \
+    X(SCY_NOT_ISOLATED, "something else refers to the graph")
 
 #define SCY_STATUS_NAME_(name, text) name,
 /** The result of a call that can fail, or the reason why a process ended. ::SCY_OK is zero, and

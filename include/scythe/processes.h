@@ -26,7 +26,9 @@ typedef struct scy_message {
     void *object;     /**< An object or NULL. Sending shares it, or a copy if it is moving. */
     scy_pid sender;   /**< Filled in by the runtime. */
     uint64_t request; /**< Filled in by the runtime: not zero if the sender awaits scy_reply(). */
-    uint64_t reserved_;
+    bool hand_over;   /**< Set it to give `object` away and not share it: see scy_hand_over(). It is
+                         false in a message that has been received. */
+    uint8_t reserved_[7];
 } scy_message;
 
 /** The body of a handler process: called for each message, in a frame of its own. It may wait, and

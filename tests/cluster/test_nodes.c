@@ -45,6 +45,20 @@ PROCESS_TEST(cyclic_graphs_go_there_and_back) {
     stop_peer(it.peer);
 }
 
+PROCESS_TEST(a_stand_in_sends_and_frees_what_it_is_handed) {
+    const scene it = set_scene(self);
+    scy_message message = {.tag = ECHO, .hand_over = true};
+    shape *roots[2];
+    for (size_t i = 0; i < 2; i++) {
+        roots[i] = scy_new(self, &shape_type, &(shape){.anything = new_random_graph(self, 1, 50)});
+        scy_set(self, roots[i], next, roots[i]);
+    }
+    message.object = roots[0];
+    CHECK_OK(scy_request(self, it.remote, &message, &message, SCY_FOREVER));
+    CHECK(are_twins(roots[1], message.object));
+    stop_peer(it.peer);
+}
+
 PROCESS_TEST(one_senders_messages_arrive_in_order) {
     enum { MESSAGES = SCALED(30000, 5000) };
     const scene it = set_scene(self);
@@ -355,17 +369,15 @@ PROCESS_TEST(what_a_slow_consumer_loses_is_counted) {
     join(self, slow);
 }
 
-RUN_TESTS(TEST(cyclic_graphs_go_there_and_back), TEST(one_senders_messages_arrive_in_order),
-          TEST(a_group_shares_the_work_and_outlives_a_member),
-          TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors),
-          TEST(every_caller_of_a_lost_node_hears_the_reason),
-          TEST(a_frozen_node_is_lost_and_a_slow_process_is_not),
-          TEST(neither_a_backlog_nor_a_timer_loses_a_request),
-          TEST(a_group_outlives_its_frozen_members),
-          TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends),
-          TEST(an_exit_brings_its_reason_after_the_last_reply),
-          TEST(the_server_restarts_under_load),
-          TEST(with_the_server_gone_every_send_is_accounted_for),
-          TEST(an_oversized_or_mismatched_message_fails_alone),
-          TEST(bytes_are_exchanged_with_an_ordinary_client),
-          TEST(what_a_slow_consumer_loses_is_counted))
+RUN_TESTS(
+    TEST(cyclic_graphs_go_there_and_back), TEST(a_stand_in_sends_and_frees_what_it_is_handed),
+    TEST(one_senders_messages_arrive_in_order), TEST(a_group_shares_the_work_and_outlives_a_member),
+    TEST(a_node_killed_in_mid_request_is_lost_to_callers_and_monitors),
+    TEST(every_caller_of_a_lost_node_hears_the_reason),
+    TEST(a_frozen_node_is_lost_and_a_slow_process_is_not),
+    TEST(neither_a_backlog_nor_a_timer_loses_a_request), TEST(a_group_outlives_its_frozen_members),
+    TEST(a_name_has_one_holder_and_is_free_as_soon_as_that_ends),
+    TEST(an_exit_brings_its_reason_after_the_last_reply), TEST(the_server_restarts_under_load),
+    TEST(with_the_server_gone_every_send_is_accounted_for),
+    TEST(an_oversized_or_mismatched_message_fails_alone),
+    TEST(bytes_are_exchanged_with_an_ordinary_client), TEST(what_a_slow_consumer_loses_is_counted))

@@ -106,6 +106,35 @@ static void converse(scy_process *self, void *unused) {
     finished++;
 }
 
+// Keeps what it is handed as its state, and hands a new graph back.
+static void keep_and_give(scy_process *self, void *state, const scy_message *message) {
+    went(scy_set_state(self, message->object));
+    if (!message->request) return;
+    const scy_message reply = {.object = new_ring(self, 200), .hand_over = true};
+    if (!went(scy_reply(self, message, &reply))) scy_exit(self, SCY_OK);
+}
+
+static void trade(scy_process *self, const void *keeper, size_t index) {
+    const scy_message request = {.object = new_ring(self, 20), .hand_over = true};
+    went(scy_request(self, *(const scy_pid *)keeper, &request, NULL, SCY_FOREVER));
+}
+
+static void hand_over(scy_process *self, void *unused) {
+    static atomic_int deaths;
+    scy_pid keeper;
+    if (!went(scy_spawn_with(
+            self, &(scy_spawn_options){.handler = keep_and_give, .object = new_ring(self, 2)},
+            &keeper)))
+        return;
+    void *parts[] = {new_ring(self, 200), new_mortal_ring(self, 3, &deaths)};
+    went(scy_hand_over(self, keeper, 0, scy_new_array(self, &scy_array_type, 2, parts)));
+    went(scy_fork_join(self, 1, trade, &keeper));
+    went(scy_hand_over(self, scy_self(self), 0, new_mortal_ring(self, 3, &deaths))); // never read
+    finished++;
+}
+
+enum { LEGS = 5 };
+
 static scy_simulation_report tour(uint64_t first_failure, uint64_t failures) {
     scy_simulate(
         &(scy_simulation){.seed = 3, .first_failure = first_failure, .failures = failures});
@@ -115,8 +144,9 @@ static scy_simulation_report tour(uint64_t first_failure, uint64_t failures) {
     finished = 0;
     bool whole = true;
     if (went(scy_start(&options, &runtime))) {
-        scy_function *const legs[] = {climb_the_ladder, move_about, fill_collections, converse};
-        for (int i = 0; i < 4; i++) went(scy_run(runtime, legs[i], NULL));
+        scy_function *const legs[LEGS] = {climb_the_ladder, move_about, fill_collections, hand_over,
+                                          converse};
+        for (int i = 0; i < LEGS; i++) went(scy_run(runtime, legs[i], NULL));
         went(scy_thread_send(runtime, scy_lookup(runtime, "server"), &(scy_message){0},
                              SCY_FOREVER));
         whole = CHECK_EQ(scy_stop(runtime, NULL), 0);
@@ -128,16 +158,16 @@ static scy_simulation_report tour(uint64_t first_failure, uint64_t failures) {
 
 static void each_failure_gives_a_named_error_and_no_leak(void **state) {
     const uint64_t requests = tour(0, 0).requests;
-    assert_int_equal(finished, 4);
+    assert_int_equal(finished, LEGS);
     const int errors = dup(STDERR_FILENO);
     if (!getenv("VERBOSE"))
         dup2(open("/dev/null", O_WRONLY), STDERR_FILENO); // each failed process says so
     int disturbed = 0, disturbed_by_one = 0;
     for (uint64_t n = 1; n <= requests; n++) {
         tour(n, 1);
-        disturbed_by_one += finished > 0 && finished < 4;
+        disturbed_by_one += finished > 0 && finished < LEGS;
         tour(n, n % 2 ? 20 : 500);
-        disturbed += finished < 4;
+        disturbed += finished < LEGS;
     }
     dup2(errors, STDERR_FILENO);
     printf(
