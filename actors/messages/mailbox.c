@@ -210,10 +210,11 @@ static SLOW_PATH scy_status await_place(scy_process *self, process *target, enve
 }
 
 // The receiver may end while this collects.
-static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, scy_message message,
-                                        scy_status *refusal) {
+static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, uint32_t tag,
+                                        int64_t integer, scy_status *refusal) {
     envelope *sent = NULL;
-    *refusal = envelope_admit(&self->mutator, to, &message, &sent);
+    *refusal =
+        envelope_admit(&self->mutator, to, &(scy_message){.tag = tag, .integer = integer}, &sent);
     if (!sent || process_find(&self->scheduler->processes, to)) return sent;
     envelope_free(self->mutator.station, sent);
     *refusal = SCY_NO_PROCESS;
@@ -239,7 +240,7 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
     envelope *sent = records_spend(at, sizeof *sent) ? envelope_new(at, to, message) : NULL;
     if (UNLIKELY(!sent)) {
         scy_status refusal = SCY_OK;
-        sent = admit_slowly(self, to, *message, &refusal);
+        sent = admit_slowly(self, to, message->tag, message->integer, &refusal);
         if (!sent) return refusal;
     }
     sent->from = from;

@@ -108,6 +108,14 @@ static void check_return(const scy_process *self, uint32_t depth) {
                process_name(self->record), self->mutator.top->name);
 }
 
+// Whether one more receive would find no message, and no request to heed.
+static bool has_nothing_to_do(const scy_process *self) {
+    process *record = self->record;
+    const uint64_t interrupts = atomic_load_explicit(&record->interrupts, memory_order_relaxed);
+    return !mpsc_peek(&record->mailbox.queue) && !(interrupts & INTERRUPT_HANDSHAKE) &&
+           tidiness_of(record) < TIDY_ASKED;
+}
+
 ALWAYS_INLINE void handle_messages(scy_process *self) {
     const process *record = self->record;
     scy_status status = SCY_OK;
@@ -121,6 +129,7 @@ ALWAYS_INLINE void handle_messages(scy_process *self) {
         self->shielded = false;
         frame_end(&self->mutator);
         if (self->private_state) private_state_settle(self);
+        if (status == SCY_OK && has_nothing_to_do(self)) return;
     }
     if (status == SCY_NO_MEMORY || status == SCY_OVER_LIMIT)
         mutator_fail(&self->mutator, status, NULL);
