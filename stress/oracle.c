@@ -55,7 +55,8 @@ static void act(scy_process *self, void *argument) {
 // A handler's frames end with each message, and its state is all that it keeps of what they held.
 static void obey_as_handler(actor *me, order told) {
     actor_begin_frame(me);
-    actor_hold(me, scy_keep(me->self, me->state), me->depth);
+    // A listing would leave a suspect, whose scan would race with the leader's comparison.
+    if (told != COLLECT) actor_hold(me, scy_keep(me->self, me->state), me->depth);
     obey(me, told);
     if (told == RUN && (!me->state || roll(&me->dice, 2)))
         actor_set_state(me, actor_pick(me, &scy_any_type));
