@@ -2,11 +2,8 @@
 
 #include <stdlib.h>
 
-enum {
-    SMALL = 32, // most objects with over eight referrers have few more
-    LARGE = REFERRERS_LIMIT,
-    MOST = REFERRERS_LIMIT - REFERRERS_INLINE,
-};
+// Most objects that outgrow the inline entries have only a few more.
+enum { SMALLEST = 8, GROWTH = 4, MOST = REFERRERS_LIMIT };
 enum { END = UINT16_MAX };
 
 typedef struct overflow_entry {
@@ -53,7 +50,8 @@ static void insert(overflow *area, table_id holder) {
 }
 
 static overflow *larger_copy(const overflow *old, overflow_budget *budget) {
-    const uint16_t capacity = old ? LARGE : SMALL;
+    const uint16_t grown = old ? (uint16_t)(GROWTH * old->capacity) : SMALLEST;
+    const uint16_t capacity = grown < MOST ? grown : MOST;
     overflow *area = allocate(capacity, budget);
     if (!area) return NULL;
     for (uint16_t i = 0; i < capacity; i++)

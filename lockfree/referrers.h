@@ -1,18 +1,18 @@
 // A referrer table: who holds the edges that point at one object, once for each edge.
 //
-// Eight entries are inline. More go to an overflow area, up to 256 in all. A writer makes `version`
-// odd with a CAS, and even again when it is done. Nobody waits for that: a writer that keeps seeing
-// it odd abandons the table instead, as does the 257th referrer.
+// Three entries are inline. With more, all go to an overflow area, up to 256. Whoever reads or
+// writes makes `version` odd with a CAS, and even again when it is done. Nobody waits for that: a
+// writer that keeps seeing it odd abandons the table instead, as does the 257th referrer.
 //
-//                  full, busy or out of memory
-//     RECORDING  ------------------------------->  ABANDONED
+//                  full, busy or out of memory                  referrers_retire, from any mode
+//     RECORDING  ------------------------------->  ABANDONED    ---------------->  RETIRED
 //         ^                                          |    ^
 //         | referrers_end_rebuild                    |    | full, busy or out of memory
 //         +-------------  REBUILDING  <--------------+----+
 //                                     referrers_begin_rebuild
 //
-// Unless it is abandoned, a table never names a holder whose edge has been removed. It may lack
-// one, so its readers must not free anything on its word alone.
+// While it records, a table never names a holder whose entry has been removed. It may lack one, so
+// its readers must not free anything on its word alone.
 //
 // Callers keep the table's object alive while they use it.
 #ifndef SCYTHE_LOCKFREE_REFERRERS_H
@@ -24,7 +24,7 @@
 #include <stdint.h>
 
 enum {
-    REFERRERS_INLINE = 8,  // what fits in a cache line with the counts
+    REFERRERS_INLINE = 3,  // what fits in half a cache line with the counts
     REFERRERS_LIMIT = 256, // reading more would cost a tracer a whole slice
 };
 
@@ -36,7 +36,8 @@ typedef struct table_id {
 typedef enum referrers_mode {
     REFERRERS_RECORDING,
     REFERRERS_REBUILDING,
-    REFERRERS_ABANDONED
+    REFERRERS_ABANDONED,
+    REFERRERS_RETIRED
 } referrers_mode;
 
 // The memory that some overflow areas take together, and the most that they may. It must
@@ -45,20 +46,26 @@ typedef struct overflow_budget {
     atomic_size_t bytes, most;
 } overflow_budget;
 
+enum { REFERRERS_SPILLED = UINT8_MAX };
+
 typedef struct referrers {
-    _Atomic uint16_t version;
+    _Atomic uint8_t version;
     _Atomic uint8_t mode;
-    _Atomic uint8_t inline_count;
+    _Atomic uint8_t inline_count; // or REFERRERS_SPILLED, with the area's address in two entries
+    _Atomic uint8_t spare;        // the embedder's
     _Atomic uint32_t entries[REFERRERS_INLINE];
-    _Atomic uint16_t spare[2]; // the embedder's, in what would be padding
-    _Atomic(struct overflow *) overflow;
 } referrers;
 
 static inline void referrers_init(referrers *table) {
     atomic_store_explicit(&table->version, 0, memory_order_relaxed);
     atomic_store_explicit(&table->mode, REFERRERS_RECORDING, memory_order_relaxed);
     atomic_store_explicit(&table->inline_count, 0, memory_order_relaxed);
-    atomic_store_explicit(&table->overflow, NULL, memory_order_relaxed);
+    atomic_store_explicit(&table->spare, 0, memory_order_relaxed);
+}
+
+// Without the lock, it is a hint.
+static inline uint8_t referrers_inline_count(const referrers *table) {
+    return atomic_load_explicit(&table->inline_count, memory_order_relaxed);
 }
 
 // Frees the overflow area. No other thread may be using the table.
@@ -67,6 +74,13 @@ void referrers_clear(referrers *table);
 static inline referrers_mode referrers_mode_of(const referrers *table) {
     return (referrers_mode)atomic_load(&table->mode);
 }
+
+static inline bool referrers_are_unknown(const referrers *table) {
+    return referrers_mode_of(table) >= REFERRERS_ABANDONED;
+}
+
+// Stops the recording for good.
+void referrers_retire(referrers *table);
 
 // These four return true if the call is what abandoned the table. A budget may be NULL. The second
 // is for a table that no other thread can see.

@@ -46,4 +46,31 @@ void *ring_pop(ring *queue) {
     return item;
 }
 
+bool ring_push_word(ring *queue, uintptr_t word) {
+    SWITCH_POINT();
+    annotate_release(queue); // pairs with ring_pop_words
+    ck_pr_fence_release();
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): libck's cells are pointers
+    return ck_ring_enqueue_spmc(&queue->indexes, queue->items, (void *)word);
+}
+
+uint32_t ring_pop_words(ring *queue, uintptr_t *words, uint32_t most) {
+    ck_ring_t *indexes = &queue->indexes;
+    unsigned int head = ck_pr_load_uint(&indexes->c_head), count;
+    do {
+        SWITCH_POINT();
+        ck_pr_fence_load();
+        const unsigned int length = ck_pr_load_uint(&indexes->p_tail) - head;
+        count = length < most ? length : most;
+        if (!count) return 0;
+        ck_pr_fence_acquire();
+        for (unsigned int i = 0; i < count; i++)
+            words[i] = (uintptr_t)ck_pr_load_ptr(&queue->items[(head + i) & indexes->mask].value);
+        ck_pr_fence_release();
+        SWITCH_POINT();
+    } while (!ck_pr_cas_uint_value(&indexes->c_head, head, head + count, &head));
+    annotate_acquire(queue);
+    return count;
+}
+
 uint32_t ring_length(const ring *queue) { return ck_ring_size(&queue->indexes); }

@@ -17,6 +17,10 @@ bool ring_push(ring *queue, void *item);
 // Returns NULL if the ring is empty.
 void *ring_pop(ring *queue);
 
+// The same for a ring of any words. Returns how many it has popped, with one CAS for them all.
+bool ring_push_word(ring *queue, uintptr_t word);
+uint32_t ring_pop_words(ring *queue, uintptr_t *words, uint32_t most);
+
 // Never too low for the pushing thread. For others it is a hint.
 uint32_t ring_length(const ring *queue);
 

@@ -60,7 +60,7 @@ static size_t take_next(cascade *run) {
         run->dead_tables.value =
             (uint32_t)(atomic_load_explicit(&dead->word, memory_order_relaxed) / ONE_OUTER);
         run->current_table = dead;
-        run->current = dead->object;
+        run->current = table_object(dead);
     } else {
         finalize_newest(run);
         return STEPS_PER_FINALIZER;

@@ -64,7 +64,7 @@ static inline void cascade_add(cascade *run, object *dead) {
 // For a table that a change has made the caller's. If it is still live, its finalizer comes first.
 static inline void cascade_add_table(cascade *run, table *dead) {
     if (UNLIKELY(atomic_load_explicit(&dead->word, memory_order_relaxed) & WORD_LIVE)) {
-        finalizer_queue_push(&run->finalizers, dead->object);
+        finalizer_queue_push(&run->finalizers, table_object(dead));
         return;
     }
     atomic_store_explicit(&dead->word, run->dead_tables.value * ONE_OUTER, memory_order_relaxed);

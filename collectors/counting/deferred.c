@@ -22,8 +22,7 @@ static void give_batch(station *at, batch *used) {
 size_t deferred_seal(station *at, station *from) {
     batch *filling = ring_length(from->deferred) ? take_batch(at) : NULL;
     if (!filling) return 0;
-    uint32_t count = 0;
-    while (count < DEFERRED_BATCH && (filling->objects[count] = ring_pop(from->deferred))) count++;
+    const uint32_t count = ring_pop_words(from->deferred, filling->counts, DEFERRED_BATCH);
     filling->count = count;
     filling->stamp = epoch_take_stamp(at->reader);
     atomic_fetch_add(&at->collector->batches_sealed, 1);
@@ -43,9 +42,44 @@ bool deferred_reserve(station *at) {
     return has_room(at);
 }
 
-void deferred_release(station *at, object *dropped) {
-    ring_push(at->deferred, dropped);
+static void defer(station *at, deferred_count count) {
+    ring_push_word(at->deferred, count);
     pacer_note_posted(at);
+}
+
+void deferred_release(station *at, object *dropped) { defer(at, (uintptr_t)dropped); }
+
+void deferred_release_edge(station *at, table_id target, table_id holder) {
+    defer(at, (uintptr_t)holder.value << 32 | (uintptr_t)target.value << 1 | DEFERRED_EDGE);
+}
+
+static object *object_in(deferred_count count) {
+    return (object *)count; // NOLINT(performance-no-int-to-ptr)
+}
+
+static table *target_in(const station *at, deferred_count edge) {
+    return table_at(at->collector, (table_id){(uint32_t)edge >> 1});
+}
+
+// These are seldom in this CPU's cache, so have all the misses under way at once.
+static void prefetch_counts(const station *at, const batch *ripe) {
+    const deferred_count *const end = ripe->counts + ripe->count;
+    for (const deferred_count *it = ripe->counts; it < end; it++)
+        prefetch_to_write(*it & DEFERRED_EDGE ? (void *)target_in(at, *it) : object_in(*it));
+    for (const deferred_count *it = ripe->counts; it < end; it++)
+        if (!(*it & DEFERRED_EDGE) && is_tracked(object_in(*it)))
+            prefetch_to_write(table_of(at, object_in(*it)));
+}
+
+static void land(cascade *run, deferred_count count) {
+    if (!(count & DEFERRED_EDGE)) {
+        release_shared(run, object_in(count));
+        return;
+    }
+    table *target = target_in(run->station, count);
+    table_note_overwritten(run->station, target);
+    if (table_drop_edge(run->station, target, (table_id){(uint32_t)(count >> 32)}, false))
+        cascade_add_table(run, target);
 }
 
 static bool is_ripe(const mpsc_link *oldest, void *reader) {
@@ -55,13 +89,9 @@ static bool is_ripe(const mpsc_link *oldest, void *reader) {
 bool deferred_release_batch(station *at) {
     batch *ripe = (batch *)inbox_take(&at->collector->sealed, is_ripe, at->reader);
     if (!ripe) return false;
-    // These are seldom in this CPU's cache, so have all the misses under way at once.
-    for (uint32_t i = 0; i < ripe->count; i++) __builtin_prefetch(ripe->objects[i]);
-    for (uint32_t i = 0; i < ripe->count; i++)
-        if (is_tracked(ripe->objects[i])) prefetch_to_write(table_of(at, ripe->objects[i]));
-
+    prefetch_counts(at, ripe);
     cascade run = {.station = at};
-    for (uint32_t i = 0; i < ripe->count; i++) release_shared(&run, ripe->objects[i]);
+    for (uint32_t i = 0; i < ripe->count; i++) land(&run, ripe->counts[i]);
     give_batch(at, ripe);
     atomic_fetch_add(&at->collector->batches_taken, 1);
     cascade_run_or_hand_on(&run);

@@ -7,11 +7,15 @@
 #include "collectors/state/collector.h"
 #include "runtime/objects/object.h"
 
+// An object's address; or, for an inner edge, this bit below the ids of its target and its holder.
+typedef uintptr_t deferred_count;
+enum { DEFERRED_EDGE = 1 };
+
 typedef struct batch {
     mpsc_link link;
     epoch_stamp stamp;
     uint32_t count;
-    object *objects[DEFERRED_BATCH];
+    deferred_count counts[DEFERRED_BATCH];
 } batch;
 
 // Makes room for one deferred_release. Returns false if out of memory.
@@ -19,6 +23,10 @@ bool deferred_reserve(station *at);
 
 // Takes over one count, as from retain(), on a shared object that a field no longer refers to.
 void deferred_release(station *at, object *dropped);
+
+// The same for an inner edge. Its referrer entry stays as long as its count, so a tracer may take
+// the target for live until then, and the release makes it a suspect again.
+void deferred_release_edge(station *at, table_id target, table_id holder);
 
 // Seals one batch from the ring of `from`, and returns its size.
 size_t deferred_seal(station *at, station *from);

@@ -1,7 +1,6 @@
 #include "collectors/marker/lane.h"
 
 #include "collectors/tables/marker_signals.h"
-#include "collectors/tables/weak_index.h"
 
 #include <string.h>
 
@@ -90,7 +89,7 @@ static void cut_edge(lane *self, const object *holder, slot *place, object *memb
 
 // Marks or cuts the inner edges of the claimed object. Returns the steps taken.
 static size_t continue_current(lane *self, size_t steps) {
-    const object *holder = self->current->object;
+    const object *holder = table_object(self->current);
     const slots all = slots_of(holder);
     const size_t start = self->next_slot,
                  end = all.count - start > steps ? start + steps : all.count;
@@ -127,7 +126,7 @@ static void condemn(lane *self, table *it) {
     if (!(atomic_load(&it->word) & WORD_FINALIZER)) return;
     const claim_result result = try_claim(it, WHITE, WHITE);
     self->blocked = result == TAKEN;
-    if (result == CLAIMED) finalizer_order_add(&self->condemned, it->object);
+    if (result == CLAIMED) finalizer_order_add(&self->condemned, table_object(it));
 }
 
 static bool is_white(const void *at, const object *holder, const object *member) {
@@ -151,24 +150,24 @@ static size_t finalize_condemned(lane *self, size_t steps) {
 // These two are for the `verify` option, with the table claimed.
 static void verify_black(station *at, const table *black) {
     epoch_enter(at->reader);
-    FOR_EACH_TARGET (member, black->object) {
+    FOR_EACH_TARGET (member, table_object(black)) {
         if (!is_shared(member))
-            verify_fail(black->object, "a shared object that refers to an unshared one");
-        if (is_inner_edge(black->object, member) &&
+            verify_fail(table_object(black), "a shared object that refers to an unshared one");
+        if (is_inner_edge(table_object(black), member) &&
             colour_of(atomic_load(&table_of(at, member)->word)) == WHITE)
-            verify_fail(black->object, "a black object that refers to a white one");
+            verify_fail(table_object(black), "a black object that refers to a white one");
     }
     epoch_leave(at->reader);
 }
 
 static void verify_white(const table *white) {
-    if (outer_of(atomic_load(&white->word))) verify_fail(white->object, "a white root");
+    if (outer_of(atomic_load(&white->word))) verify_fail(table_object(white), "a white root");
 }
 
 // A strip may name a table that has since gone to another group, which has yet to be marked.
 static void pass_survivor(lane *self, const stages *all, table *it) {
     if (self->station->collector->verify && try_claim(it, BLACK, BLACK) == CLAIMED) {
-        if (rank_of(it->object->kind->group) >= all->rank) verify_black(self->station, it);
+        if (rank_of(table_object(it)->kind->group) >= all->rank) verify_black(self->station, it);
         unclaim(self, it);
     }
     if ((atomic_load(&it->word) & WORD_LIVE) &&
@@ -185,8 +184,7 @@ static void sweep(lane *self, const stages *all, table *it) {
     self->current = it;
     self->totals.swept++;
     if (self->station->collector->verify) verify_white(it);
-    if (atomic_fetch_and(&it->word, ~(uint64_t)WORD_WEAK) & WORD_WEAK)
-        weak_clear(self->station, it->object);
+    table_clear_weak(self->station, it);
 }
 
 // Marking searches only the pages that a barrier has flagged.

@@ -16,8 +16,8 @@
 // stored. So after the roots phase no white object of the group is a root, and mutators read no
 // phase. The second barrier comes after the store, while the mutator still holds the path by which
 // it reached the target: that path may die by its counters, unscanned, as soon as the mutator lets
-// go. An overwritten edge makes its target a root for a grace period, which covers those who read
-// the edge before.
+// go. An overwritten edge needs no barrier: whoever read it before is in a read section, which the
+// end of marking waits for, and shades what it keeps.
 //
 // What only a paused cascade still holds has no root, and is swept like any garbage. No finalizer
 // can tell: a dead object that awaits one is a root, or else is white and finalized here.
@@ -52,9 +52,9 @@ struct marker {
     marker_signals *signals;
     _Atomic marker_phase phase;
     _Atomic uint64_t begun, done, insisted; // cycles
-    _Atomic uint64_t bytes_at_end,
-        surviving; // of the last: the collector's shared_bytes, and its weight
-
+    _Atomic uint64_t surviving;             // the bytes that the last cycle kept
+    _Atomic uint64_t growth_base; // the collector's shared_bytes, from which growth is counted
+    _Atomic uint64_t least_used;  // the fewest bytes seen in use since the last cycle
     _Alignas(CACHE_LINE) table_walk walk;
     _Atomic uint64_t steps; // of progress, by whoever
     latch steering;         // guards the rest
@@ -100,14 +100,26 @@ static uint64_t shared_bytes(const collector *gc) {
     return atomic_load_explicit(&gc->shared_bytes, memory_order_relaxed);
 }
 
-// Whether `times` as much has been shared since the last cycle as makes the next one due.
+// What has been shared since the last cycle, but no more than the heap has grown by: objects that
+// counters and tracers have freed again give the marker nothing to do. Once a cycle has begun, its
+// own sweep must not excuse the mutators, so from then on all that they share counts.
+static uint64_t growth_of(const collector *gc) {
+    marker *self = gc->marker;
+    const uint64_t base = counter_read(&self->growth_base), now = shared_bytes(gc);
+    const uint64_t shared = now > base ? now - base : 0;
+    if (marker_phase_of(self) != MARKER_IDLE) return shared;
+    const uint64_t used = limits_used_bytes(gc), least = counter_read(&self->least_used);
+    if (used < least) atomic_store_explicit(&self->least_used, used, memory_order_relaxed);
+    const uint64_t grown = used > least ? used - least : 0;
+    return shared < grown ? shared : grown;
+}
+
+// Whether it has grown `times` as much as makes the next cycle due.
 static bool has_grown(const collector *gc, uint64_t times) {
-    const marker *self = gc->marker;
     const uint64_t usual =
         collector_setting(&gc->marker_trigger) +
-        counter_read(&self->surviving) / 100 * collector_setting(&gc->marker_growth);
-    return shared_bytes(gc) >= counter_read(&self->bytes_at_end) +
-                                   times * usual / (limits_are_pressing(gc) ? PRESSED_DIVISOR : 1);
+        counter_read(&gc->marker->surviving) / 100 * collector_setting(&gc->marker_growth);
+    return growth_of(gc) >= times * usual / (limits_are_pressing(gc) ? PRESSED_DIVISOR : 1);
 }
 
 bool marker_is_behind(const collector *gc) {
@@ -177,6 +189,8 @@ static void enter(marker *self, marker_phase phase) {
 }
 
 static void begin_cycle(marker *self, const collector *gc) {
+    const uint64_t growth = growth_of(gc);
+    atomic_store_explicit(&self->growth_base, shared_bytes(gc) - growth, memory_order_relaxed);
     atomic_fetch_add(&self->begun, 1);
     atomic_exchange(&self->signals->demanded, false);
     atomic_store(&self->signals->verdicts, BEFORE_ALL_STAGES);
@@ -201,7 +215,9 @@ static void end_cycle(marker *self, station *at) {
     const uint64_t now = shared_bytes(at->collector), newborn = now - self->bytes_at_start;
     const uint64_t surviving = total.visited_bytes > newborn ? total.visited_bytes - newborn : 0;
     atomic_store_explicit(&self->surviving, surviving << self->fruitless, memory_order_relaxed);
-    atomic_store_explicit(&self->bytes_at_end, now, memory_order_relaxed);
+    atomic_store_explicit(&self->growth_base, now, memory_order_relaxed);
+    atomic_store_explicit(&self->least_used, limits_used_bytes(at->collector),
+                          memory_order_relaxed);
     enter(self, MARKER_IDLE);
     counter_add(&at->counters.marker_cycles, 1);
     atomic_fetch_add(&self->done, 1);

@@ -179,7 +179,9 @@ static void settle_debt(mutator *self) {
     size_t debt = CONFINED_LOAD(self->station->debt);
     CONFINED_STORE(self->station->debt, 0);
     collector *gc = self->station->collector;
-    atomic_fetch_add_explicit(&gc->shared_bytes, debt, memory_order_relaxed);
+    const size_t shared = CONFINED_LOAD(self->station->shared);
+    CONFINED_STORE(self->station->shared, 0);
+    if (shared) atomic_fetch_add_explicit(&gc->shared_bytes, shared, memory_order_relaxed);
     atomic_fetch_add_explicit(&gc->assisting, 1, memory_order_relaxed);
     for (uint64_t owed = debt / BYTES_PER_STEP, steps; (steps = assist(self, debt)) && steps < owed;
          debt = 0)

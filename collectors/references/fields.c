@@ -150,43 +150,44 @@ static void prepare_store(mutator *self, const object *holder, object *value) {
         table_add_edge(target);
 }
 
+// The edge that was overwritten keeps its count until it is queued here, so it can be looked at.
+static void defer_release(mutator *self, const object *holder, object *old) {
+    if (is_inner_edge(holder, old))
+        deferred_release_edge(self->station, old->table, holder->table);
+    else
+        deferred_release(self->station, old);
+    pacer_spend(self, PACER_POSTING_BYTES);
+}
+
 // Stores unconditionally if `expected` is NULL. Returns whether it stored.
-//
-// Between the exchange and table_edge_to_root, the old target is hidden from the marker and not yet
-// shaded. The section makes the marker wait that out.
 static bool store_shared(mutator *self, place to, const void **expected, object *value) {
     prefetch_to_write(to.slot);
     prepare_store(self, to.holder, value);
-    station *at = self->station;
-    const bool tracked = is_tracked(to.holder);
-    if (tracked) section_begin(self);
+    table *target =
+        value && is_inner_edge(to.holder, value) ? table_of(self->station, value) : NULL;
     void *payload = value ? payload_of(value) : NULL,
          *dropped = expected ? (void *)*expected : NULL;
     bool stored = true;
-    if (!expected)
+    if (expected)
+        stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false, __ATOMIC_SEQ_CST,
+                                             __ATOMIC_SEQ_CST);
+    else
         dropped = __atomic_exchange_n(to.slot, payload, __ATOMIC_SEQ_CST);
-    else if (!(stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false,
-                                                    __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)))
-        dropped = payload;
-    if (value && is_inner_edge(to.holder, value)) table_shade(at, table_of(at, value));
-    if (dropped) {
-        object *old = object_of(dropped);
-        if (tracked && is_inner_edge(to.holder, old))
-            table_edge_to_root(at, table_of(at, old), to.holder->table);
-        deferred_release(at, old);
-        pacer_spend(self, PACER_POSTING_BYTES);
-    }
-    if (tracked) section_end(self);
+    if (!stored) dropped = payload;
+    if (target) table_shade(self->station, target);
+    if (dropped) defer_release(self, to.holder, object_of(dropped));
     pacer_poll(self);
     return stored;
 }
 
 ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
     object *value = checked_value(self, to, payload);
-    if (is_shared(to.holder))
+    if (!is_shared(to.holder))
+        store_unshared(self, to, value);
+    else if (__atomic_load_n(to.slot, __ATOMIC_SEQ_CST) != payload)
         store_shared(self, to, NULL, value);
     else
-        store_unshared(self, to, value);
+        pacer_poll(self);
 }
 
 static bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {

@@ -42,7 +42,7 @@ scy_status handle_make(mutator *self, object *held, scy_handle **made) {
         free_handle(self->station, handle);
         return status;
     }
-    pacer_charge(self->station, HANDLE_BLOCK);
+    pacer_charge_work(self->station, HANDLE_BLOCK);
     handle->collector = self->station->collector;
     exchange_object(*made = handle, held);
     return SCY_OK;

@@ -52,7 +52,9 @@ typedef struct station {
     ring *suspects;  // tables for the tracers
     uint32_t number; // from 1
     station_role role;
-    size_t debt;           // work made for the collectors since the pacer last looked, in bytes
+    size_t debt;   // work made for the collectors since the pacer last looked, in bytes
+    size_t shared; // the part of that debt that is memory
+    uint32_t skipped_suspects;
     int64_t record_credit; // see records.h
     sampling sampling;
     int64_t slice_deadline;
@@ -80,6 +82,8 @@ typedef struct marker_signals {
     _Alignas(CACHE_LINE) atomic_bool demanded;
 } marker_signals;
 
+enum { TRACING_ACCOUNTS = 16 }; // a cache line of them; further groups share
+
 enum { STATION_LIMIT = 4096 }; // more than the options allow threads
 
 typedef struct collector {
@@ -106,8 +110,9 @@ typedef struct collector {
 
     trimmer trimmer;
     marker_signals signals;
-    _Alignas(CACHE_LINE) atomic_size_t active_count; // of stations
-    _Atomic uint64_t activations;                    // these two are kept only for the verifier
+    _Alignas(CACHE_LINE) _Atomic int32_t wasted_steps[TRACING_ACCOUNTS]; // see tables/tracing.h
+    _Alignas(CACHE_LINE) atomic_size_t active_count;                     // of stations
+    _Atomic uint64_t activations; // these two are kept only for the verifier
     atomic_size_t paused_work;
     _Alignas(CACHE_LINE) inbox sealed;              // batches of deferred decrements
     _Atomic uint64_t batches_sealed, batches_taken; // counted before the push, and after the take
@@ -115,7 +120,7 @@ typedef struct collector {
     _Alignas(CACHE_LINE) inbox cascades;                // the unfinished ones of past slices
     inbox released;                                     // handles
     _Atomic uint64_t handed_on;                         // pushes to those two
-    _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all stations' debt, ever
+    _Alignas(CACHE_LINE) _Atomic uint64_t shared_bytes; // all that has ever been shared
     atomic_size_t assisting;                            // mutators that are settling a debt
     _Atomic uint64_t hold_up; // the last grace period that a collection gave up on
     _Alignas(CACHE_LINE) overflow_budget overflows;

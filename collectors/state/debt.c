@@ -3,7 +3,7 @@
 #include "collectors/state/wakeups.h"
 
 void pacer_note_posted(station *at) {
-    pacer_charge(at, PACER_POSTING_BYTES);
+    pacer_charge_work(at, PACER_POSTING_BYTES);
     background_nudge(at->collector);
 }
 

@@ -12,8 +12,14 @@ enum {
     PACER_POSTING_BYTES = 512, // the debt for one entry in a ring, so that 64 bring a check
 };
 
-static inline void pacer_charge(station *at, size_t bytes) {
+static inline void pacer_charge_work(station *at, size_t bytes) {
     CONFINED_STORE(at->debt, CONFINED_LOAD(at->debt) + bytes);
+}
+
+// For memory that has been shared, which also brings the marker's next cycle nearer.
+static inline void pacer_charge(station *at, size_t bytes) {
+    pacer_charge_work(at, bytes);
+    CONFINED_STORE(at->shared, CONFINED_LOAD(at->shared) + bytes);
 }
 
 // To be called after pushing to one of the station's rings.

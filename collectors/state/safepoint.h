@@ -59,7 +59,7 @@ bool limits_admit_tables(mutator *self);
 // For a climb that has `taken` tables so far. Half way it cannot collect, so it gets NULL and
 // fails: see sharing.h.
 ALWAYS_INLINE void *limits_take_table(mutator *self, size_t taken) {
-    enum { TABLES_PER_CHECK = 256 }; // as many bytes as a mutator's credit
+    enum { TABLES_PER_CHECK = 512 }; // as many bytes as a mutator's credit
     if (UNLIKELY((taken + 1) % TABLES_PER_CHECK == 0) && !limits_admit_tables(self)) return NULL;
     return heap_allocate(&self->station->cache, CLASS_TABLE, TABLE_BLOCK);
 }

@@ -1,7 +1,10 @@
 #include "collectors/tables/marker_signals.h"
 
-// An exchange even if the flag is up, so that the cycle that lowers it sees what this thread did.
-void marker_demand(marker_signals *self) { atomic_exchange(&self->demanded, true); }
+// Sequentially consistent, as the caller's change of a table was. So a cycle that lowers the flag
+// after this has seen it up also sees that change.
+void marker_demand(marker_signals *self) {
+    if (!atomic_load(&self->demanded)) atomic_store(&self->demanded, true);
+}
 
 static bool is_current(uint64_t verdicts, group_id group) {
     const uint64_t rank = verdicts >> RANK_SHIFT;

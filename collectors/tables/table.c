@@ -2,6 +2,7 @@
 
 #include "collectors/state/debt.h"
 #include "collectors/tables/marker_signals.h"
+#include "collectors/tables/tracing.h"
 #include "collectors/tables/weak_index.h"
 #include "runtime/base/report.h"
 
@@ -18,7 +19,7 @@ static uint64_t recounted(uint64_t word, uint64_t gain, uint64_t loss) {
 }
 
 static uint64_t with_one_more(const table *target, uint64_t word, uint64_t one) {
-    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) too_many_references(target->object);
+    if (outer_of(word) + inner_of(word) >= COUNTER_LIMIT) too_many_references(table_object(target));
     return recounted(word, one, 0);
 }
 
@@ -48,28 +49,18 @@ static bool swap(table *it, uint64_t *old, uint64_t word) {
 
 // And these are what follows the CAS.
 
-void table_requeue_suspect(station *at, void *suspect) {
-    if (!ring_push(at->suspects, suspect)) marker_demand(&at->collector->signals);
-    pacer_note_posted(at);
-}
-
-static void queue_suspect(station *at, table *suspect) {
-    counter_add(&at->counters.suspects, 1);
-    table_requeue_suspect(at, suspect);
-}
-
 static void notice_if_shaded(station *at, table *target, uint64_t word) {
     if (colour_of(word) == SHADED) marker_notice(&at->collector->signals, target);
 }
 
 static void suspect_if_loose(station *at, table *target, uint64_t word) {
-    if (is_loose_anchor(word) && inner_of(word)) queue_suspect(at, target);
+    if (is_loose_anchor(word) && inner_of(word)) tracing_suspect(at, target);
 }
 
 // Call it in a read section, in which a white object that passes must be shaded.
 static bool is_condemned(const station *at, const table *target, uint64_t word) {
     return colour_of(word) == WHITE &&
-           !marker_admit_rescue(&at->collector->signals, target->object->kind->group);
+           !marker_admit_rescue(&at->collector->signals, table_object(target)->kind->group);
 }
 
 // Trades the claim on a dead object for a root. If the marker has condemned it, others that it can
@@ -78,7 +69,7 @@ static SLOW_PATH bool root_for_finalizer(station *at, table *claimed) {
     epoch_enter(at->reader);
     uint64_t old = atomic_load(&claimed->word), word;
     do {
-        word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY | WORD_WEAK);
+        word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
         if (!is_condemned(at, claimed, old))
             word = shaded((word & ~(uint64_t)WORD_FINALIZER) + ONE_OUTER);
     } while (!swap(claimed, &old, word));
@@ -87,14 +78,39 @@ static SLOW_PATH bool root_for_finalizer(station *at, table *claimed) {
     return outer_of(word);
 }
 
+void table_clear_weak(station *at, table *dead) {
+    if (!table_is_weak(dead)) return;
+    atomic_fetch_and_explicit(&dead->identity, ~(uintptr_t)IDENTITY_WEAK, memory_order_relaxed);
+    weak_clear(at, table_object(dead));
+}
+
 // For whoever has made a dying word dead. Returns whether the object is the caller's.
 static bool finish_dying(station *at, table *target, uint64_t word) {
-    if (UNLIKELY(word & WORD_WEAK)) weak_clear(at, target->object);
+    if (UNLIKELY(table_is_weak(target))) table_clear_weak(at, target);
     return LIKELY(!(word & WORD_FINALIZER)) || root_for_finalizer(at, target);
 }
 
+// An overflow area is not worth making for a table that no tracer will read.
 void table_record_holder(station *at, table *target, table_id holder) {
-    table_note_abandoned(at, referrers_add(&target->referrers, holder, &at->collector->overflows));
+    referrers *holders = &target->referrers;
+    if (referrers_are_unknown(holders)) return;
+    if (referrers_inline_count(holders) >= REFERRERS_INLINE && !tracing_pays(at, target))
+        referrers_retire(holders);
+    else
+        table_note_abandoned(at, referrers_add(holders, holder, &at->collector->overflows));
+}
+
+// The count is not exact, and need not be.
+void table_note_overwritten(station *at, table *target) {
+    // A member of a short-lived cycle seldom loses more edges than the first of these.
+    enum { FEW_OVERWRITES = 2, MANY_OVERWRITES = 8 };
+    referrers *holders = &target->referrers;
+    if (referrers_mode_of(holders) == REFERRERS_RETIRED) return;
+    const uint8_t overwrites = atomic_load_explicit(&holders->spare, memory_order_relaxed);
+    if (overwrites < (tracing_pays(at, target) ? MANY_OVERWRITES : FEW_OVERWRITES))
+        atomic_store_explicit(&holders->spare, (uint8_t)(overwrites + 1), memory_order_relaxed);
+    else
+        referrers_retire(holders);
 }
 
 void table_add_root(station *at, table *target) {
@@ -146,16 +162,6 @@ void table_shade(station *at, table *target) {
 
 void table_root_to_edge(station *at, table *target) { shade_for_edge(at, target, 1); }
 
-// An entry goes before its count does, so a tracer that relies on the entry has read it before the
-// change that makes the target an anchor.
-void table_edge_to_root(station *at, table *target, table_id holder) {
-    table_note_abandoned(at, referrers_remove(&target->referrers, holder));
-    uint64_t old = first_guess(target), word;
-    do word = shaded(recounted(old, ONE_OUTER, ONE_INNER)) | WORD_ANCHOR;
-    while (!swap(target, &old, word));
-    notice_if_shaded(at, target, word);
-}
-
 // `anchor` is WORD_ANCHOR for an edge: whatever relied on that now relies on its target.
 ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t anchor, bool sweeping) {
     uint64_t old = first_guess(target), word;
@@ -172,13 +178,14 @@ bool table_drop_root(station *at, table *target, bool sweeping) {
     return drop(at, target, ONE_OUTER, 0, sweeping);
 }
 
+// An entry goes before its count does, so a tracer that relies on the entry has read it before the
+// change that makes the target an anchor.
 bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
     table_note_abandoned(at, referrers_remove(&target->referrers, holder));
     return drop(at, target, ONE_INNER, WORD_ANCHOR, sweeping);
 }
 
 bool table_unclaim(station *at, table *claimed) {
-    atomic_store_explicit(table_claimant(claimed), 0, memory_order_relaxed);
     uint64_t old = first_guess(claimed), word;
     do word = old & ~(uint64_t)(WORD_CLAIMED | WORD_DIRTY);
     while (!swap(claimed, &old, is_dying(word) ? dead(word) : word));

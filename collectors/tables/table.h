@@ -1,5 +1,5 @@
-// The table of a tracked object: a shared object whose group is cyclic. It is one cache line, with
-// the object's two counts, its colour and its referrers.
+// The table of a tracked object: a shared object whose group is cyclic. It is half a cache line,
+// with the object's two counts, its colour and its referrers.
 //
 // `inner` counts edges from shared objects of the same group. `outer` counts everything else:
 // listings, messages, deferred decrements, other groups and private holders. An object with
@@ -28,10 +28,13 @@
 #include "runtime/objects/object.h"
 
 typedef struct table {
-    _Alignas(CACHE_LINE) _Atomic uint64_t word;
-    object *object; // for those who hold a count or the claim
+    _Alignas(TABLE_BLOCK) _Atomic uint64_t word;
+    _Atomic uintptr_t
+        identity; // the object's address, with its group above and IDENTITY_WEAK below
     referrers referrers;
 } table;
+
+enum { IDENTITY_WEAK = 1, IDENTITY_GROUP_SHIFT = 48 };
 
 _Static_assert(sizeof(table) == TABLE_BLOCK, "a table is one block");
 
@@ -41,8 +44,7 @@ enum {
     WORD_CLAIMED = 1 << 2,
     WORD_DIRTY = 1 << 3,
     WORD_COLOUR = 3 << 4,
-    WORD_WEAK = 1 << 6,      // the object has a weak reference
-    WORD_FINALIZER = 1 << 7, // and a finalizer that nobody has yet taken on
+    WORD_FINALIZER = 1 << 7, // the object has a finalizer that nobody has yet taken on
     WORD_COUNTS_SHIFT = 8,
     WORD_COUNT_BITS = 28,
 };
@@ -74,25 +76,37 @@ static inline table *table_of(const station *at, const object *tracked) {
     return table_at(at->collector, tracked->table);
 }
 
-// The number of the station whose tracer has the claim, or zero.
-static inline _Atomic uint16_t *table_claimant(table *it) { return &it->referrers.spare[0]; }
+static inline uintptr_t table_identity(const table *it) {
+    return atomic_load_explicit(&it->identity, memory_order_relaxed);
+}
 
-// Its object's group, for a marker that has no claim. Higher ones are given as TABLE_LAST_GROUP.
+// Only those who hold a count or the claim may look inside it.
+static inline object *table_object(const table *it) {
+    const uintptr_t address = table_identity(it) & (((uintptr_t)1 << IDENTITY_GROUP_SHIFT) - 2);
+    return (object *)address; // NOLINT(performance-no-int-to-ptr)
+}
+
+// Its object's group, for those who hold neither. Higher ones are given as TABLE_LAST_GROUP.
 enum { TABLE_LAST_GROUP = UINT16_MAX };
 
 static inline group_id table_group(const table *it) {
-    return atomic_load_explicit(&it->referrers.spare[1], memory_order_relaxed);
+    return (group_id)(table_identity(it) >> IDENTITY_GROUP_SHIFT);
 }
+
+// Whether the object has a weak reference. Whoever sets this holds a count, so the word orders it.
+static inline bool table_is_weak(const table *it) { return table_identity(it) & IDENTITY_WEAK; }
+
+// Empties the weak reference of a dead object, if it has one.
+void table_clear_weak(station *at, table *dead);
 
 // Sets up a table that is not live yet.
 static inline void table_init(table *fresh, object *it, uint64_t word) {
-    const group_id group = it->kind->group < TABLE_LAST_GROUP ? it->kind->group : TABLE_LAST_GROUP;
+    const uintptr_t group = it->kind->group < TABLE_LAST_GROUP ? it->kind->group : TABLE_LAST_GROUP;
     atomic_store_explicit(&fresh->word, word | (it->kind->finalize ? WORD_FINALIZER : 0),
                           memory_order_relaxed);
-    __atomic_store_n(&fresh->object, it, __ATOMIC_RELAXED); // a tracer may read it, to prefetch
+    atomic_store_explicit(&fresh->identity, (uintptr_t)it | group << IDENTITY_GROUP_SHIFT,
+                          memory_order_relaxed);
     referrers_init(&fresh->referrers);
-    atomic_store_explicit(table_claimant(fresh), 0, memory_order_relaxed);
-    atomic_store_explicit(&fresh->referrers.spare[1], (uint16_t)group, memory_order_relaxed);
 }
 
 // The caller keeps the object alive during these. An entry for a new edge is recorded before the
@@ -102,7 +116,10 @@ void table_add_root(station *at, table *target);
 void table_add_edge(table *target);
 void table_root_to_edge(station *at, table *target);
 void table_shade(station *at, table *target);
-void table_edge_to_root(station *at, table *target, table_id holder);
+
+// For an edge that was overwritten, before it is dropped. A table that this keeps happening to, in
+// a group that is not worth tracing, is retired.
+void table_note_overwritten(station *at, table *target);
 
 // These three return true if the object has died, and is the caller's to pass to a cascade. The
 // marker's own `sweeping` makes no suspects of the objects that it has condemned.
@@ -113,17 +130,13 @@ bool table_unclaim(station *at, table *claimed);
 // Adds a root to an object that may be dead or condemned, unless it is. Call it in a read section.
 bool table_try_revive(station *at, table *target);
 
-// Queues a suspect for the tracers once more, as a table's address with their own low bits. The
-// table need not stay alive.
-void table_requeue_suspect(station *at, void *suspect);
-
 // Adds a count that is not an inner edge, to any shared object.
 void retain_shared(station *at, object *held);
 
 // Frees the table of an object that has died.
 static inline void table_free(station *at, table *dead) {
     atomic_store_explicit(&dead->word, 0, memory_order_relaxed);
-    if (atomic_load_explicit(&dead->referrers.overflow, memory_order_relaxed))
+    if (referrers_inline_count(&dead->referrers) == REFERRERS_SPILLED)
         referrers_clear(&dead->referrers);
     heap_free(&at->cache, CLASS_TABLE, dead);
 }

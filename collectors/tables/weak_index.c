@@ -65,7 +65,7 @@ static void rehash(station *at, shard *home, size_t size) {
 
 void weak_flag_target(const station *at, object *target) {
     if (is_tracked(target))
-        atomic_fetch_or(&table_of(at, target)->word, WORD_WEAK);
+        atomic_fetch_or(&table_of(at, target)->identity, IDENTITY_WEAK);
     else
         atomic_fetch_or(&target->shared_count, COUNT_WEAK);
 }

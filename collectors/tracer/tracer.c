@@ -18,21 +18,23 @@
 #include "collectors/counting/counting.h"
 #include "collectors/state/slice.h"
 #include "collectors/tables/marker_signals.h"
+#include "collectors/tables/tracing.h"
 #include "collectors/tables/weak_index.h"
 #include "runtime/os/os.h"
 
 #include <string.h>
 
 enum {
-    SHORT_TRACE = 32,             // steps that any trace may take
-    LONG_TRACE = 2048,            // and one that has credit
-    CREDIT_PER_SUSPECT = 40,      // a little more than a short trace
-    MOST_CREDIT = 4 * LONG_TRACE, // and debt
-    SLOTS_PER_STEP = 4,           // in checking a set's fields
-    NANOSECONDS_PER_STEP = 160,   // a step is about two cache misses
-    REMEMBERED = 4096,            // twice a long trace, so that few of its verdicts collide
-    PREFETCHED = 32,              // suspects at a time
-    SECOND_TRY = 8,               // added to a queued table's address
+    SHORT_TRACE = 32,  // objects that any trace may claim
+    LONG_TRACE = 2048, // and one whose group has the credit (see tables/tracing.h)
+    STEPS_EARNED = 16, // by freeing an object, which may have been found live a few times before
+    STEPS_PER_TRACE = 2, // for queueing a suspect, and taking its table from the writer's cache
+    REFERRERS_PER_STEP = 8,     // about a cache line of them
+    SLOTS_PER_STEP = 4,         // in checking a set's fields
+    NANOSECONDS_PER_STEP = 160, // a step is about two cache misses
+    REMEMBERED = 4096,          // twice a long trace, so that few of its verdicts collide
+    PREFETCHED = 32,            // suspects at a time
+    SECOND_TRY = 8,             // added to a queued table's address
 };
 
 typedef struct claim {
@@ -45,16 +47,18 @@ typedef struct claim {
 
 struct tracer {
     station *station;
-    int64_t credit; // steps that may be spent on traces that free nothing
     int64_t spent;  // by this trace
     uint32_t count; // of claims
+    uint32_t trace; // its serial number
     uint32_t batch; // its serial number
     bool remembers; // whether this batch has a verdict of live
+    bool has_weak;  // whether some claim is
     uint64_t flags; // of all the claimed words together
     void *suspects[TRACER_BATCH];
     table_id holders[REFERRERS_LIMIT];
     claim claims[LONG_TRACE];
-    uint64_t live[REMEMBERED]; // batch and id, by id
+    uint64_t mine[2 * LONG_TRACE]; // trace and id, by the id's hash
+    uint64_t live[REMEMBERED];     // batch and id, by id
 };
 
 typedef enum verdict { UNDECIDED, LIVE, GARBAGE, DISTURBED, UNTRACEABLE } verdict;
@@ -73,17 +77,30 @@ static uint64_t memo_of(const tracer *self, table_id id) {
     return (uint64_t)self->batch << 32 | id.value;
 }
 
-static bool is_mine(const tracer *self, table *it) {
-    return atomic_load_explicit(table_claimant(it), memory_order_relaxed) == self->station->number;
+static uint64_t claim_memo(const tracer *self, table_id id) {
+    return (uint64_t)self->trace << 32 | id.value;
+}
+
+// Returns where this trace has noted a claim on the table, or would.
+static uint64_t *place_of_claim(const tracer *self, table_id id) {
+    const uint32_t golden_ratio = 0x9E3779B1U;
+    for (size_t i = id.value * golden_ratio >> 16;; i++) {
+        const uint64_t *place = &self->mine[i % (2 * LONG_TRACE)];
+        if (*place == claim_memo(self, id) || *place >> 32 != self->trace) return (uint64_t *)place;
+    }
+}
+
+static bool is_mine(const tracer *self, table_id id) {
+    return *place_of_claim(self, id) == claim_memo(self, id);
 }
 
 // A table that is not live is either dying, and about to suspect what it refers to, or being
 // shared, and reachable from an anchor. Both settle the matter as a root does.
-static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budget) {
-    if (is_mine(self, it)) return UNDECIDED;
-    if (self->remembers &&
-        self->live[table_id_of(it).value % REMEMBERED] == memo_of(self, table_id_of(it)))
-        return LIVE;
+static verdict visit(tracer *self, table_id id, uint32_t found_from, int64_t budget) {
+    uint64_t *place = place_of_claim(self, id);
+    if (*place == claim_memo(self, id)) return UNDECIDED;
+    if (self->remembers && self->live[id.value % REMEMBERED] == memo_of(self, id)) return LIVE;
+    table *it = table_at(self->station->collector, id);
     uint64_t word = atomic_load(&it->word);
     for (;;) {
         if (!(word & WORD_LIVE)) return LIVE;
@@ -99,13 +116,13 @@ static verdict visit(tracer *self, table *it, uint32_t found_from, int64_t budge
             break;
         }
     }
-    atomic_store_explicit(table_claimant(it), (uint16_t)self->station->number,
-                          memory_order_relaxed);
-    __builtin_prefetch(it->object);
+    *place = claim_memo(self, id);
+    __builtin_prefetch(table_object(it));
     self->claims[self->count++] = (claim){.table = it,
                                           .found_from = found_from,
                                           .inner = inner_of(word),
-                                          .is_weak = word & WORD_WEAK};
+                                          .is_weak = table_is_weak(it)};
+    self->has_weak |= table_is_weak(it);
     self->flags |= word;
     return UNDECIDED;
 }
@@ -121,16 +138,15 @@ static void remember_path(tracer *self, uint32_t index) {
 
 // Goes on past an obstacle, since any root will do.
 static verdict search(tracer *self, table *suspect, int64_t budget) {
-    verdict worst = visit(self, suspect, 0, budget);
+    verdict worst = visit(self, table_id_of(suspect), 0, budget);
     for (uint32_t next = 0; next < self->count; next++) {
         const int32_t count = referrers_read(&self->claims[next].table->referrers, self->holders);
         if (count == REFERRERS_UNKNOWN) worst = UNTRACEABLE;
         if (count == REFERRERS_BUSY && worst == UNDECIDED) worst = DISTURBED;
         self->claims[next].recorded = (uint32_t)count;
-        self->spent += 1 + (count > 0 ? count / REFERRERS_INLINE : 0);
+        self->spent += 1 + (count > 0 ? count / REFERRERS_PER_STEP : 0);
         for (int32_t i = 0; i < count; i++) {
-            const verdict found =
-                visit(self, table_at(self->station->collector, self->holders[i]), next, budget);
+            const verdict found = visit(self, self->holders[i], next, budget);
             if (found == LIVE) {
                 remember_path(self, next);
                 return LIVE;
@@ -143,7 +159,7 @@ static verdict search(tracer *self, table *suspect, int64_t budget) {
 }
 
 static bool is_in_set(const tracer *self, const object *holder, const object *member) {
-    return is_inner_edge(holder, member) && is_mine(self, table_of(self->station, member));
+    return is_inner_edge(holder, member) && is_mine(self, member->table);
 }
 
 static bool is_unchanged(const tracer *self) {
@@ -154,16 +170,15 @@ static bool is_unchanged(const tracer *self) {
 
 // Weak references are the one way back into a dead set, so their cells are locked for the check.
 static bool condemn(tracer *self) {
-    const bool has_weak = self->flags & WORD_WEAK;
-    for (claim *at = self->claims; has_weak && at < self->claims + self->count; at++)
+    for (claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++)
         if (at->is_weak)
-            latch_take(&(at->cell = weak_find(self->station, at->table->object))->latch);
+            latch_take(&(at->cell = weak_find(self->station, table_object(at->table)))->latch);
     const bool condemned = is_unchanged(self);
-    for (const claim *at = self->claims; has_weak && at < self->claims + self->count; at++) {
+    for (const claim *at = self->claims; self->has_weak && at < self->claims + self->count; at++) {
         if (!at->is_weak) continue;
         if (condemned) at->cell->target = NULL;
         latch_release(&at->cell->latch);
-        if (condemned) weak_clear(self->station, at->table->object);
+        if (condemned) weak_clear(self->station, table_object(at->table));
     }
     return condemned;
 }
@@ -173,12 +188,12 @@ static verdict confirm(tracer *self, int64_t budget) {
     uint64_t counted = 0, found = 0, slots_seen = 0;
     for (uint32_t i = 0; i < self->count; i++) {
         counted += self->claims[i].inner;
-        slots_seen += slots_of(self->claims[i].table->object).count;
+        slots_seen += slots_of(table_object(self->claims[i].table)).count;
     }
     if (slots_seen > (uint64_t)budget * SLOTS_PER_STEP + LONG_TRACE) return UNTRACEABLE;
     epoch_enter(self->station->reader);
     for (uint32_t i = 0; i < self->count; i++) {
-        const object *holder = self->claims[i].table->object;
+        const object *holder = table_object(self->claims[i].table);
         FOR_EACH_TARGET (member, holder) found += is_in_set(self, holder, member);
     }
     epoch_leave(self->station->reader);
@@ -193,7 +208,7 @@ static SLOW_PATH void finalize_set(tracer *self) {
     finalizer_order order = {0};
     for (const claim *at = self->claims; at < self->claims + self->count; at++)
         if (atomic_load(&at->table->word) & WORD_FINALIZER)
-            finalizer_order_add(&order, at->table->object);
+            finalizer_order_add(&order, table_object(at->table));
     finalizer_order_sort(&order, is_dead, self, &(size_t){SIZE_MAX});
     for (object *dead; (dead = finalizer_order_next(&order));) finalize(self->station, NULL, dead);
 }
@@ -201,7 +216,7 @@ static SLOW_PATH void finalize_set(tracer *self) {
 static void free_set(tracer *self, cascade *run) {
     if (self->flags & WORD_FINALIZER) finalize_set(self);
     for (uint32_t i = 0; i < self->count; i++) {
-        const object *holder = self->claims[i].table->object;
+        const object *holder = table_object(self->claims[i].table);
         FOR_EACH_TARGET (member, holder) {
             if (!is_inner_edge(holder, member))
                 release_shared(run, member);
@@ -211,8 +226,7 @@ static void free_set(tracer *self, cascade *run) {
     }
     for (uint32_t i = 0; i < self->count; i++) {
         table *dead = self->claims[i].table;
-        free_block(self->station, dead->object, NULL);
-        atomic_store_explicit(table_claimant(dead), 0, memory_order_relaxed);
+        free_block(self->station, table_object(dead), NULL);
         table_free(self->station, dead);
     }
     counter_add(&self->station->counters.freed_by_tracer, self->count);
@@ -243,33 +257,62 @@ static void count_verdict(counters *totals, verdict result) {
     counter_add(by_verdict[result], 1);
 }
 
-static void judge(tracer *self, void *queued, cascade *run) {
-    const bool second_try = (uintptr_t)queued & SECOND_TRY;
-    table *suspect = table_in(queued);
-    const int64_t budget = self->credit >= 0 ? longest_trace(self->station) : SHORT_TRACE;
+// Half of the credit is kept for short traces.
+static int64_t budget_for(const station *at, const table *suspect) {
+    const int64_t half = tracing_credit(at, suspect) / 4; // a trace spends up to twice its budget
+    return half < SHORT_TRACE ? SHORT_TRACE : earlier(half, longest_trace(at));
+}
+
+static void begin_trace(tracer *self) {
     self->count = 0;
     self->spent = 0;
     self->flags = 0;
+    self->has_weak = false;
+    if (++self->trace) return;
+    memset(self->mine, 0, sizeof self->mine);
+    self->trace = 1;
+}
+
+static void judge(tracer *self, void *queued, cascade *run) {
+    const bool second_try = (uintptr_t)queued & SECOND_TRY;
+    table *suspect = table_in(queued);
+    collector *gc = self->station->collector;
+    const group_id group = table_group(suspect);
+    if (!tracing_pays(self->station, suspect)) {
+        marker_demand(&gc->signals);
+        return;
+    }
+    const int64_t budget = budget_for(self->station, suspect);
+    begin_trace(self);
     verdict result = search(self, suspect, budget);
     const bool closed = result == UNDECIDED;
     if (closed) result = confirm(self, budget);
     counter_add(&self->station->counters.tracer_visits, self->count);
-
     count_verdict(&self->station->counters, result);
-    if (!second_try) self->credit = earlier(self->credit + CREDIT_PER_SUSPECT, MOST_CREDIT);
     if (result == GARBAGE) {
+        tracing_settle(gc, group, -(int64_t)self->count * STEPS_EARNED);
         free_set(self, run);
         return;
     }
-    self->credit -= earlier(earlier(self->spent, 2 * budget), self->credit + MOST_CREDIT);
+    tracing_settle(gc, group, earlier(self->spent, 2 * budget) + STEPS_PER_TRACE);
     if (closed && second_try) abandon_short_tables(self);
     for (uint32_t i = 0; i < self->count; i++)
         if (table_unclaim(self->station, self->claims[i].table))
             cascade_add_table(run, self->claims[i].table);
     if (result == DISTURBED && !second_try)
-        table_requeue_suspect(self->station, (char *)suspect + SECOND_TRY);
+        tracing_queue(self->station, (char *)suspect + SECOND_TRY);
     else if (result != LIVE)
         marker_demand(&self->station->collector->signals);
+}
+
+// Without the lock, an entry may be part of an overflow area's address.
+static table *guess_holder(const collector *gc, const referrers *holders, size_t index,
+                           table *otherwise) {
+    const table_id id = {atomic_load_explicit(&holders->entries[index], memory_order_relaxed)};
+    const bool exists = !(id.value >> TABLE_NUMBER_BITS) &&
+                        id.value % NUMBERS_PER_SEGMENT >= HEAP_PAGE_SIZE / NUMBER_UNIT &&
+                        heap_segment_at(&gc->heap, ARENA_TABLES, id.value / NUMBERS_PER_SEGMENT);
+    return exists ? table_at(gc, id) : otherwise;
 }
 
 // A trace is a chain of cache misses. This takes the first steps of several side by side, with no
@@ -286,11 +329,11 @@ static void prefetch_traces(const collector *gc, void *const *queued, size_t cou
     for (size_t next = 0; next < end; next++) {
         const referrers *holders = &found[next]->referrers;
         if (outer_of(atomic_load_explicit(&found[next]->word, memory_order_relaxed))) continue;
-        __builtin_prefetch(__atomic_load_n(&found[next]->object, __ATOMIC_RELAXED));
-        const size_t known = atomic_load_explicit(&holders->inline_count, memory_order_relaxed);
-        for (size_t i = 0; i < known && i < FOLLOWED && end < ROOM; i++) {
-            const table_id id = {atomic_load_explicit(&holders->entries[i], memory_order_relaxed)};
-            table *holder = id.value ? table_at(gc, id) : from[next];
+        __builtin_prefetch(table_object(found[next]));
+        const size_t known = referrers_inline_count(holders);
+        for (size_t i = 0; known <= REFERRERS_INLINE && i < known && i < FOLLOWED && end < ROOM;
+             i++) {
+            table *holder = guess_holder(gc, holders, i, from[next]);
             if (holder == from[next]) continue;
             from[end] = found[next];
             prefetch_to_write(found[end++] = holder);
@@ -317,7 +360,7 @@ size_t tracer_run(station *at, station *from) {
         if (slice_is_over(at)) break;
         steps = 0;
     }
-    while (next < count) table_requeue_suspect(at, self->suspects[next++]);
+    while (next < count) tracing_queue(at, self->suspects[next++]);
     cascade_run_or_hand_on(&run);
     return count;
 }

@@ -9,6 +9,12 @@ enum {
     NAP = 100 * SCY_MICROSECOND, // a few slices
 };
 
+static bool has_releases_waiting(const collector *gc) {
+    for (const station *at = gc->stations; at < stations_end(gc); at++)
+        if (ring_length(at->deferred)) return true;
+    return inbox_length(&gc->sealed) || inbox_length(&gc->cascades);
+}
+
 // Returns 0 if some change to tracked objects may be half done. Otherwise it returns a number that
 // is the same later only if none has been begun since.
 static uint64_t quiet_stamp(const station *own) {
@@ -19,7 +25,7 @@ static uint64_t quiet_stamp(const station *own) {
         if (slices % 2 || (at != own && atomic_load(&at->active))) return 0;
         stamp += slices;
     }
-    return atomic_load(&gc->paused_work) || inbox_length(&gc->cascades) ||
+    return atomic_load(&gc->paused_work) || has_releases_waiting(gc) ||
                    marker_phase_of(gc->marker) != MARKER_IDLE
                ? 0
                : stamp;
@@ -47,7 +53,7 @@ static size_t edges_between(const object *holder, const object *target) {
 // Returns the problem, or NULL. Every live table is in `edges`, with `extra` set.
 static const char *check_table(const station *at, table *it, tally *edges) {
     const uint64_t word = atomic_load(&it->word);
-    if (table_of(at, it->object) != it) return "an object with another's table";
+    if (table_of(at, table_object(it)) != it) return "an object with another's table";
     if (colour_of(word) != BLACK && colour_of(word) != WHITE)
         return "a gray object outside a marker cycle";
     if (inner_of(word) != tally_at(edges, it)->count) return "an inner count that is not the edges";
@@ -57,7 +63,8 @@ static const char *check_table(const station *at, table *it, tally *edges) {
         size_t entries = 0;
         for (int32_t k = 0; k < count; k++) entries += holders[k].value == holders[i].value;
         const table *holder = table_at(at->collector, holders[i]);
-        if (!tally_at(edges, holder)->extra || edges_between(holder->object, it->object) < entries)
+        if (!tally_at(edges, holder)->extra ||
+            edges_between(table_object(holder), table_object(it)) < entries)
             return "a referrer table with a stale entry";
     }
     return NULL;
@@ -71,7 +78,7 @@ static bool try_verify(mutator *self, uint64_t stamp) {
     const bool whole = claim_all(at->collector, &claimed);
     epoch_enter(at->reader);
     for (size_t i = 0; whole && i < claimed.count; i++) {
-        const object *holder = ((const table *)claimed.items[i])->object;
+        const object *holder = table_object(claimed.items[i]);
         tally_at(&edges, claimed.items[i])->extra = true;
         FOR_EACH_TARGET (member, holder)
             if (is_inner_edge(holder, member)) tally_at(&edges, table_of(at, member))->count++;
@@ -80,7 +87,7 @@ static bool try_verify(mutator *self, uint64_t stamp) {
         table *it = claimed.items[i];
         const char *problem = check_table(at, it, &edges);
         if (problem && !edges.incomplete && quiet_stamp(at) == stamp)
-            verify_fail(it->object, problem);
+            verify_fail(table_object(it), problem);
     }
     epoch_leave(at->reader);
     const bool counted = whole && !edges.incomplete && quiet_stamp(at) == stamp;

@@ -20,7 +20,7 @@ static bool init_directory(arena *numbered, uint32_t number_bits) {
 
 bool heap_init(heap *memory) {
     pthread_mutex_init(&memory->huge_lock, NULL);
-    return init_directory(&memory->arenas[ARENA_TABLES], 32) &&
+    return init_directory(&memory->arenas[ARENA_TABLES], TABLE_NUMBER_BITS) &&
            init_directory(&memory->arenas[ARENA_PROCESSES], RECORD_NUMBER_BITS) &&
            init_directory(&memory->arenas[ARENA_TIMERS], RECORD_NUMBER_BITS) &&
            init_directory(&memory->arenas[ARENA_HANDLES], RECORD_NUMBER_BITS);

@@ -31,9 +31,10 @@ typedef enum arena_id {
 } arena_id;
 
 enum {
-    NUMBER_UNIT = 64, // a block's number counts these
+    NUMBER_UNIT = 32, // a block's number counts these
     NUMBERS_PER_SEGMENT = SEGMENT_SIZE / NUMBER_UNIT,
-    RECORD_NUMBER_BITS = 28, // for processes and timers, whose ids hold a generation above that
+    TABLE_NUMBER_BITS = 31,  // so that two fit in a word, with a flag
+    RECORD_NUMBER_BITS = 29, // for processes and timers, whose ids hold a generation above that
 };
 
 typedef struct arena {

@@ -21,7 +21,7 @@ enum {
     CLASS_HANDLE,       // numbered
     CLASS_COUNT,
 
-    TABLE_BLOCK = 64,
+    TABLE_BLOCK = 32,
     TIMER_BLOCK = 128,
     HANDLE_BLOCK = 32,
 #if defined(SCYTHE_TSAN) || defined(SCYTHE_ASAN)

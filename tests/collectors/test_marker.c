@@ -252,6 +252,7 @@ static void back_at_256_it_is_traced_again(void **state) {
     bare *it = *state;
     node *idol = new_idol(it, 257);
     scy_set(it->self, idol->next, other, NULL);
+    bare_trace(it);
     bare_mark(it);
     assert_true(scy_inspect(it->self, idol).traceable);
     assert_int_equal(bare_stats(it).tables_rebuilt, 1);

@@ -1,5 +1,6 @@
 // Deferred decrements and the tracer, a step at a time.
 #include "bare.h"
+#include "collectors/tables/tracing.h"
 
 static node *shared_ring(bare *it, size_t length) {
     node *ring = new_ring(it->self, length);
@@ -107,10 +108,13 @@ static void a_long_live_list_is_not_walked_for_each_suspect(void **state) {
     bare *it = *state;
     node *head = new_chain(it->self, LENGTH);
     bare_share(it, head);
-    for (node *at = head; at->next; at = at->next) scy_set(it->self, at, next, at->next);
+    for (node *at = head; at->next; at = at->next) {
+        scy_set(it->self, at, other, at->next);
+        scy_set(it->self, at, other, NULL);
+    }
     bare_trace(it);
     assert_true(bare_stats(it).suspects >= LENGTH - 1);
-    assert_true(bare_stats(it).tracer_visits < 100UL * LENGTH);
+    assert_true(bare_stats(it).tracer_visits < 2UL * LENGTH);
     assert_int_equal(bare_stats(it).live, LENGTH);
 }
 
@@ -130,7 +134,7 @@ static void a_table_that_lacks_a_holder_frees_nothing(void **state) {
     referrers_remove(&table_of(it->background, object_of(ring))->referrers,
                      object_of(holder)->table);
     scy_drop(it->self, ring);
-    table_requeue_suspect(it->background, table_of(it->background, object_of(ring)));
+    tracing_queue(it->background, table_of(it->background, object_of(ring)));
     bare_trace(it);
     assert_int_equal(bare_stats(it).live, 3);
     assert_false(scy_inspect(it->self, ring).traceable);

@@ -43,7 +43,7 @@ static void the_257th_referrer_abandons_it(void **state) {
     assert_int_equal(referrers_read(&table, holders), 256);
     assert_true(referrers_add(&table, (table_id){257}, NULL));
     assert_int_equal(referrers_read(&table, holders), REFERRERS_UNKNOWN);
-    assert_null(table.overflow);
+    assert_int_equal(referrers_inline_count(&table), 0);
 }
 
 static void a_writer_that_keeps_seeing_odd_goes_on_without_it(void **state) {
