@@ -210,8 +210,10 @@ static void check(mutator *self, bool may_assist) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
+    const size_t counted = self->array_bytes;
     arrays_recount(self);
-    if (self->overdrawn) limits_settle_overdraft(self);
+    // Arrays grow unchecked, by up to their size, and the next check may come in a section.
+    if (self->overdrawn || self->array_bytes > counted) limits_settle_overdraft(self);
     if (self->station->collector->verify && !self->checks_until_verified--) verify_mutator(self);
     pacer_note_growth(self->station->collector);
     slice_sample_heap(self->station);
