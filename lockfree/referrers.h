@@ -79,7 +79,7 @@ static inline bool referrers_are_unknown(const referrers *table) {
     return referrers_mode_of(table) >= REFERRERS_ABANDONED;
 }
 
-// Stops the recording for good.
+// Stops the recording, and asks for no rebuild. A racing abandon or rebuild may undo it.
 void referrers_retire(referrers *table);
 
 // These four return true if the call is what abandoned the table. A budget may be NULL. The second

@@ -117,8 +117,8 @@ void table_add_edge(table *target);
 void table_root_to_edge(station *at, table *target);
 void table_shade(station *at, table *target);
 
-// For an edge that was overwritten, before it is dropped. A table that this keeps happening to, in
-// a group that is not worth tracing, is retired.
+// For an edge that was overwritten, before it is dropped. A table that this keeps happening to is
+// retired, and sooner in a group that is not worth tracing.
 void table_note_overwritten(station *at, table *target);
 
 // These three return true if the object has died, and is the caller's to pass to a cascade. The
