@@ -119,7 +119,7 @@ ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     }
     if (!run->mutator) __builtin_unreachable(); // shared objects refer only to shared ones
     suspects *own = &run->mutator->suspects;
-    if (UNLIKELY(is_gray(held)) && suspects_release_gray(own, held, by == BY_BELONGING)) return;
+    if (UNLIKELY(is_gray(held)) && suspects_release_gray(own, held)) return;
     if (--held->count == 0) {
         if (held->kind->group != GROUP_NONE) suspects_strike(own, held);
         run->mutator->held_bytes -= (int64_t)object_weight(held);

@@ -116,6 +116,7 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
             if (value->tag != to.holder->tag && (is_owned(value) || is_owned(to.holder)))
                 reconcile(self, to.holder, value);
             retain(self, value);
+            if (UNLIKELY(is_gray(to.holder))) suspects_add(&self->suspects, to.holder);
             if (is_shared(value)) pacer_charge_member(self, value);
         }
         object *old = slot_target(to.slot);

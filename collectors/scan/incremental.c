@@ -6,10 +6,13 @@
 //             leave the scan. What is still gray after this is garbage, which nobody can touch.
 //   condemn, finalize, release, free    The garbage goes, as it does in a scan in one go.
 //
-// The one barrier is Yuasa's: a gray object that loses an edge is kept, and suspected again. So any
-// other still has every edge that was found to it. If those are all its counts when `restore`
-// looks, the mutator can get to it only by one of them, and then either their holder is kept and
-// keeps it, or the edge goes and the barrier does. A new count needs no barrier.
+// The barrier is Yuasa's: a gray object that loses a count, of an edge or a listing, is kept, and
+// suspected again. So any other still has every count that it had when it was found. If those are
+// all edges when `restore` looks, the mutator can get to it only by one of them, and then either
+// their holder is kept and keeps it, or the way there goes and the barrier does.
+//
+// An edge that is stored in a gray holder may be missed by the walk, and then passes for a count
+// from outside. That keeps garbage alive, so such a holder is suspected again too.
 //
 // A gray object still dies at once at zero, and can be shared. It just leaves the scan.
 #include "collectors/scan/parts.h"

@@ -63,7 +63,7 @@ bool suspects_grow(suspects *all, group_id group, size_t extra) {
 }
 
 // A seed is judged by the counts that it has when seeding ends, so until then it needs nothing.
-bool suspects_release_gray(suspects *all, object *gray, bool is_belonging) {
+bool suspects_release_gray(suspects *all, object *gray) {
     scan_record *record = scan_record_of(all, gray);
     if (record->count == 1) {
         suspects_ungray(all, gray);
@@ -71,8 +71,8 @@ bool suspects_release_gray(suspects *all, object *gray, bool is_belonging) {
     }
     record->count--;
     if (all->seeding) return true;
-    if (is_belonging) suspects_keep_gray(all, gray);
-    if (is_belonging || (gray->tag & TAG_ANCHOR)) suspects_add(all, gray);
+    suspects_keep_gray(all, gray);
+    suspects_add(all, gray);
     return true;
 }
 

@@ -109,9 +109,9 @@ static inline void suspects_ungray(suspects *all, object *gray) {
     gray->tag &= ~(uint32_t)TAG_GRAY;
 }
 
-// The scan's one barrier, for a gray object that loses a count. If that is its last, it leaves the
+// The scan's barrier, for a gray object that loses a count. If that is its last, it leaves the
 // scan with the count still on it, and this returns false.
-bool suspects_release_gray(suspects *all, object *gray, bool is_belonging);
+bool suspects_release_gray(suspects *all, object *gray);
 
 // For an object that may have left the scan to be shared, and has stayed private after all.
 void suspects_take_back(suspects *all, object *unshared);

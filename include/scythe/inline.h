@@ -321,8 +321,7 @@ SCY_INLINE_ bool scy_set_quickly_(scy_process *process, void *holder, size_t off
         !(header->kind->any_words >> offset / 8 & 1))
         return false;
     scy_slot_ *place = (scy_slot_ *)((char *)holder + offset);
-    if ((header->tag & (SCY_TAG_COLLECTED_ | SCY_TAG_SHARED_ | SCY_TAG_LEVEL_)) ==
-        scy_private_tag_(self))
+    if ((header->tag & SCY_TAG_PRIVACY_) == scy_private_tag_(self))
         return scy_replace_quickly_(self, place, value);
     return scy_fill_quickly_(self, header->tag, place, value);
 }
