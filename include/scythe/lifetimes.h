@@ -2,8 +2,9 @@
  * How processes end, and how others learn of it: exits, cancellation, links, monitors, names and
  * supervisors.
  *
- * However a process ends, all its frames end, its messages are released, and its ties are undone.
- * Memory from `malloc` and descriptors are not: keep them in objects with finalizers.
+ * However a process ends, all its frames end, its messages are released, and its links,
+ * monitors and names are undone. Memory from `malloc` and descriptors are not released: keep them
+ * in objects with finalizers.
  */
 #ifndef SCYTHE_LIFETIMES_H
 #define SCYTHE_LIFETIMES_H

@@ -24,7 +24,7 @@
     X(scan_trigger, SIZE, "32K", "1K", "1T", LIVE, \
       "What a process makes private between scans for its cycles, at the least") \
     X(marker_trigger, SIZE, "4M", "4K", "1T", LIVE, \
-      "What is shared between marker cycles, before `marker_growth` is added") \
+      "How far sharing grows the heap between marker cycles, before `marker_growth` is added") \
     X(marker_growth, PERCENT, "50%", "0%", "1000%", LIVE, \
       "How much of what survived the last marker cycle is added to `marker_trigger`") \
     X(help_trigger, SIZE, "1M", "0", "1T", LIVE, \

@@ -30,7 +30,7 @@ typedef struct scy_statistics {
     uint64_t peak_backlog;       /**< The most that one worker has found waiting before it. */
     uint64_t objects_moved;      /**< Copies made by collections of moving spaces. */
     uint64_t scan_visits;        /**< Objects visited by scans for private cycles. */
-    uint64_t suspects;           /**< Shared objects handed to the tracers. */
+    uint64_t suspects;           /**< Shared objects that may have become garbage on a cycle. */
     uint64_t tracer_visits;      /**< Objects visited by tracers. */
     uint64_t traces_live;        /**< Traces that met a root. */
     uint64_t traces_garbage;     /**< Traces that freed something. */
