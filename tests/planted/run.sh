@@ -12,7 +12,7 @@ cd "$scratch"
 names=("$@")
 if [ "${1:-}" = --quick ]; then
     for patch in "$here"/*.patch; do patch --dry-run --silent --fuzz=0 -p1 <"$patch"; done
-    names=(skipped-version-check undeferred-decrement lost-wake-up)
+    names=(skipped-version-check undeferred-edge lost-wake-up)
 elif [ $# = 0 ]; then
     for patch in "$here"/*.patch; do names+=("$(basename "$patch" .patch)"); done
 fi

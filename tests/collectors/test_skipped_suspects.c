@@ -1,0 +1,54 @@
+// A suspect that no tracer gets must still be freed, by a marker cycle that nobody insists on.
+#include "bare.h"
+#include "collectors/tables/tracing.h"
+
+enum { LENGTH = 3 };
+
+static node *shared_ring(bare *it) {
+    node *ring = new_ring(it->self, LENGTH);
+    bare_share(it, ring);
+    return ring;
+}
+
+static void fill_account(bare *it, const node *member) {
+    tracing_settle(it->gc, object_of(member)->kind->group, MOST_WASTE);
+}
+
+static void assert_left_to_the_marker(bare *it) {
+    bare_trace(it);
+    assert_int_equal(bare_stats(it).tracer_visits, 0);
+    for (int slices = 0; slices < 100; slices++) marker_run(it->background, 1000);
+    assert_int_equal(bare_stats(it).freed_by_marker, LENGTH);
+}
+
+static void one_whose_group_is_not_worth_tracing(void **state) {
+    bare *it = *state;
+    node *ring = shared_ring(it);
+    fill_account(it, ring);
+    assert_true(marker_is_unwanted(it->gc->marker));
+    scy_drop(it->self, ring);
+    assert_left_to_the_marker(it);
+}
+
+static void one_that_was_queued_while_its_group_still_was(void **state) {
+    bare *it = *state;
+    node *ring = shared_ring(it);
+    scy_drop(it->self, ring);
+    fill_account(it, ring);
+    assert_true(marker_is_unwanted(it->gc->marker));
+    assert_left_to_the_marker(it);
+}
+
+static void one_whose_table_is_retired(void **state) {
+    bare *it = *state;
+    node *ring = shared_ring(it);
+    referrers_retire(&table_of(it->background, object_of(ring))->referrers);
+    assert_true(marker_is_unwanted(it->gc->marker));
+    scy_drop(it->self, ring);
+    assert_left_to_the_marker(it);
+}
+
+#undef TEST
+#define TEST BARE_TEST
+RUN_TESTS(TEST(one_whose_group_is_not_worth_tracing),
+          TEST(one_that_was_queued_while_its_group_still_was), TEST(one_whose_table_is_retired))
