@@ -77,11 +77,15 @@ check() {
 # HEAPS is a bit mask that chooses among a model's starting heaps.
 if $deep; then
     check 'referrers STORES=1'
+    check 'referrers READS=0'
     check 'tracer FIELDS=2' SECOND_TRY FORGETTING CLAIM_CHECK
     check 'tracer OPERATIONS=2'
     check 'tracer TRACERS=2'
-    check 'marker OPERATIONS=2 HEAPS=15' STORE_SECTION
+    check 'marker OPERATIONS=2 HEAPS=15' DEFERRAL
     check 'marker HEAPS=48'
+    check 'marker SOLE_WRITER HEAPS=15'
+    check 'marker SKIPS HEAPS=15' LATE_DEMAND
+    check 'tracer SETBACKS'
     check 'marker CYCLES=2 HEAPS=6' ROOTS ROOTS_ANCHOR
     check 'marker CLAIMS HEAPS=1' PUT_OFF
     check 'marker FINALIZERS' RESCUE_NEWS TOO_LATE SORT
@@ -91,11 +95,12 @@ if $deep; then
     check 'idle WORKERS=3 SIMPLE_FUTEX'
     check 'idle LIVENESS SIMPLE_FUTEX' STEAL_NEXT
 else
-    check 'referrers REBUILDS=0' ABANDON VERSION_CHECK MODE_RECHECK
-    check 'referrers READS=0' CLEAR FIELD_RECHECK DUPLICATE_CHECK
+    check 'referrers REBUILDS=0' ABANDON READ_LOCK MODE_RECHECK RETIRE_LOCK
+    check 'referrers READS=0 RETIREMENTS=0' CLEAR FIELD_RECHECK DUPLICATE_CHECK
     check 'tracer' DIRTY_CHECK FIELD_CHECK WEAK_LATCH ROOT_ANCHOR EDGE_ANCHOR
     check 'tracer OPERATIONS=2 HEAPS=8' DEFERRAL
     check 'tracer TRACERS=2 HEAPS=6' EXCLUSIVE_CLAIM
+    check 'tracer SETBACKS HEAPS=2' SKIP_DEMAND RETIRED_DEMAND
     check 'marker HEAPS=15' EDGE_BARRIER ROOT_BARRIER GRACE NOTICE RESCUE_NEWS TOO_LATE SHADE_ANCHOR
     check 'marker DROPS_ONLY HEAPS=48' PUBLISH_BARRIER
     check 'marker FINALIZERS DROPS_ONLY' RESCUE_BARRIER RESCUE_SECTION CONDEMN_WAIT

@@ -1,20 +1,23 @@
 // What tracer.pml and marker.pml share: three tracked objects, and their mutators.
 //
 // Follows   the changes of a table's word, and root_for_finalizer (table.c); load, prepare_store
-//           and store_shared (fields.c); deferred_release and deferred_release_batch (deferred.c);
-//           weak_upgrade and weak_clear (weak.c); continue_current and finalize_newest
-//           (counting.c).
+//           and store_shared (fields.c); deferred_release_edge and land (deferred.c);
+//           weak_upgrade (weak.c); weak_clear (weak_index.c); continue_current and finalize_newest
+//           (counting.c). So a store opens no section and shades only its value, and the edge that
+//           it overwrites keeps its count and its entry for a grace period.
 // Steps     A CAS loop with no other effect is one step, at the CAS that succeeds. A grace period
 //           is as short as it may be: it ends when the sections that were open at its start have.
 // Bounds    The mutators share OPERATIONS (1 to 3) gets, sets and upgrades, or none with
 //           DROPS_ONLY, and drop listings at will. An object has FIELDS (1 or 2) fields, and is
 //           listed at most once by each mutator. With FINALIZERS, objects may have those. The ones
 //           in `upper` are of a second group, which refers to the first, and do not change.
+//           With SOLE_WRITER, the one operation reads even a mutable field outside any section.
 // Omits     Weak memory ordering, the reuse of tables, compare-and-set, making weak references, the
-//           ages of objects, and running out of memory.
+//           ages of objects, and running out of memory. A store of what the field already holds is
+//           always made, since leaving it out is no more than a peek.
 //
-// The including model first defines record_first_entry, record_entry, remove_entry, suspect,
-// notice, admit_rescue and IS_SPARED.
+// The including model first defines record_first_entry, record_entry, remove_entry,
+// note_overwritten, suspect, notice, admit_rescue and IS_SPARED.
 
 #include "step.pml"
 
@@ -47,7 +50,8 @@ typedef table_word {
     unsigned outer : 4;
     unsigned inner : 4;
     unsigned colour : 2;
-    bit live, anchor, claimed, dirty, weak, finalizer
+    bit live, anchor, claimed, dirty, finalizer;
+    bit weak // beside the word in the C code, which is the same while no weak reference is made
 };
 #define HAS_NO_COUNTS(o) (word[o].outer + word[o].inner == 0)
 
@@ -57,7 +61,8 @@ byte immutable;                   // objects whose fields are
 byte upper;                       // objects of the upper group
 byte cells, latched;              // objects whose weak cell has its target, and is locked
 byte sections;                    // threads that are in one
-byte deferred[OPERATIONS];        // objects that await a decrement,
+byte deferred[OPERATIONS];        // the targets of overwritten edges,
+byte deferred_from[OPERATIONS];   // their holders,
 byte deferred_waits[OPERATIONS];  // and the sections that each waits for
 byte stamp_waits;                 // the sections that the marker waits for
 byte listed[2];                   // by mutator
@@ -302,11 +307,17 @@ inline choose_slot(holders) {
 #define ROOT_BARRIER SHADES
 #endif
 
+#ifdef SOLE_WRITER
+#define NEEDS_SECTION(holder) false
+#else
+#define NEEDS_SECTION(holder) !HAS(immutable, holder)
+#endif
+
 // As scy_peek, or `->` if the field is immutable. Opening a section is one step with the load,
 // which is the latest that it can happen.
 inline peek() {
     choose_slot(listed[me]);
-    if :: !HAS(immutable, holder) -> section_begin() :: else fi;
+    if :: NEEDS_SECTION(holder) -> section_begin() :: else fi;
     value = field[SLOT(holder, slot)];
     peeked[me] = value;
     holder = 0; slot = 0
@@ -320,10 +331,10 @@ inline keep() {
     finish_change(value)
 }
 
-inline deferred_release(o) {
+inline deferred_release_edge(o, from) {
     at = 0;
     do :: deferred[at] -> at++ :: else -> break od;
-    deferred[at] = o;
+    deferred[at] = o; deferred_from[at] = from;
 #ifndef WITHOUT_DEFERRAL
     deferred_waits[at] = sections
 #endif
@@ -332,20 +343,12 @@ inline deferred_release(o) {
 inline store_shared() {
     if :: value -> record_entry(value, holder); change(value, 0, 1, 0) :: else fi;
     step();
-#ifndef WITHOUT_STORE_SECTION
-    section_begin();
-#endif
     member = field[SLOT(holder, slot)]; field[SLOT(holder, slot)] = value; slot = 0;
 #ifndef WITHOUT_EDGE_BARRIER
     if :: value -> table_shade(value) :: else fi;
 #endif
     if
-    :: member ->
-        remove_entry(member, holder);
-        change(member, 1, -1, SHADES | ANCHORS);
-        holder = 0;
-        step();
-        d_step { deferred_release(member); member = 0 }
+    :: member -> step(); d_step { deferred_release_edge(member, holder); member = 0 }
     :: else
     fi
 }
@@ -419,14 +422,18 @@ inline mutate() {
 
 proctype releaser() {
     THREAD_LOCALS;
-    byte i;
+    byte i, holder;
     atomic {
         do
         :: if :: IS_RIPE(0) -> i = 0 :: IS_RIPE(1) -> i = 1 :: IS_RIPE(2) -> i = 2 fi;
             work();
-            d_step { member = deferred[i]; deferred[i] = 0; i = 0; change_word(member, -1, 0, 0) };
-            finish_change(member);
-            member = 0;
+            d_step {
+                member = deferred[i]; holder = deferred_from[i];
+                deferred[i] = 0; deferred_from[i] = 0; i = 0
+            };
+            note_overwritten(member);
+            drop_edge(holder, member, ANCHORS);
+            member = 0; holder = 0;
             cascade(ANCHORS);
             rest()
         od

@@ -1,10 +1,11 @@
-// A cycle of the marker, beside two mutators and a thread for deferred decrements.
+// A cycle of the marker, beside two mutators and a thread for the deferred drops of edges.
 //
-// Follows   begin_cycle, advance, try_to_end_marking, marker_notice and marker_admit_rescue
-//           (marker.c); visit, continue_current and finalize_condemned (lane.c); stages_note
-//           (stages.c); publish (climb_shared.c); and the code that heap.pml names. So a count and
-//           its store are separate steps, as are shading and noticing, a holder can die by its
-//           counter at any time, and its cascade can pause for any length of time.
+// Follows   begin_cycle, advance and try_to_end_marking (marker.c); marker_signals.c; visit,
+//           continue_current and finalize_condemned (lane.c); stages_note (stages.c); publish
+//           (climb_shared.c); and the code that heap.pml names. So a count and its store are
+//           separate steps, as are shading and noticing, an overwritten edge has no barrier, a
+//           holder can die by its counter at any time, and its cascade can pause for any length of
+//           time.
 // Checks    The sweep never cuts a reachable object, and no cut or finalized object becomes
 //           reachable. An upgrade fails only if its target is unreachable. Garbage present at the
 //           start is freed in one cycle, in both groups, unless an upgrade revived something, and
@@ -14,7 +15,9 @@
 // Bounds    Three objects, starting as one of the heaps in `init`, and walked in either direction.
 //           Each table has a page to itself, so no notice can stand in for another. CYCLES cycles.
 //           With CLAIMS, a tracer claims one table for a while. With GROUPS, there are two stages,
-//           and a tracer may find one suspect live. See heap.pml for OPERATIONS and FINALIZERS.
+//           and a tracer may find one suspect live. With SKIPS, every suspect only asks for the
+//           marker, and no garbage may be left unless that request still stands. See heap.pml for
+//           OPERATIONS, FINALIZERS and SOLE_WRITER.
 // Omits     Weak memory ordering, pacing, lanes, the stage for all groups, referrer tables and
 //           their rebuilding (see referrers.pml), frees by a tracer, and what heap.pml omits. The
 //           sort of finalizer_order.c is given by its result.
@@ -43,6 +46,7 @@
 
 byte verdicts;          // the rank of the last stage whose marking has ended,
 bit news;               // and the bit below that in the same word
+bool demanded;
 byte flagged;           // pages
 byte drafts, old_edge;  // what mutator 0 is sharing, and a tracked object that they refer to
 byte suspected, doomed; // for the checks alone
@@ -50,8 +54,13 @@ byte suspected, doomed; // for the checks alone
 #define record_first_entry(o, holder) skip
 #define record_entry(o, holder) skip
 #define remove_entry(o, holder) skip
+#define note_overwritten(o) skip
 
+#ifdef SKIPS
+inline suspect(o) { step(); demanded = true }
+#else
 inline suspect(o) { suspected = suspected | 1 << o }
+#endif
 
 inline admit_rescue(o, result) {
     step();
@@ -332,11 +341,14 @@ proctype marker(bit backward) {
     atomic {
         do
         :: cycles < CYCLES ->
-            news = 0; verdicts = NO_VERDICTS;
+            demanded = false; news = 0; verdicts = NO_VERDICTS;
             for (cursor : 0 .. OBJECTS - 1) { step(); whiten() };
             for (cursor : 0 .. OBJECTS - 1) { step(); make_gray(IT, BLACK) };
             rank = 1 + has_upper; has_upper = false;
             do :: rank -> run_stage(); rank-- :: else -> break od;
+#ifdef WITHOUT_LATE_DEMAND
+            demanded = false;
+#endif
             cycles++;
             step()
         :: else -> break
@@ -411,7 +423,7 @@ init {
             check_at_rest();
             assert(!cut && (revived || !(doomed & ~freed)));
             reach_from(listed[0] | listed[1] | suspected);
-            assert((reachable | freed) == ALL)
+            assert(demanded || (reachable | freed) == ALL)
         }
     od
 }

@@ -1,15 +1,17 @@
-// Tracers, beside two mutators that get, set, drop and upgrade, and deferred decrements.
+// Tracers, beside two mutators that get, set, drop and upgrade, and the deferred drops of edges.
 //
 // Follows   tracer_run, judge, search, visit, remember_path, confirm, condemn, free_set and
-//           abandon_short_tables (tracer.c), and the code that heap.pml names.
+//           abandon_short_tables (tracer.c); tracing_suspect (tracing.c); table_record_holder and
+//           table_note_overwritten (table.c); and the code that heap.pml names.
 // Checks    Nothing reachable is freed, and nothing is freed twice. An upgrade fails only if its
 //           target is unreachable. At quiescence no garbage is left unless the marker was asked
 //           for, which is the anchor rule.
 // Bounds    Three objects, starting as one of the heaps in `init`. TRACERS tracers, with batches of
-//           up to two suspects. See heap.pml for OPERATIONS and FIELDS.
+//           up to two suspects. See heap.pml for OPERATIONS and FIELDS. With SETBACKS, there may be
+//           one of these at any time: a suspect is skipped, or a table is retired or found busy.
 // Omits     Weak memory ordering, budgets, a full ring, the marker (every object is black),
 //           finalizers, other groups, and what heap.pml omits. A call on a referrer table is one
-//           step, as referrers.pml justifies, and finds the table neither busy nor full.
+//           step, as referrers.pml justifies.
 
 #ifndef OPERATIONS
 #define OPERATIONS 1
@@ -21,18 +23,56 @@
 #define ENTRY(o, holder) entries[((o) - 1) * 3 + (holder) - 1]
 #define SECOND_TRY 4 // added to a queued object's number
 
-byte entries[9], abandoned;
+byte entries[9];
+byte unknown, retired; // tables that are abandoned or retired, and the latter alone
 byte queued[8]; // how many times each suspect is
-byte claimant[4];
 bool demanded;
 
+#ifdef SETBACKS
+bool may_set_back = true;
+#define OR_SETBACK(action) :: may_set_back -> may_set_back = false; action
+#else
+#define OR_SETBACK(action)
+#endif
+
+inline abandon(o) { unknown = unknown | 1 << o }
+inline retire(o) { abandon(o); retired = retired | 1 << o }
+
 inline record_first_entry(o, holder) { ENTRY(o, holder)++ }
-inline record_entry(o, holder) { step(); ENTRY(o, holder)++ }
+
+// Nobody reads the entries of an unknown table, so it doesn't matter that they go on changing.
+inline record_entry(o, holder) {
+    step();
+    if :: ENTRY(o, holder)++ OR_SETBACK(abandon(o)) OR_SETBACK(retire(o)) fi
+}
+
 inline remove_entry(o, holder) {
     step();
-    if :: ENTRY(o, holder) -> ENTRY(o, holder)-- :: else fi
+    if :: ENTRY(o, holder) = ENTRY(o, holder) - (ENTRY(o, holder) > 0) OR_SETBACK(abandon(o)) fi
 }
-inline suspect(o) { step(); queued[o]++ }
+
+inline note_overwritten(o) { if :: skip OR_SETBACK(retire(o)) fi }
+
+inline skip_suspect() {
+#ifdef WITHOUT_SKIP_DEMAND
+    skip
+#else
+    demanded = true
+#endif
+}
+
+inline suspect(o) {
+    step();
+    if
+#ifdef WITHOUT_RETIRED_DEMAND
+    :: retired >> o & 1
+#else
+    :: retired >> o & 1 -> demanded = true
+#endif
+    :: !(retired >> o & 1) -> if :: queued[o]++ OR_SETBACK(skip_suspect()) fi
+    fi
+}
+
 inline notice(o) { assert(false) }
 inline admit_rescue(o, result) { assert(false) }
 #define IS_SPARED(o) false
@@ -57,11 +97,10 @@ proctype mutator(bit me) {
 #define IS_TAKEN(o) word[o].claimed
 #endif
 
-// Only this tracer writes its own number as the claimant, so that is one step with the CAS.
 inline visit(o) {
     if
-    :: claimant[o] == _pid
-    :: claimant[o] != _pid && (HAS(remembered, o) || !word[o].live) -> verdict = LIVE
+    :: HAS(mine, o)
+    :: !HAS(mine, o) && (HAS(remembered, o) || !word[o].live) -> verdict = LIVE
     :: else ->
         if
         :: word[o].outer ->
@@ -71,7 +110,7 @@ inline visit(o) {
             verdict = LIVE
         :: !word[o].outer && IS_TAKEN(o) -> WORSEN(DISTURBED)
         :: else ->
-            word[o].claimed = 1; claimant[o] = _pid;
+            word[o].claimed = 1; ADD(mine, o);
             claims[count] = o; found_from[count] = next; count++;
             counted = counted + word[o].inner;
             inner[o] = word[o].inner;
@@ -82,7 +121,7 @@ inline visit(o) {
 
 inline referrers_read(o) {
     if
-    :: HAS(abandoned, o) -> verdict = UNTRACEABLE
+    :: HAS(unknown, o) -> verdict = UNTRACEABLE
     :: else ->
         holders = (ENTRY(o, 1) > 0) << 1 | (ENTRY(o, 2) > 0) << 2 | (ENTRY(o, 3) > 0) << 3;
         lacking = lacking | (ENTRY(o, 1) + ENTRY(o, 2) + ENTRY(o, 3) < inner[o]) << o
@@ -105,7 +144,10 @@ inline search() {
     do
     :: verdict != LIVE && next < count ->
         step();
-        d_step { referrers_read(claims[next]) };
+        if
+        :: d_step { referrers_read(claims[next]) }
+        OR_SETBACK(WORSEN(DISTURBED))
+        fi;
         do
         :: holders ->
             step();
@@ -151,7 +193,7 @@ inline confirm() {
         step();
         section_begin();
         assert(!HAS(freed, NEXT_HOLDER) && !HAS(freed, NEXT_MEMBER));
-        counted = counted - (claimant[NEXT_MEMBER] == _pid); next++
+        counted = counted - HAS(mine, NEXT_MEMBER); next++
     :: else -> break
     od;
     next = 0; verdict = (counted -> DISTURBED : verdict); counted = 0;
@@ -165,7 +207,7 @@ inline free_set() {
     :: next < count * FIELDS ->
         member = NEXT_MEMBER;
         if
-        :: member && claimant[member] != _pid -> drop_edge(NEXT_HOLDER, member, ANCHORS)
+        :: member && !HAS(mine, member) -> drop_edge(NEXT_HOLDER, member, ANCHORS)
         :: else
         fi;
         member = 0; next++
@@ -174,13 +216,14 @@ inline free_set() {
     do
     :: next < count ->
         step();
-        d_step { free_block(claims[next]); claimant[claims[next]] = 0; zero_word(claims[next]) };
+        d_step { free_block(claims[next]); zero_word(claims[next]) };
         next++
     :: else -> break
     od
 }
 
 inline judge() {
+    verdict = UNDECIDED;
     search();
     if
     :: verdict == UNDECIDED -> confirm()
@@ -190,20 +233,20 @@ inline judge() {
     :: verdict == GARBAGE -> free_set()
     :: else ->
         if
-        :: lacking && batch[0] > SECOND_TRY -> step(); abandoned = abandoned | lacking
+        :: lacking && batch[0] > SECOND_TRY -> step(); unknown = unknown | lacking
         :: else
         fi;
         do
-        :: next < count -> claimant[claims[next]] = 0; table_unclaim(claims[next]); next++
+        :: next < count -> table_unclaim(claims[next]); next++
         :: else -> break
         od
     fi;
     for (next : 0 .. OBJECTS - 1) { claims[next] = 0; found_from[next] = 0; inner[next + 1] = 0 };
-    count = 0; next = 0; counted = 0; weak_claims = 0; lacking = 0;
+    count = 0; mine = 0; next = 0; counted = 0; weak_claims = 0; lacking = 0;
     if
     :: verdict == DISTURBED && batch[0] < SECOND_TRY ->
 #ifndef WITHOUT_SECOND_TRY
-        suspect(batch[0] + SECOND_TRY)
+        step(); queued[batch[0] + SECOND_TRY]++
 #endif
     :: verdict == LIVE || verdict == GARBAGE
     :: else -> demanded = true
@@ -222,14 +265,19 @@ inline pop(into) {
 proctype tracer() {
     THREAD_LOCALS;
     byte batch[2], remembered, verdict, holders, next;
-    byte count, claims[OBJECTS], found_from[OBJECTS], inner[OBJECTS + 1];
+    byte mine, count, claims[OBJECTS], found_from[OBJECTS], inner[OBJECTS + 1];
     byte counted, weak_claims, lacking;
     atomic {
         do
         :: pop(batch[0]);
             work();
             if :: pop(batch[1]) :: skip fi;
-            do :: batch[0] -> judge(); batch[0] = batch[1]; batch[1] = 0 :: else -> break od;
+            do
+            :: batch[0] ->
+                if :: judge() OR_SETBACK(skip_suspect()) fi;
+                batch[0] = batch[1]; batch[1] = 0
+            :: else -> break
+            od;
 #ifndef WITHOUT_FORGETTING
             remembered = 0;
 #endif
