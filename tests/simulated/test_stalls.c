@@ -79,7 +79,8 @@ static void others_go_on_and_reclamation_catches_up(void **state) {
     for (uint32_t site = 0; site < scy_simulation_so_far().sites; site++) {
         const char *at = run_with_freeze(site);
         frozen += at != NULL;
-        in_referrer_tables += at && strncmp(at, "referrers.c", 11) == 0;
+        in_referrer_tables +=
+            at && (strstr(at, "referrers.c") == at || strstr(at, "overflow.c") == at);
     }
     printf("froze a thread at %d of %u sites, %d of them in the referrer table\n", frozen,
            scy_simulation_so_far().sites, in_referrer_tables);
