@@ -133,6 +133,7 @@ int32_t referrers_read(referrers *table, table_id holders[REFERRERS_LIMIT]) {
 bool referrers_begin_rebuild(referrers *table) {
     if (!try_lock(table)) return false;
     referrers_clear(table);
+    STORE(table->spare, 0);
     atomic_store(&table->mode, REFERRERS_REBUILDING);
     unlock(table);
     return true;

@@ -52,7 +52,7 @@ typedef struct referrers {
     _Atomic uint8_t version;
     _Atomic uint8_t mode;
     _Atomic uint8_t inline_count; // or REFERRERS_SPILLED, with the area's address in two entries
-    _Atomic uint8_t spare;        // the embedder's
+    _Atomic uint8_t spare;        // the embedder's; zero after a rebuild
     _Atomic uint32_t entries[REFERRERS_INLINE];
 } referrers;
 
@@ -95,7 +95,8 @@ enum { REFERRERS_BUSY = -1, REFERRERS_UNKNOWN = -2 };
 // in the way, or REFERRERS_UNKNOWN if the table is abandoned.
 int32_t referrers_read(referrers *table, table_id holders[REFERRERS_LIMIT]);
 
-// Empties an abandoned table and has it record again. Returns false if a writer was in the way.
+// Empties an abandoned or retired table, and has it record again. Returns false if a writer was in
+// the way.
 bool referrers_begin_rebuild(referrers *table);
 
 // Records a holder that the table lacks, provided that `*field` still holds `target`. Whoever

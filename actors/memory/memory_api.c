@@ -71,8 +71,21 @@ scy_status scy_try_new_array(scy_process *self, const scy_type *type, size_t len
 
 const scy_type *scy_type_of(const void *object) { return required(object, __func__)->kind->type; }
 
+// An overwritten edge counts until its release lands, and is no referrer. The object may die of
+// that landing, but its table stays readable.
+static size_t count_referrers(mutator *self, const object *tracked, size_t edges) {
+    const table *counts = table_of(self->station, tracked);
+    collect_deferred(self);
+    const size_t left = inner_of(atomic_load(&counts->word));
+    return left < edges ? left : edges;
+}
+
 scy_object_info scy_inspect(scy_process *self, const void *object) {
-    return frame_inspect(&self->mutator, required(object, __func__));
+    const struct object *subject = required(object, __func__);
+    scy_object_info info = frame_inspect(&self->mutator, subject);
+    if (info.referrers && !self->mutator.sections)
+        info.referrers = count_referrers(&self->mutator, subject, info.referrers);
+    return info;
 }
 
 void scy_collect(scy_process *self) {

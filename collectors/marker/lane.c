@@ -46,16 +46,20 @@ static void make_gray(lane *self, table *it, uint64_t from) {
     put_off(self, it);
 }
 
-static void whiten(lane *self, stages *all, table *it) {
+static bool is_worth_rebuilding(const table_walk *walk, const table *it) {
+    const referrers_mode mode = referrers_mode_of(&it->referrers);
+    return mode == REFERRERS_ABANDONED || (mode == REFERRERS_RETIRED && walk->insisted);
+}
+
+static void whiten(lane *self, table_walk *walk, table *it) {
     self->totals.visited_bytes += BYTES_PER_SLOT;
     uint64_t old = atomic_load(&it->word), word;
     do {
         if (!(old & WORD_LIVE)) return;
         word = with_colour(old, WHITE);
     } while (!atomic_compare_exchange_weak(&it->word, &old, word));
-    stages_note(all, &self->strips, it, word);
-    if (inner_of(word) <= REFERRERS_LIMIT &&
-        referrers_mode_of(&it->referrers) == REFERRERS_ABANDONED &&
+    stages_note(&walk->stages, &self->strips, it, word);
+    if (inner_of(word) <= REFERRERS_LIMIT && is_worth_rebuilding(walk, it) &&
         try_claim(it, WHITE, WHITE) == CLAIMED) {
         referrers_begin_rebuild(&it->referrers);
         unclaim(self, it);
@@ -218,9 +222,10 @@ static void take_strip(lane *self, table_walk *walk) {
     self->unvisited = self->phase == MARKER_ROOTS ? taken->roots : taken->members;
 }
 
-static void visit(lane *self, stages *all, table *it) {
+static void visit(lane *self, table_walk *walk, table *it) {
+    const stages *all = &walk->stages;
     if (self->phase == MARKER_WHITEN)
-        whiten(self, all, it);
+        whiten(self, walk, it);
     else if (self->phase == MARKER_PREMARK)
         make_gray(self, it, ONLY(BLACK) | ONLY(SHADED));
     else if (self->phase == MARKER_ROOTS)
@@ -234,8 +239,8 @@ static void visit(lane *self, stages *all, table *it) {
 }
 
 // Marking puts off a table that another thread has claimed. The other phases come back to it.
-static void visit_next(lane *self, stages *all) {
-    visit(self, all, self->strip + __builtin_ctzll(self->unvisited));
+static void visit_next(lane *self, table_walk *walk) {
+    visit(self, walk, self->strip + __builtin_ctzll(self->unvisited));
     if (self->blocked && self->phase != MARKER_MARK) return;
     self->unvisited &= self->unvisited - 1;
     if (self->unvisited || self->strip + STRIP_TABLES == self->end) return;
@@ -260,7 +265,7 @@ static bool take_step(lane *self, table_walk *walk) {
     if (has_gray(self))
         begin_scan(self, self->gray.items[--self->gray.count], GRAY);
     else if (self->unvisited)
-        visit_next(self, &walk->stages);
+        visit_next(self, walk);
     else if (!atomic_load(&walk->unfinished))
         return false;
     else if (walk->by_strips)

@@ -11,6 +11,7 @@
 typedef struct table_walk {
     stages stages;
     bool by_strips;
+    bool insisted; // somebody waits for this cycle
     _Atomic uint32_t position;
     _Atomic(const strip *) next_strip;
     atomic_bool unfinished;

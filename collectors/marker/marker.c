@@ -191,6 +191,7 @@ static void enter(marker *self, marker_phase phase) {
 static void begin_cycle(marker *self, const collector *gc) {
     const uint64_t growth = growth_of(gc);
     atomic_store_explicit(&self->growth_base, shared_bytes(gc) - growth, memory_order_relaxed);
+    self->walk.insisted = is_insisted_on(self);
     atomic_fetch_add(&self->begun, 1);
     atomic_exchange(&self->signals->demanded, false);
     atomic_store(&self->signals->verdicts, BEFORE_ALL_STAGES);

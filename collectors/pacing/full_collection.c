@@ -183,6 +183,11 @@ void collect_counted(mutator *self) {
     free_by_counters(&run);
 }
 
+void collect_deferred(mutator *self) {
+    collection run = begin_bounded(self);
+    land_deferred(&run);
+}
+
 void collect_if_needed(mutator *self) {
     collection run = begin_bounded(self);
     if (free_by_counters(&run) && !is_quiet(run.gc)) free_by_marker(&run);

@@ -14,4 +14,7 @@ void collect_fully(mutator *self);
 void collect_counted(mutator *self);
 void collect_if_needed(mutator *self);
 
+// Lands the decrements that have been deferred so far. It too gives up if it is held up.
+void collect_deferred(mutator *self);
+
 #endif

@@ -85,7 +85,9 @@ typedef struct scy_object_info {
     uint64_t reserved_[4];
 } scy_object_info;
 
-/** Reports an object's state, owner and counter. */
+/** Reports an object's state, owner and counter. To count `referrers`, it first waits for the
+ * releases of overwritten fields. In a read section, or if another's has lasted 500 ms, it doesn't,
+ * and those fields may be counted. */
 SCY_API scy_object_info scy_inspect(scy_process *self, const void *object);
 
 /** Frees everything that was unreachable when the call began, except the private cycles of other

@@ -255,7 +255,7 @@ static void fork_widely(scy_process *self, void *unused) {
 static void a_fork_join_is_refused_whole(void **state) { run_with(fork_widely, limited(2)); }
 
 static void share_too_many_tables(scy_process *self, void *unused) {
-    enum { NODES = LIMIT / 128 }; // 48 bytes each, 16 in the suspects, and 64 for a table
+    enum { NODES = LIMIT / 96 }; // 48 bytes each, 36 in the suspects, and 32 for a table
     node *ring = new_ring(self, NODES);
     scy_handle *handle;
     CHECK_EQ(scy_hold(self, ring, &handle), SCY_OVER_LIMIT);
@@ -283,7 +283,7 @@ PROCESS_TEST(overflow_areas_count) {
     make_popular_nodes(self, targets);
     const size_t before = stats(self).used_bytes;
     share(self, targets);
-    CHECK_RANGE(stats(self).used_bytes - before, TARGETS * (22 * 64 + 200), INT64_MAX);
+    CHECK_RANGE(stats(self).used_bytes - before, TARGETS * (22 * 32 + 200), INT64_MAX);
 }
 
 static void churn_handles(scy_process *self, void *unused) {

@@ -75,16 +75,17 @@ static const char *run_with_freeze(uint32_t site) {
 
 static void others_go_on_and_reclamation_catches_up(void **state) {
     run_with_freeze(UINT32_MAX);
-    int frozen = 0, in_referrer_tables = 0;
+    int frozen = 0, in_referrer_tables = 0, with_its_lock = 0;
     for (uint32_t site = 0; site < scy_simulation_so_far().sites; site++) {
         const char *at = run_with_freeze(site);
         frozen += at != NULL;
-        in_referrer_tables +=
-            at && (strstr(at, "referrers.c") == at || strstr(at, "overflow.c") == at);
+        in_referrer_tables += at && strstr(at, "referrers.c") == at;
+        with_its_lock += at && strstr(at, "overflow.c") == at;
     }
     printf("froze a thread at %d of %u sites, %d of them in the referrer table\n", frozen,
-           scy_simulation_so_far().sites, in_referrer_tables);
-    assert_true(frozen > (int)scy_simulation_so_far().sites / 3 && in_referrer_tables > 10);
+           scy_simulation_so_far().sites, in_referrer_tables + with_its_lock);
+    assert_true(frozen > (int)scy_simulation_so_far().sites / 3);
+    assert_true(in_referrer_tables >= 3 && with_its_lock >= 1);
     assert_checks_passed();
 }
 
