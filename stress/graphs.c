@@ -166,21 +166,27 @@ static cell *new_shared_circle(scy_process *self, player *me, uint32_t length) {
     return scy_return(self, first);
 }
 
+// Most rings die young. One that is rewired for long is left to the marker, and so for a while are
+// those after it.
 static void rewire(scy_process *self, player *me) {
     do {
         SCY_FRAME(self);
-        const uint32_t length = 3 + roll(&me->dice, roll(&me->dice, 8) ? 8 : 3000);
+        const uint32_t length = 3 + roll(&me->dice, roll(&me->dice, 64) ? 8 : 3000);
+        const uint32_t most_steps = roll(&me->dice, 256) ? 40 : 5000;
         cell *at = new_shared_circle(self, me, length);
         const uint64_t sum = sum_of_circle(self, at, length);
-        for (uint32_t steps = roll(&me->dice, 5000); steps && has_time(me); steps--)
+        for (uint32_t steps = roll(&me->dice, most_steps); steps && has_time(me); steps--)
             at = advance(self, me, at);
         EXPECT(sum_of_circle(self, at, length) == sum);
         EXPECT_OK(scy_yield(self));
     } while (has_time(me));
-    new_shared_circle(self, me, 3); // for the tracer, however short the run was
 }
 
 void rewire_ring(scy_process *self, player *me) {
+    for (int i = 0; i < 4; i++) { // for the tracer, however short the run is
+        scy_drop(self, new_shared_circle(self, me, 3));
+        await_live(self, 0);
+    }
     const team all = start_team(self, me, 1 + roll(&me->dice, 3), rewire, NULL);
     join_team(self, &all);
 }
