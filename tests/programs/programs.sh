@@ -57,6 +57,32 @@ done <<'ROWS'
 ROWS
 expect 2 'usage' "$bin/scythe-bench" ring 10
 
+# The checks are those that shapes.go prints.
+while read -r check shape; do
+    expect 0 "check=$check " "$bin/scythe-shapes" "$shape" 1000 3000
+    expect 0 "check=$check " "$bin/scythe-shapes" "$shape-shared" 1000 3000
+done <<'ROWS'
+1510 lru
+1510 lruviews
+385009 splay
+385009 splayparent
+24023 search
+24023 searchpeek
+63000 dom
+1023000 dombig
+1443353 json
+1141843 map
+1141843 anymap
+18769 persistent
+198116 queue
+144981 walk
+1484297 graph
+1515612 mesh
+3000 popular
+57907 strings
+ROWS
+expect 2 'usage' "$bin/scythe-shapes" lru-3 1000 10
+
 expect 0 'foreign=0' foreign_symbols --dynamic "$build/lib/libscythe.so"
 expect 0 'foreign=0' foreign_symbols --extern-only "$build/lib/libscythe.a"
 
