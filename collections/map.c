@@ -92,13 +92,15 @@ static void make_long_key(mutator *self, map_write *it) {
                                               it->key.length, it->key.text);
 }
 
-// `found` is none, unless an earlier writer failed before it could store the value.
+// `found` is none, unless an earlier writer failed before it could store the value. That entry
+// is removed, because it has that writer's place in the order.
 ALWAYS_INLINE outcome write_absent(mutator *self, map_head *map, entry found, map_write *it) {
     if (it->is_conditional && it->expected) return REFUSED;
     if (!it->value) return WAS_ABSENT;
     if (!it->may_grow && !entries_have_room(map, it->key.hash)) return NEEDS_ROOM;
     make_long_key(self, it);
-    const entry added = found.block ? found : entries_add(self, map, &it->key, it->long_key);
+    if (UNLIKELY(found.block)) entries_remove(self, map, found, it->key.hash);
+    const entry added = entries_add(self, map, &it->key, it->long_key);
     item_set(self, object_of(added.block), offset_of(added), it->value);
     set_count(map, count_of(map) + 1);
     return WAS_ABSENT;

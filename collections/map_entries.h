@@ -11,7 +11,7 @@ bool entries_have_room(const map_head *map, uint32_t hash);
 // key as a string, if it is long.
 entry entries_add(mutator *self, map_head *map, map_key *key, const scy_string *text);
 
-// For an entry that a search has just found, and that has since lost its value and been uncounted.
+// For an entry that a search has just found, and that now has no value and is not counted.
 void entries_remove(mutator *self, map_head *map, entry gone, uint32_t hash);
 
 #endif

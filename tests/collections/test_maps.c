@@ -294,6 +294,29 @@ static void a_writer_that_is_refused_memory_leaves_the_map_whole(void **state) {
     assert_int_equal(run_in_child(refuse_writers, 2).exit_code, SCY_OK);
 }
 
+static void store_lent_value(scy_process *self, const void *map_and_value, size_t index) {
+    void *const *both = map_and_value;
+    const long key = 100 + (long)index;
+    scy_map_set(self, both[0], (long[3]){key}, key_length(key), both[1]);
+}
+
+FAILURE_TEST(a_failed_write_keeps_no_place_in_the_order, SCY_OK, "ended in frame") {
+    enum { KEYS = 20 };
+    scy_map *map = new_tally(self, true);
+    for (long key = 0; key < KEYS; key++) put(self, map, key, 1);
+    void *both[] = {map, new_number(self, 1)};
+    CHECK_EQ(scy_fork_join(self, 3, store_lent_value, both), SCY_BORROWED);
+    scy_map_cursor at = {0};
+    long value = 0;
+    CHECK_EQ(next(self, map, &at, &value), 0);
+    for (long key = 103; key >= 100; key--) CHECK(!put(self, map, key, 1));
+    for (long key = 1; key < KEYS; key++) CHECK_EQ(next(self, map, &at, &value), key);
+    CHECK_EQ(next(self, map, &at, &value), -1);
+    at = (scy_map_cursor){0};
+    for (long key = 0; key < KEYS; key++) CHECK_EQ(next(self, map, &at, &value), key);
+    for (long key = 103; key >= 100; key--) CHECK_EQ(next(self, map, &at, &value), key);
+}
+
 // Each map is on a cycle through its list, and all of them grow while scans go over them.
 static void grow_cycles(scy_process *self, void *unused) {
     enum { MAPS = 300, ROUNDS = 70 };
@@ -344,5 +367,6 @@ RUN_TESTS(TEST(keys_differ_by_any_byte_and_by_length),
           TEST(a_stalled_writer_stops_no_read_and_no_replacement),
           TEST(racing_writers_never_mix_up_keys),
           TEST(a_writer_that_is_refused_memory_leaves_the_map_whole),
+          TEST(a_failed_write_keeps_no_place_in_the_order),
           TEST(collections_grow_during_an_incremental_scan), TEST(a_map_checks_the_type_of_a_value),
           TEST(a_list_is_not_a_map))
