@@ -78,10 +78,8 @@ void private_state_settle(scy_process *self) {
 
 // No frame is left that could have a root in the moving space.
 bool private_state_rest(scy_process *self) {
-    if (self->mutator.space) {
-        space_destroy(&self->mutator);
-        arrays_recount(&self->mutator);
-    }
+    space_destroy(&self->mutator);
+    mutator_trim(&self->mutator);
     const int64_t tidy_time = process_time_to_tidy(self);
     if (!tidy_time) return false;
     set_alarm(self, tidy_time);

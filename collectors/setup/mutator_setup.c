@@ -43,6 +43,28 @@ void mutator_move(mutator *to, const mutator *from) {
     to->last_frame = &to->frames[FIRST_FRAMES - 1];
 }
 
+static void trim_entries(mutator *self) {
+    self->first_entries[0] = self->entries.items[0];
+    vector_destroy(&self->entries);
+    self->entries = VECTOR_IN(self->first_entries);
+    self->entries.count = 1;
+}
+
+static void trim_frames(mutator *self) {
+    memcpy(self->first_frames, self->frames, 2 * sizeof(frame));
+    os_free(self->frames);
+    self->frames = self->first_frames;
+    self->top = &self->first_frames[1];
+    self->last_frame = &self->first_frames[FIRST_FRAMES - 1];
+}
+
+void mutator_trim(mutator *self) {
+    if (self->entries.allocated) trim_entries(self);
+    if (self->frames != self->first_frames) trim_frames(self);
+    suspects_trim(&self->suspects);
+    arrays_recount(self);
+}
+
 void mutator_finish(mutator *self) {
     self->unfinished++;
     while (mutator_depth(self)) frame_end(self);

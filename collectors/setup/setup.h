@@ -24,6 +24,9 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
 // Moves a mutator that has only its first frame open, and lends nothing, to another address.
 void mutator_move(mutator *to, const mutator *from);
 
+// Gives back the arrays that past work has grown. Only the first frame is open, with one entry.
+void mutator_trim(mutator *self);
+
 // Ends all frames, and frees all private objects.
 void mutator_finish(mutator *self);
 

@@ -34,12 +34,22 @@ static bool resize_records(suspects *all, suspect_list *list, size_t capacity) {
     return true;
 }
 
+static void fit(suspects *all, suspect_list *list) {
+    const size_t capacity = 2 * list->population + LEAST_CAPACITY;
+    if (resize_items(all, list, capacity)) resize_records(all, list, capacity);
+}
+
+void suspects_trim(suspects *all) {
+    for (group_id group = 0; !all->pass && group < all->list_count; group++) {
+        suspect_list *list = &all->lists[group];
+        if (list->capacity > 4 * list->population + LEAST_CAPACITY) fit(all, list);
+    }
+}
+
 void suspects_shrink(suspects *all) {
     for (group_id group = 0; all->oversized && group < all->list_count; group++) {
         suspect_list *list = &all->lists[group];
-        const size_t capacity = 2 * list->population + LEAST_CAPACITY;
-        if (is_oversized(list->population, list->capacity) && resize_items(all, list, capacity))
-            resize_records(all, list, capacity);
+        if (is_oversized(list->population, list->capacity)) fit(all, list);
     }
     all->oversized = false;
 }

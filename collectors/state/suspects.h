@@ -50,6 +50,7 @@ typedef struct suspects {
 
 void suspects_destroy(suspects *all);
 void suspects_shrink(suspects *all);
+void suspects_trim(suspects *all); // shrinks small lists too, unless a scan is under way
 bool suspects_grow(suspects *all, group_id group, size_t extra);
 
 // Makes room for objects of a cyclic group that are becoming private. False if out of memory.

@@ -9,7 +9,7 @@
 #include <scythe/statistics.h>
 
 /** Starts a runtime and its threads.
- * @param options NULL for the defaults.
+ * @param options NULL for the defaults. To change some, start from scy_default_options().
  * @param runtime Receives the runtime, or NULL on failure.
  * @return ::SCY_OK, ::SCY_NO_MEMORY, ::SCY_NO_THREAD, or ::SCY_INVALID_OPTION after a line on
  *         standard error that names the option and what it accepts. */

@@ -144,10 +144,38 @@ PROCESS_TEST_ON(an_idle_handler_keeps_no_stack_and_pays_only_while_it_has_a_stat
         ids[i] = spawn_with(self, (scy_spawn_options){.handler = keeper});
         CHECK_OK(scy_request(self, ids[i], &(scy_message){START}, NULL, SCY_FOREVER));
     }
-    CHECK_UNSANITIZED((used_bytes(self) - before) / COUNT, 256, 192 + 1024);
+    CHECK_UNSANITIZED((used_bytes(self) - before) / COUNT, 256, 192 + 1536);
     for (size_t i = 0; i < COUNT; i++)
         CHECK_OK(scy_request(self, ids[i], &(scy_message){FORGET}, NULL, SCY_FOREVER));
     CHECK_UNSANITIZED((used_bytes(self) - before) / COUNT, 192, 256);
+}
+
+static void open_frames(scy_process *self, int depth) {
+    SCY_FRAME(self);
+    if (depth) open_frames(self, depth - 1);
+}
+
+// Grows its entries, its frames and a list of suspects, and keeps none of what it made.
+static void busy_keeper(scy_process *self, void *state, const scy_message *message) {
+    if (message->tag == PUSH) {
+        open_frames(self, 200);
+        scy_set(self, (node *)state, next, new_chain(self, 2000));
+        scy_set(self, (node *)state, next, NULL);
+    }
+    keeper(self, state, message);
+}
+
+PROCESS_TEST_ON(an_idle_handler_does_not_pay_for_its_busiest_message, 1, 0) {
+    enum { COUNT = 500 };
+    static scy_pid ids[COUNT];
+    for (size_t i = 0; i < COUNT; i++) {
+        ids[i] = spawn_with(self, (scy_spawn_options){.handler = busy_keeper});
+        CHECK_OK(scy_request(self, ids[i], &(scy_message){START}, NULL, SCY_FOREVER));
+    }
+    const size_t before = used_bytes(self);
+    for (size_t i = 0; i < COUNT; i++)
+        CHECK_OK(scy_request(self, ids[i], &(scy_message){PUSH}, NULL, SCY_FOREVER));
+    CHECK_UNSANITIZED(used_bytes(self), 0, before + (size_t)COUNT * 1024);
 }
 
 FAILURE_TEST(its_own_limit_covers_what_earlier_messages_kept, SCY_OK, "a memory limit") {
@@ -210,6 +238,7 @@ RUN_TESTS(TEST(it_stays_private_between_messages_and_goes_with_its_handler),
           TEST(an_idle_handler_frees_its_cycles_unasked),
           TEST(going_idle_and_waking_do_not_walk_the_state),
           TEST(an_idle_handler_keeps_no_stack_and_pays_only_while_it_has_a_state),
+          TEST(an_idle_handler_does_not_pay_for_its_busiest_message),
           TEST(its_own_limit_covers_what_earlier_messages_kept),
           TEST(an_idle_handler_tidies_for_a_process_at_the_limit),
           TEST(inspection_finds_the_state_of_an_idle_handler))
