@@ -25,9 +25,9 @@
 #include <string.h>
 
 enum {
-    SHORT_TRACE = 32,  // objects that any trace may claim
-    LONG_TRACE = 2048, // and one whose group has the credit (see tables/tracing.h)
-    STEPS_EARNED = 16, // by freeing an object, which may have been found live a few times before
+    SHORT_TRACE = 32,    // objects that any trace may claim
+    LONG_TRACE = 2048,   // and one whose group has the credit (see tables/tracing.h)
+    STEPS_EARNED = 16,   // by freeing an object, which may have been found live a few times before
     STEPS_PER_TRACE = 2, // for queueing a suspect, and taking its table from the writer's cache
     REFERRERS_PER_STEP = 8,     // about a cache line of them
     SLOTS_PER_STEP = 4,         // in checking a set's fields

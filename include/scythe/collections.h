@@ -139,8 +139,8 @@ typedef struct scy_map_cursor {
  *     for (scy_map_cursor at = {0}; scy_map_next(self, map, &at);) puts(at.key);
  *
  * Any process may change the map between steps. Each key that is there from the first step on is
- * visited once, with its value at that time, unless it is removed first. A key whose addition begins
- * after the first step is not visited, even if it had been there before. */
+ * visited once, with its value at that time, unless it is removed first. A key whose addition
+ * begins after the first step is not visited, even if it had been there before. */
 SCY_API bool scy_map_next(scy_process *self, const scy_map *map, scy_map_cursor *cursor);
 
 /** Returns a new ::scy_list_type list of the keys that scy_map_next() would visit, as strings. */
