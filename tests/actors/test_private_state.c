@@ -173,6 +173,7 @@ PROCESS_TEST_ON(an_idle_handler_does_not_pay_for_its_busiest_message, 1, 0) {
         CHECK_OK(scy_request(self, ids[i], &(scy_message){START}, NULL, SCY_FOREVER));
     }
     const size_t before = used_bytes(self);
+    CHECK(before >= COUNT * sizeof(node));
     for (size_t i = 0; i < COUNT; i++)
         CHECK_OK(scy_request(self, ids[i], &(scy_message){PUSH}, NULL, SCY_FOREVER));
     CHECK_UNSANITIZED(used_bytes(self), 0, before + (size_t)COUNT * 1024);
