@@ -81,6 +81,15 @@ static void premark_half_a_graph(mutator *self, int64_t nanoseconds) {
         bare_mark_until(publishing, MARKER_MARK);
 }
 
+static void share_with_pauses(bare *it, node *top, const mutator_host *host) {
+    const mutator_host *usual = it->mutators[0].host;
+    it->mutators[0].host = host;
+    it->gc->slice_budget = 0;
+    bare_share(it, top);
+    it->mutators[0].host = usual;
+    it->gc->slice_budget = SCY_SECOND;
+}
+
 static void a_graph_that_is_published_under_the_marker_loses_nothing(void **state) {
     static const mutator_host host = {.pause = premark_half_a_graph};
     bare *it = publishing = *state;
@@ -90,12 +99,7 @@ static void a_graph_that_is_published_under_the_marker_loses_nothing(void **stat
     scy_set(it->self, top, other, early);
     scy_set(it->self, last_published = scy_keep(it->self, late), other, early);
     scy_drop(it->self, early);
-    const mutator_host *usual = it->mutators[0].host;
-    it->mutators[0].host = &host;
-    it->gc->slice_budget = 0;
-    bare_share(it, top);
-    it->mutators[0].host = usual;
-    it->gc->slice_budget = SCY_SECOND;
+    share_with_pauses(it, top, &host);
     assert_int_equal(marker_phase_of(it->gc->marker), MARKER_MARK);
     scy_drop(it->self, top);
     bare_mark(it);
@@ -369,12 +373,7 @@ static void a_rebuild_while_a_holder_is_published_records_its_edge_once(void **s
     node *top = first_published = new_chain(it->self, 20000);
     scy_set(it->self, top, other, hub);
     referrers_abandon(&table_of(it->background, object_of(hub))->referrers);
-    const mutator_host *usual = it->mutators[0].host;
-    it->mutators[0].host = &host;
-    it->gc->slice_budget = 0;
-    bare_share(it, top);
-    it->mutators[0].host = usual;
-    it->gc->slice_budget = SCY_SECOND;
+    share_with_pauses(it, top, &host);
     assert_int_equal(bare_stats(it).tables_rebuilt, 1);
     scy_drop(it->self, top);
     scy_drop(it->self, hub);

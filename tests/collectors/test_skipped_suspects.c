@@ -4,12 +4,6 @@
 
 enum { LENGTH = 3 };
 
-static node *shared_ring(bare *it) {
-    node *ring = new_ring(it->self, LENGTH);
-    bare_share(it, ring);
-    return ring;
-}
-
 static void fill_account(bare *it, const node *member) {
     tracing_settle(it->gc, object_of(member)->kind->group, MOST_WASTE);
 }
@@ -23,7 +17,7 @@ static void assert_left_to_the_marker(bare *it) {
 
 static void one_whose_group_is_not_worth_tracing(void **state) {
     bare *it = *state;
-    node *ring = shared_ring(it);
+    node *ring = shared_ring(it, LENGTH);
     fill_account(it, ring);
     assert_true(marker_is_unwanted(it->gc->marker));
     scy_drop(it->self, ring);
@@ -32,7 +26,7 @@ static void one_whose_group_is_not_worth_tracing(void **state) {
 
 static void one_that_was_queued_while_its_group_still_was(void **state) {
     bare *it = *state;
-    node *ring = shared_ring(it);
+    node *ring = shared_ring(it, LENGTH);
     scy_drop(it->self, ring);
     fill_account(it, ring);
     assert_true(marker_is_unwanted(it->gc->marker));
@@ -41,7 +35,7 @@ static void one_that_was_queued_while_its_group_still_was(void **state) {
 
 static void one_whose_table_is_retired(void **state) {
     bare *it = *state;
-    node *ring = shared_ring(it);
+    node *ring = shared_ring(it, LENGTH);
     referrers_retire(&table_of(it->background, object_of(ring))->referrers);
     assert_true(marker_is_unwanted(it->gc->marker));
     scy_drop(it->self, ring);
@@ -51,9 +45,9 @@ static void one_whose_table_is_retired(void **state) {
 static void tracing_resumes_when_short_cycles_die_again(void **state) {
     enum { RINGS = 1000 };
     bare *it = *state;
-    fill_account(it, shared_ring(it));
+    fill_account(it, shared_ring(it, LENGTH));
     for (int i = 0; i < RINGS; i++) {
-        scy_drop(it->self, shared_ring(it));
+        scy_drop(it->self, shared_ring(it, LENGTH));
         bare_trace(it);
     }
     assert_in_range(bare_stats(it).freed_by_tracer, (RINGS - 64) * LENGTH, (RINGS - 1) * LENGTH);
@@ -61,7 +55,7 @@ static void tracing_resumes_when_short_cycles_die_again(void **state) {
 
 static void a_table_is_retired_once_its_edges_have_often_been_overwritten(void **state) {
     bare *it = *state;
-    node *ring = shared_ring(it);
+    node *ring = shared_ring(it, LENGTH);
     const referrers *holders = &table_of(it->background, object_of(ring))->referrers;
     for (int overwritten = 0; overwritten < 9; overwritten++) {
         assert_int_equal(referrers_mode_of(holders), REFERRERS_RECORDING);

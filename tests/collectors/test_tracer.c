@@ -2,12 +2,6 @@
 #include "bare.h"
 #include "collectors/tables/tracing.h"
 
-static node *shared_ring(bare *it, size_t length) {
-    node *ring = new_ring(it->self, length);
-    bare_share(it, ring);
-    return ring;
-}
-
 static void only_shared_objects_of_cyclic_groups_get_tables(void **state) {
     bare *it = *state;
     node *ring = new_ring(it->self, 3);

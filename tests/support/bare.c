@@ -43,6 +43,12 @@ void bare_share(bare *it, const void *object) {
     release_now(&it->mutators[0], object_of(object), BY_LISTING);
 }
 
+node *shared_ring(bare *it, size_t length) {
+    node *ring = new_ring(it->self, length);
+    bare_share(it, ring);
+    return ring;
+}
+
 uint64_t bare_word(bare *it, const void *tracked) {
     return atomic_load(&table_of(it->background, object_of(tracked))->word);
 }

@@ -23,6 +23,7 @@ int bare_teardown(void **state);
 #define BARE_TEST(name) cmocka_unit_test_setup_teardown(name, bare_setup, bare_teardown)
 
 void bare_share(bare *it, const void *object);
+node *shared_ring(bare *it, size_t length);
 uint64_t bare_word(bare *it, const void *tracked);
 scy_statistics bare_stats(bare *it);
 
