@@ -4,6 +4,7 @@
 #include "actors/messages/message_timers.h"
 #include "actors/waiting/self_inspection.h"
 #include "collectors/counting/counting.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/frames/parcel.h"
 #include "collectors/references/fields.h"
 #include "collectors/references/handles.h"
@@ -25,7 +26,8 @@ static void visit_frames(const tour *it, const scy_process *self) {
         const size_t end =
             depth == mutator_depth(own) ? own->entries.count : own->frames[depth + 1].base;
         for (size_t i = own->frames[depth].base; i < end; i++)
-            it->visit(&(root){own->entries.items[i], sort_of_listing(self, depth), self, depth},
+            it->visit(&(root){object_of_entry(own->entries.items[i]), sort_of_listing(self, depth),
+                              self, depth},
                       it->context);
     }
     for (size_t i = 0; own->space && i < own->space->roots.count; i += 2) {

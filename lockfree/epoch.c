@@ -4,7 +4,7 @@
 // at a stamp e began in e or before, so it has ended by the time the epoch is e + 2.
 #include "lockfree/epoch.h"
 
-#include "lockfree/annotate.h"
+#include "lockfree/light.h"
 
 #include <ck_epoch.h>
 #include <stdlib.h>
@@ -12,34 +12,41 @@
 enum { GRACE_EPOCHS = 2 };
 
 struct epoch_reader {
+    light_reader light;
     ck_epoch_record_t record;
+    _Alignas(CACHE_LINE) epoch_domain *domain;
     epoch_reader *next;
 };
 
 struct epoch_domain {
     _Alignas(CACHE_LINE) ck_epoch_t epoch;
-    epoch_reader *readers;
+    _Atomic(epoch_reader *) readers;
+    const epoch_system *system;
 };
 
-epoch_domain *epoch_domain_create(void) {
+epoch_domain *epoch_domain_create(const epoch_system *system) {
     epoch_domain *domain = aligned_alloc(_Alignof(epoch_domain), sizeof *domain);
     if (!domain) return NULL;
     ck_epoch_init(&domain->epoch);
-    domain->readers = NULL;
+    atomic_init(&domain->readers, NULL);
+    domain->system = system;
     return domain;
 }
 
 epoch_reader *epoch_add_reader(epoch_domain *domain) {
     epoch_reader *reader = aligned_alloc(_Alignof(epoch_reader), sizeof *reader);
     if (!reader) return NULL;
-    *reader = (epoch_reader){.next = domain->readers};
-    domain->readers = reader;
+    *reader = (epoch_reader){
+        .light.token = &domain->epoch, .domain = domain, .next = atomic_load(&domain->readers)};
+    annotate_release(&domain->epoch);
+    atomic_store(&domain->readers, reader);
     ck_epoch_register(&domain->epoch, &reader->record, NULL);
     return reader;
 }
 
 void epoch_domain_destroy(epoch_domain *domain) {
-    for (epoch_reader *reader = domain ? domain->readers : NULL, *next; reader; reader = next) {
+    for (epoch_reader *reader = domain ? atomic_load(&domain->readers) : NULL, *next; reader;
+         reader = next) {
         next = reader->next;
         free(reader);
     }
@@ -56,6 +63,14 @@ void epoch_leave(epoch_reader *reader) {
     SWITCH_POINT();
     annotate_release(reader->record.global); // pairs with epoch_has_passed
     ck_epoch_end(&reader->record, NULL);
+}
+
+void light_open(epoch_reader *reader) {
+    const uint32_t epoch = ck_epoch_value(reader->record.global);
+    ck_pr_fence_load();
+    light_open_at(&reader->light, epoch,
+                  reader->domain->system->fence_all ? LIGHT_OPEN : LIGHT_FENCED);
+    ck_pr_fence_atomic_load();
 }
 
 epoch_stamp epoch_take_stamp(const epoch_reader *reader) {
@@ -78,10 +93,24 @@ static bool advance(epoch_reader *reader) {
     return advanced;
 }
 
+static bool have_light_sections_ended(epoch_reader *reader, epoch_stamp stamp) {
+    const epoch_domain *domain = reader->domain;
+    if (!light_depth(&reader->light))
+        light_close(reader);
+    else if (!light_is_opened_after(&reader->light, stamp))
+        return false;
+    epoch_reader *first = atomic_load(&domain->readers);
+    annotate_acquire(&domain->epoch);
+    for (epoch_reader *other = first; other; other = other->next)
+        if (!light_has_passed(&other->light, stamp, domain->system)) return false;
+    return true;
+}
+
 bool epoch_has_passed(epoch_reader *reader, epoch_stamp stamp) {
     while (!is_over(reader, stamp))
         if (!advance(reader)) return false;
     ck_pr_fence_acquire();
+    if (!have_light_sections_ended(reader, stamp)) return false;
     annotate_acquire(reader->record.global);
     return true;
 }

@@ -17,13 +17,20 @@ typedef struct epoch_stamp {
     uint32_t value;
 } epoch_stamp;
 
+// What light.h needs from the system.
+typedef struct epoch_system {
+    int64_t (*now)(void);
+    bool (*fence_all)(void); // a fence on each CPU that runs this program. It may be NULL
+    int64_t patience;        // with a thread that stays open, before that is used
+} epoch_system;
+
 // These two return NULL if out of memory. One thread at a time adds readers.
-epoch_domain *epoch_domain_create(void);
+epoch_domain *epoch_domain_create(const epoch_system *system);
 epoch_reader *epoch_add_reader(epoch_domain *domain);
 
 void epoch_domain_destroy(epoch_domain *domain);
 
-// Sections nest.
+// Sections nest. See light.h for cheaper ones.
 void epoch_enter(epoch_reader *reader);
 void epoch_leave(epoch_reader *reader);
 

@@ -28,6 +28,14 @@ void os_sleep(int64_t nanoseconds) { simulator_block(NULL, the_simulator()->now 
 
 void os_yield(void) { os_sleep(SCY_MICROSECOND); }
 
+// Memory is sequentially consistent here.
+bool os_can_fence_all(void) { return true; }
+
+bool os_fence_all(void) {
+    SWITCH_POINT();
+    return true;
+}
+
 void backoff_pause(uint32_t attempt) {
     os_sleep((int64_t)64 << (attempt < LONGEST_PAUSE_BITS ? attempt : LONGEST_PAUSE_BITS) >> 1);
 }

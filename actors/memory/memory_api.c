@@ -82,6 +82,7 @@ static size_t count_referrers(mutator *self, const object *tracked, size_t edges
 
 scy_object_info scy_inspect(scy_process *self, const void *object) {
     const struct object *subject = required(object, __func__);
+    uncounted_count_all(&self->mutator);
     scy_object_info info = frame_inspect(&self->mutator, subject);
     if (info.referrers && !self->mutator.sections)
         info.referrers = count_referrers(&self->mutator, subject, info.referrers);

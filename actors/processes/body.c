@@ -78,6 +78,11 @@ static void pause_process(mutator *pausing, int64_t nanoseconds) {
         worker_suspend(self, SUSPEND_PAUSE);
 }
 
+static void offer_worker(scy_process *self) {
+    worker_suspend(self, SUSPEND_OFFER);
+    if (CONFINED_LOAD(self->worker->is_wanted)) worker_suspend(self, SUSPEND_YIELD);
+}
+
 static void share_worker(mutator *busy) {
     // Long enough that switching costs next to nothing, and short enough for the deadlines of
     // others.
@@ -87,7 +92,7 @@ static void share_worker(mutator *busy) {
     if (!self->turn_start)
         self->turn_start = now;
     else if (now - self->turn_start >= SHARE)
-        worker_suspend(self, SUSPEND_OVERDUE);
+        offer_worker(self);
     process_publish_memory(self);
     self_inspection_heed(self);
     tidying_check(self);

@@ -154,6 +154,12 @@ void scheduler_gather(worker *self) {
     self->surplus = !idle_may_work(self);
 }
 
+bool scheduler_has_other_work(const worker *self) {
+    return self->surplus || atomic_load_explicit(&self->next, memory_order_relaxed) ||
+           deque_length(&self->spawned) || ring_length(self->ready) ||
+           inbox_length(&self->scheduler->inbox);
+}
+
 void scheduler_shed(worker *self) {
     for (process *it; (it = take_next(self)) || (it = ring_pop(self->ready)) ||
                       (it = deque_steal(&self->spawned));)

@@ -96,6 +96,9 @@ process *scheduler_steal(worker *self);
 // For a busy worker, now and then: queues the processes that it would otherwise never look for.
 void scheduler_gather(worker *self);
 
+// Whether a pick would find anything, or the worker should sleep.
+bool scheduler_has_other_work(const worker *self);
+
 // Queues the processes that timers and descriptors have woken, whichever worker parked them.
 void scheduler_collect_events(worker *self);
 

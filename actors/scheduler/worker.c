@@ -106,16 +106,33 @@ static void take_stack_back(worker *self, process *record) {
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
 }
 
+ALWAYS_INLINE uint64_t count_turn(worker *self) {
+    const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
+    atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
+    return turn;
+}
+
+// A process that nobody waits for keeps its worker, its cache and its uncounted listings.
+static SLOW_PATH suspension answer_offers(worker *self, process *record) {
+    do {
+        scheduler_gather(self);
+        CONFINED_STORE(self->is_wanted, scheduler_has_other_work(self));
+        count_turn(self);
+        switch_to(self, record);
+    } while (CONFINED_LOAD(self->suspension) == SUSPEND_OFFER);
+    return CONFINED_LOAD(self->suspension);
+}
+
 ALWAYS_INLINE void give_turn(worker *self, process *record) {
     // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
     if (atomic_load_explicit(&record->state, memory_order_acquire) != RUN_RUNNING)
         atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
     if (record->alarm) disarm(record);
-    const uint64_t turn = atomic_load_explicit(&self->turns, memory_order_relaxed) + 1;
-    atomic_store_explicit(&self->turns, turn, memory_order_relaxed);
+    const uint64_t turn = count_turn(self);
     atomic_store_explicit(&self->running, record, memory_order_relaxed);
-    const suspension why =
-        switch_to(self, record) ? CONFINED_LOAD(self->suspension) : SUSPEND_OVERDUE;
+    const bool has_run = switch_to(self, record);
+    suspension why = has_run ? CONFINED_LOAD(self->suspension) : SUSPEND_YIELD;
+    if (UNLIKELY(why == SUSPEND_OFFER)) why = answer_offers(self, record);
     atomic_store_explicit(&self->running, NULL, memory_order_relaxed);
     if (UNLIKELY(stack_is_unguarded(record->stack)) && !stack_gap_is_clean(record->stack)) {
         stack_guard_report(self, record);
@@ -133,7 +150,7 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
         context_destroy(&record->context);
         worker_free_process(self, record);
     } else {
-        if (why == SUSPEND_OVERDUE || (why == SUSPEND_PAUSE && turn % PAUSES_PER_GATHER == 0))
+        if (!has_run || (why == SUSPEND_PAUSE && turn % PAUSES_PER_GATHER == 0))
             scheduler_gather(self);
         scheduler_requeue(self, record);
     }

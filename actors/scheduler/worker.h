@@ -3,15 +3,17 @@
 #define SCYTHE_ACTORS_SCHEDULER_WORKER_H
 
 #include "actors/state/process.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/usage.h"
 #include "lockfree/deque.h"
 
 typedef enum suspension {
     SUSPEND_PARK,
     SUSPEND_YIELD,
-    SUSPEND_PAUSE,   // a yield after a slice of collector work
-    SUSPEND_OVERDUE, // a yield after a whole share of time
-    SUSPEND_IDLE,    // a handler has no more messages, and is done with its stack
+    SUSPEND_PAUSE, // a yield after a slice of collector work
+    SUSPEND_OFFER, // after a whole share of time: it comes straight back, and learns if it must
+                   // yield
+    SUSPEND_IDLE,  // a handler has no more messages, and is done with its stack
     SUSPEND_EXIT,
 } suspension;
 
@@ -35,7 +37,8 @@ typedef struct worker {
     int64_t deadline;      // and for SUSPEND_PARK, when it wants waking,
     process_alarm *alarm;  // by this
     uint64_t picks, requests;
-    bool surplus; // more workers are running than should be, so this one is to sleep
+    bool is_wanted; // the answer to SUSPEND_OFFER
+    bool surplus;   // more workers are running than should be, so this one is to sleep
     stack_cache stacks;
     struct worker *neighbour; // the one that is being checked for being stuck
     uint64_t neighbour_turns;
@@ -76,6 +79,8 @@ void worker_free_process(worker *self, process *record);
 ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
     worker *from = self->worker;
     CONFINED_STORE(from->suspension, why);
+    if (why != SUSPEND_OFFER) uncounted_count_all(&self->mutator);
+    light_close(from->station->reader);
     process_publish_memory(self);
     void *note = NULL;
     void **save = &self->record->context.stack_pointer, *resume = from->context.stack_pointer;

@@ -1,13 +1,34 @@
 #include "collectors/counting/counting.h"
 
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/slice.h"
 #include "collectors/state/wakeups.h"
 #include "collectors/tables/weak_index.h"
 
-bool drop_shared_count(station *at, object *held) {
-    const uint32_t count = atomic_fetch_sub_explicit(&held->shared_count, 1, memory_order_acq_rel);
+drop_result drop_shared_count(station *at, object *held) {
+    uint32_t count = atomic_load_explicit(&held->shared_count, memory_order_relaxed);
+    bool covers;
+    do covers = (count & ~(uint32_t)COUNT_WEAK) == COUNT_READ + 1;
+    while (!atomic_compare_exchange_weak(&held->shared_count, &count,
+                                         count - (covers ? COUNT_READ : 1)));
+    if (UNLIKELY(covers)) return DROP_COVERED;
     if (UNLIKELY(count == COUNT_WEAK + 1)) weak_clear(at, held);
-    return (count & COUNTER_LIMIT) == 1;
+    return (count & COUNTER_LIMIT) == 1 ? DROP_DIED : DROP_SURVIVED;
+}
+
+// A reader can flag it again meanwhile.
+void release_cover(cascade *run, object *covered) {
+    station *at = run->station;
+    table *counts = is_tracked(covered) ? table_of(at, covered) : NULL;
+    drop_result result = DROP_COVERED;
+    while (result == DROP_COVERED && !cover_keep_last(at, covered))
+        result =
+            counts ? table_drop_root(at, counts, run->sweeping) : drop_shared_count(at, covered);
+    if (result != DROP_DIED) return;
+    if (counts)
+        cascade_add_table(run, counts);
+    else
+        cascade_add(run, covered);
 }
 
 // Running out of fuel sends any call that the finalizer makes to pacer_check, which refuses it.

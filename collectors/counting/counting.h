@@ -92,21 +92,29 @@ ALWAYS_INLINE void retain(mutator *self, object *held) {
         retain_unshared(self, held);
 }
 
-// Returns true if the object has died.
-bool drop_shared_count(station *at, object *held);
+drop_result drop_shared_count(station *at, object *held);
+
+// For the last count of an object that may have uncounted listings.
+void release_cover(cascade *run, object *covered);
+
+ALWAYS_INLINE void cascade_note_drop(cascade *run, table *counts, drop_result result) {
+    if (result == DROP_DIED) cascade_add_table(run, counts);
+    if (UNLIKELY(result == DROP_COVERED)) release_cover(run, table_object(counts));
+}
 
 // Undoes a retain of a shared object.
 ALWAYS_INLINE void release_shared(cascade *run, object *held) {
     if (is_tracked(held)) {
         table *counts = table_of(run->station, held);
-        if (table_drop_root(run->station, counts, run->sweeping)) cascade_add_table(run, counts);
+        cascade_note_drop(run, counts, table_drop_root(run->station, counts, run->sweeping));
         return;
     }
-    // With a count of one and no weak reference, nobody else can reach the object to raise it.
+    // With a count of one and no flag, nobody else can reach the object to raise it.
     // Acquire pairs with the release of each earlier decrement.
-    if (atomic_load_explicit(&held->shared_count, memory_order_acquire) == 1 ||
-        drop_shared_count(run->station, held))
-        cascade_add(run, held);
+    const bool is_alone = atomic_load_explicit(&held->shared_count, memory_order_acquire) == 1;
+    const drop_result result = is_alone ? DROP_DIED : drop_shared_count(run->station, held);
+    if (result == DROP_DIED) cascade_add(run, held);
+    if (UNLIKELY(result == DROP_COVERED)) release_cover(run, held);
 }
 
 typedef enum hold { BY_LISTING, BY_BELONGING } hold;
@@ -139,8 +147,7 @@ void release_at(station *at, object *held);
 // Undoes an inner edge between tracked objects, whose holder is dead.
 static inline void release_inner_edge(cascade *run, table_id holder, object *held) {
     table *counts = table_of(run->station, held);
-    if (table_drop_edge(run->station, counts, holder, run->sweeping))
-        cascade_add_table(run, counts);
+    cascade_note_drop(run, counts, table_drop_edge(run->station, counts, holder, run->sweeping));
 }
 
 #endif

@@ -1,6 +1,7 @@
 #include "collectors/counting/deferred.h"
 
 #include "collectors/counting/counting.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 
@@ -36,9 +37,10 @@ static bool has_room(const station *at) {
 
 bool deferred_reserve(station *at) {
     if (LIKELY(has_room(at))) return true;
-    slice_begin(at);
+    const bool in_slice = atomic_load_explicit(&at->slices, memory_order_relaxed) % 2;
+    if (!in_slice) slice_begin(at);
     deferred_seal(at, at);
-    slice_end(at, "release");
+    if (!in_slice) slice_end(at, "release");
     return has_room(at);
 }
 
@@ -53,8 +55,12 @@ void deferred_release_edge(station *at, table_id target, table_id holder) {
     defer(at, (uintptr_t)holder.value << 32 | (uintptr_t)target.value << 1 | DEFERRED_EDGE);
 }
 
+void deferred_release_cover(station *at, object *covered) {
+    defer(at, (uintptr_t)covered | DEFERRED_COVER);
+}
+
 static object *object_in(deferred_count count) {
-    return (object *)count; // NOLINT(performance-no-int-to-ptr)
+    return (object *)(count & ~(uintptr_t)DEFERRED_COVER); // NOLINT(performance-no-int-to-ptr)
 }
 
 static table *target_in(const station *at, deferred_count edge) {
@@ -73,13 +79,14 @@ static void prefetch_counts(const station *at, const batch *ripe) {
 
 static void land(cascade *run, deferred_count count) {
     if (!(count & DEFERRED_EDGE)) {
-        release_shared(run, object_in(count));
+        const bool given = (count & DEFERRED_COVER) && cover_land(run->station, object_in(count));
+        if (!given) release_shared(run, object_in(count));
         return;
     }
     table *target = target_in(run->station, count);
     table_note_overwritten(run->station, target);
-    if (table_drop_edge(run->station, target, (table_id){(uint32_t)(count >> 32)}, false))
-        cascade_add_table(run, target);
+    const table_id holder = {(uint32_t)(count >> 32)};
+    cascade_note_drop(run, target, table_drop_edge(run->station, target, holder, false));
 }
 
 static bool is_ripe(const mpsc_link *oldest, void *reader) {

@@ -7,9 +7,10 @@
 #include "collectors/state/collector.h"
 #include "runtime/objects/object.h"
 
-// An object's address; or, for an inner edge, this bit below the ids of its target and its holder.
+// An object's address, plus DEFERRED_COVER for a cover. For an inner edge, it is DEFERRED_EDGE
+// below the ids of its target and its holder.
 typedef uintptr_t deferred_count;
-enum { DEFERRED_EDGE = 1 };
+enum { DEFERRED_EDGE = 1, DEFERRED_COVER = 2 };
 
 typedef struct batch {
     mpsc_link link;
@@ -27,6 +28,9 @@ void deferred_release(station *at, object *dropped);
 // The same for an inner edge. Its referrer entry stays as long as its count, so a tracer may take
 // the target for live until then, and the release makes it a suspect again.
 void deferred_release_edge(station *at, table_id target, table_id holder);
+
+// The same for a cover: see uncounted.h.
+void deferred_release_cover(station *at, object *covered);
 
 // Seals one batch from the ring of `from`, and returns its size.
 size_t deferred_seal(station *at, station *from);

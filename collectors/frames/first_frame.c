@@ -1,6 +1,7 @@
 #include "collectors/frames/first_frame.h"
 
 #include "collectors/counting/counting.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/slice.h"
 
 void first_frame_list(mutator *self, object *counted) {
@@ -18,6 +19,7 @@ static size_t end_of(const mutator *self, const frame *in) {
 }
 
 void first_frame_drop(mutator *self, object *listed) {
+    uncounted_count_all(self);
     void **entries = self->entries.items;
     frame *const first = self->frames + 1;
     size_t hole = end_of(self, first) - 1;
@@ -35,6 +37,7 @@ void first_frame_drop(mutator *self, object *listed) {
 void first_frame_keep_only(mutator *self, object *kept) {
     const size_t left = kept ? 1 : 0;
     pace work = {0};
+    uncounted_count_all(self);
     while (self->entries.count > left) {
         void **entries = self->entries.items;
         object *extra = entries[--self->entries.count];

@@ -52,6 +52,7 @@ static void gather_owned(mutator *self, cascade *run, finalizer_order *order) {
 // Collected objects that die with the frame take their turns among the owned ones, by age.
 static SLOW_PATH void finalize_owned(mutator *self, cascade *run) {
     finalizer_order order = {0};
+    uncounted_count_all(self);
     gather_owned(self, run, &order);
     sort_for_finalizing(self, &order, is_owned_here);
     pace work = {0};
@@ -71,7 +72,7 @@ static void release_members_of_owned(mutator *self, cascade *run) {
     pace work = {0};
     for (size_t i = self->entries.count; i-- > self->top->base; pace_step(self, &work, 1)) {
         const object *holder = self->entries.items[i];
-        if (holder->tag != owned) continue;
+        if (is_uncounted(holder) || holder->tag != owned) continue;
         FOR_EACH_TARGET_PACED (member, holder, self, &work) {
             run->station = self->station;
             if (member->tag != owned) release(run, member, BY_BELONGING);
@@ -83,6 +84,7 @@ static void release_members_of_owned(mutator *self, cascade *run) {
 // the frame owns. Returns how many entries are left.
 ALWAYS_INLINE size_t free_owned_run(mutator *self, size_t first, size_t count) {
     void *const *entries = self->entries.items;
+    if (is_uncounted(entries[count - 1])) return count;
     const kind *of = ((const object *)entries[count - 1])->kind;
     if (!self->layout || !of->is_simple) return count;
     magazine *stock = &self->station->cache.magazines[of->size_class];
@@ -91,7 +93,7 @@ ALWAYS_INLINE size_t free_owned_run(mutator *self, size_t first, size_t count) {
                  last = count - first > room ? count - room : first, start = count;
     for (const uint32_t owned = self->owner_tag; count > last; count--) {
         object *listed = entries[count - 1];
-        if (listed->tag != owned || listed->kind != of) break;
+        if (is_uncounted(listed) || listed->tag != owned || listed->kind != of) break;
         *top++ = listed;
     }
     stock->top = top;
@@ -105,6 +107,10 @@ static void clear_entries(mutator *self, cascade *run, size_t first) {
     const uint32_t owned = self->owner_tag;
     station *at = run->station = self->station;
     for (size_t count = self->entries.count; count > first;) {
+        if (is_uncounted(self->entries.items[count - 1])) {
+            count = uncounted_end_run(self, first, count);
+            continue;
+        }
         object *listed = self->entries.items[--count];
         if (listed->tag != owned) {
             release(run, listed, BY_LISTING);
@@ -119,9 +125,27 @@ static void clear_entries(mutator *self, cascade *run, size_t first) {
     self->entries.count = first;
 }
 
+// Leaves the frame with its other entries.
+static void end_uncounted_entries(mutator *self) {
+    void **entries = self->entries.items;
+    const size_t first = self->top->base, end = self->entries.count;
+    size_t kept = end;
+    for (size_t count = end; count > first;) {
+        count = uncounted_end_run(self, first, count);
+        while (count > first && !is_uncounted(entries[count - 1]))
+            entries[--kept] = entries[--count];
+    }
+    memmove(entries + first, entries + kept, (end - kept) * sizeof *entries);
+    self->entries.count = first + end - kept;
+}
+
 enum { ENTRIES_PER_CLOCK = 8 * STEPS_PER_CLOCK }; // an entry is far cheaper than a step
 
+// A pause would count the uncounted entries, which takes far longer than ending them.
 static SLOW_PATH void clear_most_entries(mutator *self, cascade *run) {
+    const size_t count = self->entries.count;
+    if (count - self->top->base <= 2 * FAR_HAZARDS && self->first_uncounted)
+        end_uncounted_entries(self);
     for (int64_t start = 0; self->entries.count - self->top->base > ENTRIES_PER_CLOCK;
          start = pace_check(self, start))
         clear_entries(self, run, self->entries.count - ENTRIES_PER_CLOCK);
@@ -159,12 +183,23 @@ void frame_share(mutator *self, object *shared) {
     mutator_list(self, shared);
 }
 
+// Counts the object, unless it is shared and can do without.
+ALWAYS_INLINE void *entry_for(mutator *self, object *listed, size_t index) {
+    if (!is_shared(listed)) {
+        retain_unshared(self, listed);
+        return listed;
+    }
+    light_enter(self->station->reader);
+    void *entry = entry_for_shared(self, listed, index);
+    light_leave(self->station->reader);
+    return entry;
+}
+
 void frame_keep(mutator *self, object *kept) {
     if (kept->tag == self->owner_tag) return; // an object is in the owned listing once
     if (!is_listable(self, kept)) return;
     mutator_reserve_entry(self);
-    retain(self, kept);
-    mutator_list(self, kept);
+    mutator_list(self, entry_for(self, kept, self->entries.count));
 }
 
 void frame_return_slowly(mutator *self, object *returned) {
@@ -175,14 +210,13 @@ void frame_return_slowly(mutator *self, object *returned) {
     mutator_reserve_entry(self);
     if (returned->tag == self->owner_tag && !climb_to_private(self, returned))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
-    retain(self, returned);
-    frame_list_outside(self, returned);
+    frame_list_outside(self, entry_for(self, returned, self->top->base));
 }
 
 // Returns the index of the newest entry for an object in a frame, or SIZE_MAX.
 static size_t find_entry(const mutator *self, const frame *in, const object *sought) {
     for (size_t i = in == self->top ? self->entries.count : in[1].base; i > in->base; i--)
-        if (self->entries.items[i - 1] == sought) return i - 1;
+        if (object_of_entry(self->entries.items[i - 1]) == sought) return i - 1;
     return SIZE_MAX;
 }
 
@@ -192,8 +226,12 @@ void frame_drop(mutator *self, object *dropped) {
         misuse("scy_drop was given an object that frame %s does not list", self->top->name);
     if (dropped->tag == self->owner_tag && !climb_to_private(self, dropped))
         mutator_fail(self, SCY_NO_MEMORY, NULL);
-    self->entries.items[index] = self->entries.items[--self->entries.count];
-    release_now(self, dropped, BY_LISTING);
+    const void *entry = self->entries.items[index];
+    void *moved = self->entries.items[--self->entries.count];
+    self->entries.items[index] = moved;
+    if (is_uncounted(moved)) uncounted_note_entry(self, index);
+    if (!is_uncounted(entry) || uncounted_end(self->station, entry))
+        release_now(self, dropped, BY_LISTING);
     pacer_poll(self);
 }
 

@@ -2,6 +2,7 @@
 #ifndef SCYTHE_COLLECTORS_FRAMES_FRAMES_H
 #define SCYTHE_COLLECTORS_FRAMES_FRAMES_H
 
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/safepoint.h"
 #include "collectors/state/slice.h"
 
@@ -29,6 +30,7 @@ static inline void frame_pop(mutator *self) {
 ALWAYS_INLINE size_t frame_release_survivors(mutator *self, size_t first, size_t count) {
     for (void *const *entries = self->entries.items; count > first; count--) {
         object *listed = entries[count - 1];
+        if (is_uncounted(listed)) break;
         if ((listed->tag & (TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR | TAG_GRAY)) != TAG_COLLECTED ||
             listed->count == 1)
             break;
@@ -43,8 +45,12 @@ void frame_end_slowly(mutator *self);
 ALWAYS_INLINE void frame_end(mutator *self) {
     const size_t base = self->top->base;
     size_t count = self->entries.count;
-    if (LIKELY(count - base <= 8 * STEPS_PER_CLOCK))
-        self->entries.count = count = frame_release_survivors(self, base, count);
+    if (LIKELY(count - base <= 8 * STEPS_PER_CLOCK)) {
+        count = frame_release_survivors(self, base, count);
+        if (count > base && is_uncounted(self->entries.items[count - 1]))
+            count = uncounted_end_run(self, base, count);
+        self->entries.count = count;
+    }
     if (count > base || self->space) {
         frame_end_slowly(self);
         return;
@@ -54,11 +60,11 @@ ALWAYS_INLINE void frame_end(mutator *self) {
 }
 
 // Gives the enclosing frame a new entry: the current frame's first, which moves to its end.
-ALWAYS_INLINE void frame_list_outside(mutator *self, object *counted) {
+ALWAYS_INLINE void frame_list_outside(mutator *self, void *entry) {
     void **entries = self->entries.items;
     const size_t first = self->top->base++, last = self->entries.count++;
-    entries[last] = first < last ? entries[first] : counted;
-    entries[first] = counted;
+    entries[last] = first < last ? entries[first] : entry;
+    entries[first] = entry;
 }
 
 // Whether an owned object can become private by itself, with no suspects to think of.

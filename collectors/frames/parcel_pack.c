@@ -8,6 +8,7 @@
 // It pauses with objects marked. Only its own process could see those, and that runs nothing else.
 #include "collectors/frames/parcel.h"
 
+#include "collectors/counting/uncounted.h"
 #include "collectors/scan/scan.h"
 #include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
@@ -339,6 +340,7 @@ scy_status parcel_pack(mutator *self, object *root, parcel **packed, scy_obstacl
     if (mutator_is_lent(self, root)) return SCY_BORROWED;
     if (is_shared(root)) return refuse(why, SCY_ROOT_IS_SHARED, root, NULL);
     if (is_moving(root)) return refuse(why, SCY_ROOT_IS_MOVING, root, NULL);
+    uncounted_count_all(self);
     scy_obstacle found = {0};
     scy_status status = try_to_pack(self, root, packed, &found);
     if (found.reason == SCY_HELD_BY_OBJECT && scan_has_work(self)) {

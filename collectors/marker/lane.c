@@ -1,5 +1,6 @@
 #include "collectors/marker/lane.h"
 
+#include "collectors/counting/uncounted.h"
 #include "collectors/tables/marker_signals.h"
 
 #include <string.h>
@@ -58,12 +59,23 @@ static void whiten(lane *self, table_walk *walk, table *it) {
         if (!(old & WORD_LIVE)) return;
         word = with_colour(old, WHITE);
     } while (!atomic_compare_exchange_weak(&it->word, &old, word));
+    if ((word & WORD_READ) && !atomic_load_explicit(&walk->saw_read, memory_order_relaxed))
+        atomic_store_explicit(&walk->saw_read, true, memory_order_relaxed);
     stages_note(&walk->stages, &self->strips, it, word);
     if (inner_of(word) <= REFERRERS_LIMIT && is_worth_rebuilding(walk, it) &&
         try_claim(it, WHITE, WHITE) == CLAIMED) {
         referrers_begin_rebuild(&it->referrers);
         unclaim(self, it);
     }
+}
+
+static void premark(lane *self, const table_walk *walk, table *it) {
+    const uint64_t word = atomic_load(&it->word);
+    if ((word & WORD_LIVE) && (word & WORD_READ) && colour_of(word) == WHITE &&
+        hazard_summary_may_have(&walk->hazards, table_object(it)) &&
+        uncounted_find(self->station->collector, table_object(it)))
+        table_shade_listed(self->station, it);
+    make_gray(self, it, ONLY(BLACK) | ONLY(SHADED));
 }
 
 // A root is shaded as a barrier would shade it, and then found at once.
@@ -227,7 +239,7 @@ static void visit(lane *self, table_walk *walk, table *it) {
     if (self->phase == MARKER_WHITEN)
         whiten(self, walk, it);
     else if (self->phase == MARKER_PREMARK)
-        make_gray(self, it, ONLY(BLACK) | ONLY(SHADED));
+        premark(self, walk, it);
     else if (self->phase == MARKER_ROOTS)
         gray_if_root(self, it);
     else if (self->phase == MARKER_MARK)

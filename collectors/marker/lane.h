@@ -15,6 +15,8 @@ typedef struct table_walk {
     _Atomic uint32_t position;
     _Atomic(const strip *) next_strip;
     atomic_bool unfinished;
+    atomic_bool saw_read;   // some table had the READ flag when it was whitened
+    hazard_summary hazards; // a grace period after that
 } table_walk;
 
 typedef enum lane_state { LANE_EMPTY, LANE_WAITING, LANE_TAKEN } lane_state;

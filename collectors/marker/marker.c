@@ -1,7 +1,8 @@
 // Each phase of a cycle is a walk that can stop after any step. The first two cover all tables:
 //
 //   whiten    Every object turns white, and is noted under its group.
-//   premark   Every object that is not white turns gray: those shared or shaded meanwhile.
+//   premark   Every object that is not white turns gray: those shared or shaded meanwhile. So
+//             does each that has an uncounted listing. Nobody makes one of a white object.
 //
 // The rest come once for each group, in a *stage* (see stages.h):
 //
@@ -224,6 +225,20 @@ static void end_cycle(marker *self, station *at) {
     atomic_fetch_add(&self->done, 1);
 }
 
+// Returns false while it waits for the readers that saw a table before it was whitened.
+static bool try_to_sum_hazards(marker *self, const station *at) {
+    self->walk.hazards = (hazard_summary){0};
+    if (!atomic_load_explicit(&self->walk.saw_read, memory_order_relaxed)) return true;
+    if (!self->stamped) self->stamp = epoch_take_stamp(at->reader);
+    self->stamped = !epoch_has_passed(at->reader, self->stamp);
+    if (self->stamped) return false;
+    const collector *gc = at->collector;
+    for (const station *other = gc->stations; other < stations_end(gc); other++)
+        hazard_summary_add(&self->walk.hazards, &other->hazards);
+    atomic_store_explicit(&self->walk.saw_read, false, memory_order_relaxed);
+    return true;
+}
+
 // With nothing gray in any lane. Returns false while it waits for a grace period.
 static bool try_to_end_marking(marker *self, const station *at) {
     if (self->stamped && !epoch_has_passed(at->reader, self->stamp)) return false;
@@ -247,6 +262,7 @@ static bool try_to_end_marking(marker *self, const station *at) {
 static int64_t advance(marker *self, station *at) {
     const marker_phase phase = marker_phase_of(self);
     if (phase == MARKER_MARK) return try_to_end_marking(self, at) ? 0 : os_now() + PACER_NAP;
+    if (phase == MARKER_WHITEN && !try_to_sum_hazards(self, at)) return os_now() + PACER_NAP;
     if (phase == MARKER_PREMARK) stages_choose_first(&self->walk.stages);
     if (phase != MARKER_IDLE && phase != MARKER_SWEEP) {
         enter(self, (marker_phase)(phase + 1));

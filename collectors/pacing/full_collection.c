@@ -3,6 +3,7 @@
 #include "collectors/pacing/full_collection.h"
 
 #include "collectors/counting/deferred.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/marker/marker.h"
 #include "collectors/pacing/pacer.h"
 #include "collectors/scan/scan.h"
@@ -171,11 +172,21 @@ static void free_by_marker(collection *run) {
     }
 }
 
+// Tracers make no covers meanwhile, and those of slices that are under way land with the rest.
+static void free_shared(collection *run) {
+    collector *gc = run->mutator->station->collector;
+    uncounted_count_all(run->mutator);
+    atomic_fetch_add(&gc->full_collections, 1);
+    await_slices(run);
+    if (free_by_counters(run) && !(run->bounded && is_quiet(gc))) free_by_marker(run);
+    atomic_fetch_sub(&gc->full_collections, 1);
+}
+
 void collect_fully(mutator *self) {
     mutator_forbid_section(self, "collect");
     scan_private_cycles(self);
     collection run = {.mutator = self, .gc = self->station->collector};
-    if (free_by_counters(&run)) free_by_marker(&run);
+    free_shared(&run);
 }
 
 void collect_counted(mutator *self) {
@@ -190,5 +201,5 @@ void collect_deferred(mutator *self) {
 
 void collect_if_needed(mutator *self) {
     collection run = begin_bounded(self);
-    if (free_by_counters(&run) && !is_quiet(run.gc)) free_by_marker(&run);
+    free_shared(&run);
 }

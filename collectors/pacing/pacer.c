@@ -2,6 +2,7 @@
 
 #include "collectors/counting/counting.h"
 #include "collectors/counting/deferred.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/marker/marker.h"
 #include "collectors/pacing/limits.h"
 #include "collectors/pacing/tidy.h"
@@ -210,6 +211,7 @@ static void check(mutator *self, bool may_assist) {
     if (self->finalizing) misuse("a finalizer called into Scythe with a process");
     if (self->sections) return;
     self->fuel = PACER_FUEL;
+    uncounted_rest(self);
     const size_t counted = self->array_bytes;
     arrays_recount(self);
     // Arrays grow unchecked, by up to their size, and the next check may come in a section.

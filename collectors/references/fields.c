@@ -11,13 +11,13 @@
 #include "runtime/base/report.h"
 
 void section_begin(mutator *self) {
-    if (self->sections++ == 0) epoch_enter(self->station->reader);
+    if (self->sections++ == 0) light_enter(self->station->reader);
 }
 
 void section_end(mutator *self) {
     if (self->sections == 0)
         misuse("scy_read_end found no read section to end (in frame %s)", self->top->name);
-    if (--self->sections == 0) epoch_leave(self->station->reader);
+    if (--self->sections == 0) light_leave(self->station->reader);
 }
 
 typedef struct place {
@@ -45,17 +45,23 @@ ALWAYS_INLINE place item_place(const object *holder, size_t index) {
     return (place){(object *)holder, &array->items[index], holder->kind->fields};
 }
 
-// A lent holder cannot change, so what it refers to needs no listing. The entry is reserved before
-// the section begins, where that can still collect.
-ALWAYS_INLINE void *load(mutator *self, place from) {
-    const bool racing = is_shared(from.holder) && from.field->is_mutable;
-    if (racing) {
-        mutator_reserve_entry(self);
-        section_begin(self);
-    }
-    object *target = slot_target(from.slot);
+// The entry is reserved before the section begins, where that can still collect.
+ALWAYS_INLINE void *load_shared(mutator *self, const slot *from) {
+    mutator_reserve_entry(self);
+    epoch_reader *reader = self->station->reader;
+    light_enter(reader);
+    object *target = slot_target(from);
+    if (target) mutator_list(self, entry_for_shared(self, target, self->entries.count));
+    light_leave(reader);
+    pacer_poll(self);
+    return target ? payload_of(target) : NULL;
+}
+
+// A lent holder cannot change, so what it refers to needs no listing.
+ALWAYS_INLINE void *load(mutator *self, const object *holder, const slot *from) {
+    if (is_shared(holder)) return load_shared(self, from);
+    object *target = own_slot_target(from);
     if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
-    if (racing) section_end(self);
     pacer_poll(self);
     return target ? payload_of(target) : NULL;
 }
@@ -203,7 +209,10 @@ static bool compare_and_store(mutator *self, place to, const void *expected, con
 }
 
 void *field_get(mutator *self, const object *holder, size_t offset) {
-    return load(self, field_place(holder, offset));
+    const bool is_known = offset % sizeof(slot) == 0 && offset < SCY_QUICK_WORDS_ * sizeof(slot) &&
+                          holder->kind->reference_words >> offset / sizeof(slot) & 1;
+    if (UNLIKELY(!is_known)) field_place(holder, offset);
+    return load(self, holder, (slot *)((char *)payload_of(holder) + offset));
 }
 
 void field_set(mutator *self, object *holder, size_t offset, const void *value) {
@@ -216,7 +225,7 @@ bool field_compare_and_set(mutator *self, object *holder, size_t offset, const v
 }
 
 void *item_get(mutator *self, const object *array, size_t index) {
-    return load(self, item_place(array, index));
+    return load(self, array, item_place(array, index).slot);
 }
 
 void item_set(mutator *self, object *array, size_t index, const void *value) {

@@ -23,7 +23,7 @@ static bool try_retain(station *at, object *target) {
     if (is_tracked(target)) return table_try_revive(at, table_of(at, target));
     uint32_t count = atomic_load(&target->shared_count);
     while (count != COUNT_WEAK) {
-        if (count == COUNT_WEAK + COUNTER_LIMIT) too_many_references(target);
+        if ((count & COUNTER_LIMIT) == COUNTER_LIMIT) too_many_references(target);
         if (atomic_compare_exchange_weak(&target->shared_count, &count, count + 1)) return true;
     }
     return false;

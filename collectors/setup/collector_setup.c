@@ -18,6 +18,7 @@ static void destroy_station(station *at) {
     tracer_destroy(at->tracer);
     ring_destroy(at->suspects);
     ring_destroy(at->deferred);
+    if (at->far_hazards) os_unmap(at->far_hazards, FAR_HAZARDS * sizeof(hazard));
 }
 
 static bool init_station(collector *gc, station *at, station_role role) {
@@ -70,16 +71,22 @@ scy_status collector_configure(collector *gc, const scy_options *options) {
     return status;
 }
 
+// A busy mutator closes within that. A fence on all CPUs can take a fifth of it.
+enum { PATIENCE_WITH_READERS = 100 * SCY_MICROSECOND };
+
 static bool init(collector *gc, const scy_options *options) {
     registry_init(&gc->types);
     pthread_mutex_init(&gc->station_lock, NULL);
     gc->cpu_count = usable_cpus();
+    gc->epoch_system = (epoch_system){.now = os_now,
+                                      .fence_all = os_can_fence_all() ? os_fence_all : NULL,
+                                      .patience = PATIENCE_WITH_READERS};
     gc->verify = options->verify;
     gc->move_always = options->move_always;
     gc->cpu_clock = options->cpu_clock;
     gc->trace_size = options->trace ? options->trace_size : 0;
     store_settings(gc, options);
-    return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create()) &&
+    return heap_init(&gc->heap) && (gc->epochs = epoch_domain_create(&gc->epoch_system)) &&
            (gc->marker = marker_create(&gc->signals)) && (gc->weak = weak_index_create()) &&
            (gc->attribution = attribution_create()) &&
            (gc->spare_batch = os_allocate(sizeof(batch))) &&

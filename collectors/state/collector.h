@@ -5,8 +5,9 @@
 #ifndef SCYTHE_COLLECTORS_STATE_COLLECTOR_H
 #define SCYTHE_COLLECTORS_STATE_COLLECTOR_H
 
-#include "lockfree/epoch.h"
+#include "lockfree/hazards.h"
 #include "lockfree/inbox.h"
+#include "lockfree/light.h"
 #include "lockfree/overflow.h"
 #include "lockfree/ring.h"
 #include "runtime/heap/cache.h"
@@ -55,11 +56,15 @@ typedef struct station {
     size_t debt;   // work made for the collectors since the pacer last looked, in bytes
     size_t shared; // the part of that debt that is memory
     uint32_t skipped_suspects;
+    uint32_t counted_listings; // this and the next two: see counting/uncounted.h
+    bool far_refused;
+    hazard *far_hazards;
     int64_t record_credit; // see records.h
     sampling sampling;
     int64_t slice_deadline;
     slice_clock slice_start;
     timeline timeline;
+    hazards hazards;
 
     _Alignas(CACHE_LINE) atomic_size_t unserved; // debt since both rings were last found empty
     _Atomic uint64_t slices;                     // odd while the thread holds work that it took
@@ -90,6 +95,7 @@ typedef struct collector {
     heap heap;
     registry types;
     epoch_domain *epochs;
+    epoch_system epoch_system;
     struct marker *marker;
     struct background *background;
     struct weak_index *weak;
@@ -124,6 +130,8 @@ typedef struct collector {
     atomic_size_t assisting;                            // mutators that are settling a debt
     _Atomic uint64_t hold_up; // the last grace period that a collection gave up on
     _Alignas(CACHE_LINE) overflow_budget overflows;
+    _Alignas(CACHE_LINE) atomic_size_t waiting_covers; // see counting/uncounted.h
+    atomic_size_t full_collections;                    // that are under way
 } collector;
 
 static inline station *stations_end(const collector *gc) {

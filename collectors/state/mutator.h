@@ -1,8 +1,9 @@
 // A mutator is the collectors' view of a process: its frames, what they list, and its suspects.
 //
-// All frames share one stack of entries, and each entry holds one count on its object. Which of the
-// three listings an entry is in follows from the object: owned if this frame owns it, borrowed if
-// another does, and collected otherwise. So an object that climbs changes listings at no cost.
+// All frames share one stack of entries, and each entry holds one count on its object, unless it
+// is uncounted (see counting/uncounted.h). Which of the three listings an entry is in follows from
+// the object: owned if this frame owns it, borrowed if another does, and collected otherwise. So an
+// object that climbs changes listings at no cost.
 #ifndef SCYTHE_COLLECTORS_STATE_MUTATOR_H
 #define SCYTHE_COLLECTORS_STATE_MUTATOR_H
 
@@ -64,7 +65,8 @@ struct mutator {
     uint32_t next_serial;
     uint32_t sections; // read sections that are open
     suspects suspects;
-    int64_t held_bytes; // unshared, and the credit
+    int64_t held_bytes;     // unshared, and the credit
+    size_t first_uncounted; // no entry below this is uncounted, counting from 1; or 0 for none
     frame *frames;
     uint32_t unfinished;       // operations that must not be cut short by a failure from outside
     uint32_t oversized_checks; // how many in a row found its arrays too large
@@ -114,9 +116,10 @@ static inline bool mutator_is_lent(const mutator *self, const object *it) {
     return ((it->tag ^ self->owner_tag) & TAG_LEVEL) && !is_shared(it);
 }
 
-// Lists an object in the current frame. The caller has reserved the entry and has the count.
-static inline void mutator_list(mutator *self, object *counted) {
-    self->entries.items[self->entries.count++] = counted;
+// Adds to the current frame an object that the caller has counted, or an uncounted entry. The
+// caller has reserved the room.
+static inline void mutator_list(mutator *self, void *entry) {
+    self->entries.items[self->entries.count++] = entry;
 }
 
 scy_status mutator_grow_entries(mutator *self);

@@ -1,5 +1,7 @@
 #include "collectors/state/wakeups.h"
 
+#include "runtime/os/os.h"
+
 static void wake_all(background *crew) {
     for (size_t i = 0, count = atomic_load_explicit(&crew->count, memory_order_relaxed); i < count;
          i++)
@@ -29,6 +31,8 @@ size_t background_started_count(const collector *gc) {
 
 void station_flush(station *at) {
     heap_cache_flush(&at->cache);
+    hazard *far = CONFINED_LOAD(at->far_hazards);
+    if (far) os_discard(far, FAR_HAZARDS * sizeof(hazard));
     atomic_store(&at->collector->trimmer.flushed, true);
 }
 

@@ -162,25 +162,65 @@ void table_shade(station *at, table *target) {
 
 void table_root_to_edge(station *at, table *target) { shade_for_edge(at, target, 1); }
 
+void table_shade_listed(station *at, table *target) {
+    uint64_t old = atomic_load(&target->word), word;
+    do {
+        if (!(old & WORD_LIVE) || colour_of(old) != WHITE) return;
+        word = shaded(old);
+    } while (!swap(target, &old, without_loose_anchor(word)));
+    notice_if_shaded(at, target, word);
+    suspect_if_loose(at, target, word);
+}
+
+// One attempt to trade the flag, and the count `given`, for a cover. An object that has been
+// condemned has no hazards, and only loses the flag. Returns whether the caller has a cover.
+static SLOW_PATH bool try_to_cover(station *at, table *target, uint64_t old, uint64_t given) {
+    const bool is_white = colour_of(old) == WHITE;
+    if (is_white) epoch_enter(at->reader);
+    const bool is_stale = is_white && atomic_load(&target->word) != old;
+    const bool condemned = !is_stale && is_condemned(at, target, old);
+    const uint64_t word = condemned ? old : shaded(recounted(old, ONE_OUTER, given)) | WORD_ANCHOR;
+    const bool covered = !is_stale && swap(target, &old, word & ~(uint64_t)WORD_READ) && !condemned;
+    if (covered) notice_if_shaded(at, target, word);
+    if (is_white) epoch_leave(at->reader);
+    return covered;
+}
+
+bool table_cover(station *at, table *claimed) {
+    for (;;) {
+        const uint64_t word = atomic_load(&claimed->word);
+        if (!(word & WORD_READ)) return false;
+        if (try_to_cover(at, claimed, word, 0)) return true;
+    }
+}
+
 // `anchor` is WORD_ANCHOR for an edge: whatever relied on that now relies on its target.
-ALWAYS_INLINE bool drop(station *at, table *target, uint64_t one, uint64_t anchor, bool sweeping) {
+ALWAYS_INLINE drop_result drop(station *at, table *target, uint64_t one, uint64_t anchor,
+                               bool sweeping) {
     uint64_t old = first_guess(target), word;
-    do word = recounted(old, 0, one) | anchor;
-    while (!swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word)));
-    if (is_dying(word)) return finish_dying(at, target, word);
+    for (;;) {
+        word = recounted(old, 0, one) | anchor;
+        if (UNLIKELY((word & WORD_READ) && has_no_counts(word))) {
+            if (try_to_cover(at, target, old, one)) return DROP_COVERED;
+            old = first_guess(target);
+        } else if (swap(target, &old, is_dying(word) ? dead(word) : without_loose_anchor(word))) {
+            break;
+        }
+    }
+    if (is_dying(word)) return finish_dying(at, target, word) ? DROP_DIED : DROP_SURVIVED;
     const bool doomed = sweeping && colour_of(word) == WHITE &&
                         marker_has_condemned(&at->collector->signals, table_group(target));
     if (!doomed) suspect_if_loose(at, target, word);
-    return false;
+    return DROP_SURVIVED;
 }
 
-bool table_drop_root(station *at, table *target, bool sweeping) {
+drop_result table_drop_root(station *at, table *target, bool sweeping) {
     return drop(at, target, ONE_OUTER, 0, sweeping);
 }
 
 // An entry goes before its count does, so a tracer that relies on the entry has read it before the
 // change that makes the target an anchor.
-bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
+drop_result table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
     table_note_abandoned(at, referrers_remove(&target->referrers, holder));
     return drop(at, target, ONE_INNER, WORD_ANCHOR, sweeping);
 }

@@ -44,6 +44,7 @@ enum {
     WORD_CLAIMED = 1 << 2,
     WORD_DIRTY = 1 << 3,
     WORD_COLOUR = 3 << 4,
+    WORD_READ = 1 << 6,      // see counting/uncounted.h
     WORD_FINALIZER = 1 << 7, // the object has a finalizer that nobody has yet taken on
     WORD_COUNTS_SHIFT = 8,
     WORD_COUNT_BITS = 28,
@@ -121,11 +122,24 @@ void table_shade(station *at, table *target);
 // retired, and sooner in a group that is not worth tracing.
 void table_note_overwritten(station *at, table *target);
 
-// These three return true if the object has died, and is the caller's to pass to a cascade. The
-// marker's own `sweeping` makes no suspects of the objects that it has condemned.
-bool table_drop_root(station *at, table *target, bool sweeping);
-bool table_drop_edge(station *at, table *target, table_id holder, bool sweeping);
+typedef enum drop_result {
+    DROP_SURVIVED,
+    DROP_DIED,    // it is the caller's to pass to a cascade
+    DROP_COVERED, // the count was the last of a flagged object, and is now the caller's cover
+} drop_result;
+
+// The marker's own `sweeping` makes no suspects of the objects that it has condemned.
+drop_result table_drop_root(station *at, table *target, bool sweeping);
+drop_result table_drop_edge(station *at, table *target, table_id holder, bool sweeping);
+
+// Returns true if the object has died, and is the caller's.
 bool table_unclaim(station *at, table *claimed);
+
+// Trades the READ flag for a cover. Returns false if it has none, or has been condemned.
+bool table_cover(station *at, table *claimed);
+
+// For the marker: shades a white object that it has found a hazard on, unless that has died.
+void table_shade_listed(station *at, table *target);
 
 // Adds a root to an object that may be dead or condemned, unless it is. Call it in a read section.
 bool table_try_revive(station *at, table *target);

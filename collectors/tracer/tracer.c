@@ -11,11 +11,15 @@
 // 2. No table in it is dirty. Then no count changed between the last claim and this check, and at
 //    that time nothing in the set was a root or held from outside it. Such a set stays unreachable.
 //
+// A set with a READ flag in it may have uncounted listings, and is covered instead (see
+// counting/uncounted.h).
+//
 // A trace that meets another claimant or a change is tried once more, in a later batch. After that,
 // or if it is too long or meets an abandoned table, the marker is asked for.
 #include "collectors/tracer/tracer.h"
 
 #include "collectors/counting/counting.h"
+#include "collectors/counting/uncounted.h"
 #include "collectors/state/slice.h"
 #include "collectors/tables/marker_signals.h"
 #include "collectors/tables/tracing.h"
@@ -61,7 +65,7 @@ struct tracer {
     uint64_t live[REMEMBERED];     // batch and id, by id
 };
 
-typedef enum verdict { UNDECIDED, LIVE, GARBAGE, DISTURBED, UNTRACEABLE } verdict;
+typedef enum verdict { UNDECIDED, LIVE, GARBAGE, COVERED, DISTURBED, UNTRACEABLE } verdict;
 
 tracer *tracer_create(void) { return os_map(sizeof(tracer)); }
 
@@ -200,6 +204,13 @@ static verdict confirm(tracer *self, int64_t budget) {
     return found == counted && condemn(self) ? GARBAGE : DISTURBED;
 }
 
+// Every claim leads to the suspect, so any cover stands in for that.
+static SLOW_PATH verdict cover_set(const tracer *self) {
+    for (const claim *at = self->claims; at < self->claims + self->count; at++)
+        if (!cover_claimed(self->station, at->table)) return UNTRACEABLE;
+    return COVERED;
+}
+
 static bool is_dead(const void *self, const object *holder, const object *member) {
     return is_in_set(self, holder, member);
 }
@@ -252,6 +263,7 @@ static int64_t longest_trace(const station *at) {
 static void count_verdict(counters *totals, verdict result) {
     counter *const by_verdict[] = {[LIVE] = &totals->traces_live,
                                    [GARBAGE] = &totals->traces_garbage,
+                                   [COVERED] = &totals->traces_disturbed,
                                    [DISTURBED] = &totals->traces_disturbed,
                                    [UNTRACEABLE] = &totals->traces_untraceable};
     counter_add(by_verdict[result], 1);
@@ -286,7 +298,7 @@ static void judge(tracer *self, void *queued, cascade *run) {
     begin_trace(self);
     verdict result = search(self, suspect, budget);
     const bool closed = result == UNDECIDED;
-    if (closed) result = confirm(self, budget);
+    if (closed) result = self->flags & WORD_READ ? cover_set(self) : confirm(self, budget);
     counter_add(&self->station->counters.tracer_visits, self->count);
     count_verdict(&self->station->counters, result);
     if (result == GARBAGE) {
@@ -295,13 +307,13 @@ static void judge(tracer *self, void *queued, cascade *run) {
         return;
     }
     tracing_settle(gc, group, earlier(self->spent, 2 * budget) + STEPS_PER_TRACE);
-    if (closed && second_try) abandon_short_tables(self);
+    if (closed && second_try && result != COVERED) abandon_short_tables(self);
     for (uint32_t i = 0; i < self->count; i++)
         if (table_unclaim(self->station, self->claims[i].table))
             cascade_add_table(run, self->claims[i].table);
     if (result == DISTURBED && !second_try)
         tracing_queue(self->station, (char *)suspect + SECOND_TRY);
-    else if (result != LIVE)
+    else if (result != LIVE && result != COVERED)
         marker_demand(&self->station->collector->signals);
 }
 

@@ -1,5 +1,6 @@
 // Finds all the mutator's objects from its entries, its moving objects and its suspects, and counts
 // the references to each again. A row's `extra` is how often the frame that owns it lists it.
+#include "collectors/counting/uncounted.h"
 #include "collectors/scan/scan.h"
 #include "collectors/state/space.h"
 #include "collectors/state/usage.h"
@@ -73,6 +74,7 @@ static size_t check_object(const mutator *self, const object *it, tally_row row)
 void verify_mutator(mutator *self) {
     self->checks_until_verified = 0;
     if (self->unfinished || scan_is_freeing(self)) return;
+    uncounted_count_all(self);
     tally counts = {0};
     count_entries(self, &counts);
     add_suspects(self, &counts);

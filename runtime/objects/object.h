@@ -42,8 +42,11 @@ enum {
 // The most listings and belongings that one object may have.
 enum { COUNTER_LIMIT = (1 << 28) - 1 };
 
-// In `shared_count`: the object has a weak reference.
-enum { COUNT_WEAK = 1 << 30 };
+// Flags in `shared_count`.
+enum {
+    COUNT_READ = 1 << 29, // see collectors/counting/uncounted.h
+    COUNT_WEAK = 1 << 30, // the object has a weak reference
+};
 
 typedef struct object {
     _Alignas(16) const kind *kind;

@@ -69,6 +69,12 @@ int64_t os_cpu_time(void); // of the calling thread
 void os_sleep(int64_t nanoseconds);
 void os_yield(void);
 
+// Runs a fence on each CPU that has one of this program's threads, and waits for no thread. The
+// first says whether the kernel can (Linux 4.14), and takes milliseconds once if there are other
+// threads.
+bool os_can_fence_all(void);
+bool os_fence_all(void);
+
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument);
 void os_pin_thread(pthread_t thread, const cpu_set_t *cpus);
 void os_join_thread(pthread_t thread);

@@ -1,11 +1,14 @@
 // Threads, time and chance. The simulator has its own version of this file.
 #include "runtime/os/os.h"
 
+#include <linux/membarrier.h>
 #include <sched.h>
 #include <scythe/base.h>
 #include <sys/random.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <time.h>
+#include <unistd.h>
 
 uint64_t os_random(void) {
     uint64_t bits = 0;
@@ -35,6 +38,14 @@ void os_sleep(int64_t nanoseconds) {
 }
 
 void os_yield(void) { sched_yield(); }
+
+bool os_can_fence_all(void) {
+    return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
+
+bool os_fence_all(void) {
+    return syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0;
+}
 
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument) {
     if (pthread_create(thread, NULL, body, argument) != 0) return false;

@@ -103,7 +103,8 @@ static void work_queues_hand_each_item_to_one_taker(void **state) {
 }
 
 static void a_stamp_waits_for_the_sections_that_were_open_and_no_others(void **state) {
-    epoch_domain *domain = epoch_domain_create();
+    static const epoch_system no_fence = {0};
+    epoch_domain *domain = epoch_domain_create(&no_fence);
     epoch_reader *reader = epoch_add_reader(domain), *writer = epoch_add_reader(domain);
     assert_true(epoch_has_passed(writer, epoch_take_stamp(writer)));
     epoch_enter(reader);

@@ -12,6 +12,7 @@ int bare_setup(void **state) {
     scy_options options = scy_default_options();
     options.collector_threads = 0;
     if (!it || collector_create(&options, &it->gc) != SCY_OK) return -1;
+    it->gc->epoch_system.patience = 0; // so that no step depends on the clock
     for (int i = 0; i < 2; i++)
         mutator_init(&it->mutators[i], collector_add_station(it->gc, STATION_WORKER), &host, "bare",
                      NULL);
