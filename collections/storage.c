@@ -23,7 +23,7 @@ scy_array *new_storage(mutator *self, const void *head, storage_role role, size_
 // It needs to be no anchor, because whatever keeps its collection alive now reaches it.
 void unlist(mutator *self, void *attached) {
     object *it = object_of(attached);
-    if (!is_shared(it)) it->tag &= ~(uint32_t)TAG_ANCHOR;
+    if (!is_shared(it) && it->kind->group != GROUP_NONE && !suspects_include(&self->suspects, it)) it->tag &= ~(uint32_t)TAG_ANCHOR;
     frame_drop(self, it);
 }
 

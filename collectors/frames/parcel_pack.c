@@ -67,13 +67,13 @@ ALWAYS_INLINE bool count_in_group(packing *pack, const object *it) {
     group_tally *tally = tally_for(pack, it->kind->group);
     if (!tally) return false;
     tally->count++;
-    tally->unsuspected += (it->tag & (TAG_COLLECTED | TAG_SUSPECT)) == TAG_COLLECTED;
+    tally->unsuspected += !is_owned(it) && !suspects_include(&pack->mutator->suspects, it);
     return true;
 }
 
 // For a member: it can be met only this once, and its header can stay as it is.
 ALWAYS_INLINE bool is_plain(const object *it) {
-    enum { FLAGS = TAG_COLLECTED | TAG_SHARED | TAG_SUSPECT | TAG_GRAY | TAG_LEVEL | TAG_MARKED };
+    enum { FLAGS = TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR | TAG_SUSPECT | TAG_GRAY | TAG_LEVEL | TAG_MARKED };
     return (it->tag & FLAGS) == TAG_COLLECTED && it->count == 1;
 }
 
@@ -282,7 +282,7 @@ static void detach_marked(packing *pack) {
         object *it = pack->found.items[i];
         if (!is_marked(it)) continue;
         if (is_gray(it)) suspects_ungray(own, it);
-        if (it->tag & TAG_SUSPECT) suspects_strike(own, it);
+        if (!is_owned(it) && it->kind->group != GROUP_NONE && suspects_include(own, it)) suspects_strike(own, it);
         it->tag = TAG_COLLECTED;
         pack->marked--;
     }

@@ -28,6 +28,10 @@ enum {
     // A live object of 64 bytes costs an incremental scan about 12 steps. So the heap grows by less
     // than half during one.
     BYTES_PER_SCAN_STEP = 2,
+    // Whatever it makes. While objects are gray, each operation on them costs about 8 steps more.
+    SCAN_STEPS_PER_CHECK = 8 * PACER_FUEL,
+    // With less, all that a whole scan lets gather still fits in the cache.
+    TRYING_ALLOWANCE = 256 * 1024,
     // A mutator assists beyond either of these, or the help_trigger option.
     MOST_QUEUED = 512,
     MOST_SEALED = 8,
@@ -196,15 +200,34 @@ static size_t scan_threshold(const mutator *self) {
     return limits_are_pressing(self->station->collector) ? usual / 8 : usual;
 }
 
+// The debt, but no more than has stayed: what counters and trials have freed again needs no scan.
+static size_t private_growth(mutator *self) {
+    suspects *own = &self->suspects;
+    const size_t held = mutator_held_bytes(self);
+    own->least_held = lesser_size(own->least_held, held);
+    return lesser_size(own->debt, held - own->least_held + own->fixed_debt);
+}
+
 // During a pass, the debt is what the scan has yet to take steps for.
+static void take_scan_steps(mutator *self) {
+    suspects *own = &self->suspects;
+    const size_t most = scan_most_steps(self);
+    const size_t owed = lesser_size(own->debt / BYTES_PER_SCAN_STEP, most);
+    own->debt -= owed * BYTES_PER_SCAN_STEP;
+    scan_some(self, lesser_size(owed + SCAN_STEPS_PER_CHECK, most));
+}
+
 static void scan_if_due(mutator *self) {
     suspects *own = &self->suspects;
     own->debt += CHECKING_BYTES;
-    if (!own->pass && own->debt < scan_threshold(self)) return;
-    const size_t owed = own->debt / BYTES_PER_SCAN_STEP, most = scan_most_steps(self);
-    const size_t steps = owed < most ? owed : most;
-    own->debt -= steps * BYTES_PER_SCAN_STEP;
-    scan_some(self, steps);
+    own->fixed_debt += CHECKING_BYTES;
+    if (own->pass || private_growth(self) >= scan_threshold(self)) {
+        take_scan_steps(self);
+    } else if (own->allowance >= TRYING_ALLOWANCE) {
+        const size_t made = own->debt - own->tried_debt;
+        own->tried_debt = own->debt;
+        scan_try_suspects(self, made);
+    }
 }
 
 static void check(mutator *self, bool may_assist) {

@@ -6,19 +6,12 @@
 // runs nothing but finalizers until the scan is over.
 #include "collectors/scan/parts.h"
 
-#include "collectors/counting/counting.h"
-#include "collectors/state/slice.h"
-
 enum { PREFETCHED_SUSPECTS = 2 }; // each takes 17 lines, and a CPU has few misses under way
 
-typedef struct scan {
-    mutator *mutator;
-    pace pace;
-    uint32_t plain_tag;   // of a private object with no flags
-    size_t live_bytes;    // visited in vain
-    bool has_finalizers;  // some object that the suspects of this group reach
-    bool has_other_edges; // the same, for an edge that is not scanned
-} scan;
+// Of a private object with no flags.
+static uint32_t plain_tag(const gray_set *state) {
+    return TAG_COLLECTED | (state->mutator->owner_tag & TAG_LEVEL);
+}
 
 // Returns true if the member has turned gray, and is yet to be visited.
 ALWAYS_INLINE bool uncount(object *member) {
@@ -30,7 +23,7 @@ ALWAYS_INLINE bool uncount(object *member) {
 
 // Puts back the edges of the objects that have been visited, and makes suspects of all that are
 // gray.
-static SLOW_PATH void give_up(scan *state, suspect_list *list, size_t depth, size_t count) {
+static SLOW_PATH void give_up(gray_set *state, suspect_list *list, size_t depth, size_t count) {
     object *const *found = (object **)list->records;
     suspects *all = &state->mutator->suspects;
     for (size_t i = 0; i < count; i++) {
@@ -41,7 +34,7 @@ static SLOW_PATH void give_up(scan *state, suspect_list *list, size_t depth, siz
     all->count += depth + count - list->count;
     list->count = depth + count;
     for (size_t i = 0; i < list->count; i++) {
-        list->items[i]->tag = state->plain_tag;
+        list->items[i]->tag = plain_tag(state);
         suspects_place(list, i, list->items[i]);
     }
 }
@@ -49,10 +42,10 @@ static SLOW_PATH void give_up(scan *state, suspect_list *list, size_t depth, siz
 // Grows the suspects into all that they reach, and returns how many that is, or 0 if too many.
 // Going depth first keeps neighbours together, so the blocks of a dead cycle are also reused
 // together.
-static size_t mark_gray(scan *state, suspect_list *list, size_t slots_left) {
+static size_t mark_gray(gray_set *state, suspect_list *list, size_t slots_left) {
     object **stack = list->items, **found = (object **)list->records;
     size_t depth = list->count, count = 0;
-    const uint32_t gray = state->plain_tag | TAG_GRAY;
+    const uint32_t gray = plain_tag(state) | TAG_GRAY;
     state->has_finalizers = state->has_other_edges = false;
     pace work = state->pace;
     for (size_t i = 0; i < depth && i < PREFETCHED_SUSPECTS; i++)
@@ -102,9 +95,10 @@ static size_t mark_gray(scan *state, suspect_list *list, size_t slots_left) {
     return count;
 }
 
-static void restore(scan *state, object *anchor, object **stack) {
+static void restore(gray_set *state, object *anchor, object **stack) {
     size_t depth = 0;
-    anchor->tag = state->plain_tag | TAG_ANCHOR;
+    const uint32_t plain = plain_tag(state);
+    anchor->tag = plain | TAG_ANCHOR;
     stack[depth++] = anchor;
     while (depth) {
         const object *holder = stack[--depth];
@@ -113,13 +107,13 @@ static void restore(scan *state, object *anchor, object **stack) {
             if (!is_scanned_edge(holder, member)) continue;
             member->count++;
             if (!(member->tag & TAG_GRAY)) continue;
-            member->tag = state->plain_tag;
+            member->tag = plain;
             stack[depth++] = member;
         }
     }
 }
 
-static void finalize_gray(scan *state, object *const *found, size_t count) {
+static void finalize_gray(gray_set *state, object *const *found, size_t count) {
     mutator *self = state->mutator;
     finalizer_order order = {0};
     for (size_t i = 0; i < count; i++, pace_step(self, &state->pace, 1))
@@ -132,7 +126,7 @@ static void finalize_gray(scan *state, object *const *found, size_t count) {
     }
 }
 
-static void release_other_edges(scan *state, cascade *run, object *const *found, size_t count) {
+static void release_other_edges(gray_set *state, cascade *run, object *const *found, size_t count) {
     mutator *self = state->mutator;
     for (size_t i = 0; i < count; i++, pace_step(self, &state->pace, 1)) {
         const object *dead = found[i];
@@ -144,13 +138,13 @@ static void release_other_edges(scan *state, cascade *run, object *const *found,
     }
 }
 
-static size_t free_gray(scan *state, object *const *found, size_t count) {
+static size_t free_gray(gray_set *state, object *const *found, size_t count) {
     mutator *self = state->mutator;
     cascade run = cascade_for(self);
     if (state->has_finalizers) finalize_gray(state, found, count);
     if (state->has_other_edges) release_other_edges(state, &run, found, count);
     size_t garbage = 0, bytes = 0;
-    for (size_t i = 0; i < count; pace_step(self, &state->pace, STEPS_PER_CLOCK)) {
+    for (size_t i = 0; i < count; pace_step(self, &state->pace, i < count ? STEPS_PER_CLOCK : 0)) {
         station *at = self->station;
         const kind *usual = found[i]->kind;
         const size_class which = usual->size_class;
@@ -176,22 +170,32 @@ static size_t free_gray(scan *state, object *const *found, size_t count) {
     return garbage;
 }
 
-bool scan_at_once(mutator *self, group_id group, size_t most_slots, size_t *live_bytes) {
-    suspect_list *list = &self->suspects.lists[group];
-    scan state = {.mutator = self, .plain_tag = TAG_COLLECTED | (self->owner_tag & TAG_LEVEL)};
-    const size_t count = list->count <= most_slots ? mark_gray(&state, list, most_slots) : 0;
-    if (!count) return false;
-    self->suspects.count -= list->count;
-    list->count = 0;
-    object **found = (object **)list->records;
+size_t scan_judge(gray_set *set, suspect_list *list, object **stack) {
+    mutator *self = set->mutator;
+    object *const *found = set->found;
+    const size_t count = set->count;
     for (size_t i = 0; i < count; i++) {
-        if (UNLIKELY(found[i]->count) && (found[i]->tag & TAG_GRAY))
-            restore(&state, found[i], list->items);
-        if (i % STEPS_PER_CLOCK == 0) pace_step(self, &state.pace, STEPS_PER_CLOCK);
+        if (UNLIKELY(found[i]->count) && (found[i]->tag & TAG_GRAY)) restore(set, found[i], stack);
+        if (i % STEPS_PER_CLOCK == STEPS_PER_CLOCK - 1) pace_step(self, &set->pace, STEPS_PER_CLOCK);
     }
-    list->population -= free_gray(&state, found, count);
+    const size_t freed = free_gray(set, found, count);
+    list->population -= freed;
     self->suspects.oversized |= is_oversized(list->population, list->capacity);
     counter_add(&self->station->counters.scan_visits, count);
-    *live_bytes += state.live_bytes;
+    return freed;
+}
+
+bool scan_at_once(mutator *self, group_id group, size_t most_slots, size_t *live_bytes) {
+    suspect_list *list = &self->suspects.lists[group];
+    if (list->count > most_slots) return false;
+    gray_set set = {.mutator = self, .found = (object **)list->records};
+    for (; list->postponed; pace_step(self, &set.pace, 1))
+        suspects_resume(list, list->items[list->postponed - 1]);
+    set.count = mark_gray(&set, list, most_slots);
+    if (!set.count) return false;
+    self->suspects.count -= list->count;
+    list->count = 0;
+    scan_judge(&set, list, list->items);
+    *live_bytes += set.live_bytes;
     return true;
 }

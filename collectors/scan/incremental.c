@@ -57,6 +57,7 @@ static void seed(step_state *at) {
         if (!is_gray(suspect) && !make_gray(at, suspect)) break;
         suspect->tag &= TAG_ALL_BUT_INDEX & ~(uint32_t)TAG_SUSPECT;
         list->count--;
+        if (list->postponed > list->count) list->postponed = list->count;
         all->count--;
     }
     if (!at->steps) return;

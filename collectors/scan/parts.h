@@ -1,8 +1,9 @@
-// The two ways to scan one group, which scan.c chooses between.
+// The two ways to scan one group, which scan.c chooses between, and what trials share with them.
 #ifndef SCYTHE_COLLECTORS_SCAN_PARTS_H
 #define SCYTHE_COLLECTORS_SCAN_PARTS_H
 
 #include "collectors/counting/counting.h"
+#include "collectors/state/slice.h"
 
 static inline bool is_scanned_edge(const object *holder, const object *member) {
     return !is_shared(member) &&
@@ -19,6 +20,21 @@ static inline bool is_garbage(const void *unused, const object *holder, const ob
 static inline size_t scanned_bytes(const object *live) {
     return sizeof(object) + slots_of(live).count * sizeof(slot);
 }
+
+// All that some suspects reach, gray, with the edges among them taken off their counts.
+typedef struct gray_set {
+    mutator *mutator;
+    pace pace;
+    object **found;
+    size_t count;
+    size_t live_bytes;    // visited in vain
+    bool has_finalizers;  // some object in it
+    bool has_other_edges; // the same, for an edge that is not scanned
+} gray_set;
+
+// Restores what is held from outside and frees the rest, paced. None of it may be in the list any
+// more, and `stack` has room for it all. Returns how many it has freed.
+size_t scan_judge(gray_set *set, suspect_list *list, object **stack);
 
 // Returns false, with the objects that it had found all suspects, if they have more than
 // `most_slots` references. Otherwise it adds to `*live_bytes`.

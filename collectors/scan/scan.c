@@ -7,9 +7,10 @@
 
 #include "collectors/scan/parts.h"
 #include "collectors/state/slice.h"
+#include "collectors/state/usage.h"
 #include "runtime/os/os.h"
 
-enum { ALLOWANCE_PER_LIVE_BYTE = 4 }; // so that live objects are a fifth of all visits
+enum { ALLOWANCE_PER_LIVE_BYTE = 2 }; // so that live objects are a third of all visits
 
 typedef struct scan_pass {
     incremental_scan scan;
@@ -39,10 +40,12 @@ static void begin_pass(mutator *self) {
     self->suspects.shared_seen = counter_read(&self->station->collector->shared_bytes);
 }
 
-static void end_pass(suspects *all, size_t live_bytes) {
+static void end_pass(mutator *self, size_t live_bytes) {
+    suspects *all = &self->suspects;
     os_free(all->pass);
     all->pass = NULL;
-    all->debt = 0;
+    all->debt = all->fixed_debt = all->tried_debt = 0;
+    all->least_held = mutator_held_bytes(self);
     all->allowance = ALLOWANCE_PER_LIVE_BYTE * live_bytes;
 }
 
@@ -63,7 +66,7 @@ static void go_on(mutator *self, group_id after, size_t most_slots, size_t live_
         if (begin_incremental(all, group, live_bytes)) return;
         scan_at_once(self, group, SIZE_MAX, &live_bytes);
     }
-    end_pass(all, live_bytes);
+    end_pass(self, live_bytes);
 }
 
 void scan_some(mutator *self, size_t steps) {

@@ -15,6 +15,9 @@ size_t scan_most_steps(const mutator *self);
 // objects and slots, or a bounded number more, and frees by their counters what it lets go of.
 void scan_some(mutator *self, size_t steps);
 
+// Runs some trials (see trial.c), while no pass is under way. It takes as long as scan_some.
+void scan_try_suspects(mutator *self, size_t bytes_made);
+
 // Frees every private object that is unreachable, and leaves no suspect. It is paced.
 void scan_private_cycles(mutator *self);
 

@@ -14,5 +14,5 @@ void pacer_charge_large_member(mutator *self, size_t weight) {
         counter_read(&self->station->collector->shared_bytes) - self->suspects.shared_seen;
     const size_t charge = weight < growth ? weight : growth;
     self->suspects.shared_seen += charge;
-    pacer_charge_private(self, charge);
+    pacer_charge_fixed(self, charge);
 }

@@ -36,6 +36,12 @@ static inline void pacer_charge_private(mutator *self, size_t bytes) {
     pacer_spend(self, bytes);
 }
 
+// The same for memory that its mutator doesn't hold.
+static inline void pacer_charge_fixed(mutator *self, size_t bytes) {
+    self->suspects.fixed_debt += bytes;
+    pacer_charge_private(self, bytes);
+}
+
 void pacer_charge_large_member(mutator *self, size_t weight);
 
 // For a shared object that a private one has come to refer to, and that a dead cycle could keep.
@@ -43,7 +49,7 @@ static inline void pacer_charge_member(mutator *self, const object *shared) {
     enum { SMALL = 256 }; // no more than a few private objects, so not worth a look at the total
     const size_t weight = object_weight(shared);
     if (weight <= SMALL)
-        pacer_charge_private(self, weight);
+        pacer_charge_fixed(self, weight);
     else
         pacer_charge_large_member(self, weight);
 }

@@ -72,6 +72,22 @@ bool suspects_grow(suspects *all, group_id group, size_t extra) {
     return resize_items(all, list, capacity);
 }
 
+static void place_postponed(suspect_list *list, size_t index, object *suspect) {
+    suspects_place(list, index, suspect);
+    suspect->tag = (suspect->tag & ~(uint32_t)TAG_SUSPECT) | TAG_ANCHOR;
+}
+
+void suspects_postpone(suspect_list *list, object *suspect) {
+    suspects_place(list, suspects_find(list, suspect, list->count), list->items[list->postponed]);
+    place_postponed(list, list->postponed++, suspect);
+}
+
+void suspects_resume(suspect_list *list, object *postponed) {
+    const size_t index = suspects_find(list, postponed, list->postponed);
+    place_postponed(list, index, list->items[--list->postponed]);
+    suspects_place(list, list->postponed, postponed);
+}
+
 // A seed is judged by the counts that it has when seeding ends, so until then it needs nothing.
 bool suspects_release_gray(suspects *all, object *gray) {
     scan_record *record = scan_record_of(all, gray);

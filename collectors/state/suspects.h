@@ -8,6 +8,9 @@
 // A list has room for its group's whole population, reserved as objects climb. Suspecting and
 // scanning therefore never allocate, and cannot fail.
 //
+// The first in a list are *postponed*: a trial (scan/trial.c) has found that they reach too much.
+// Those are anchors and lack the suspect's flag, so that losing another count is noticed.
+//
 // An incremental scan (scan/incremental.c) leaves objects gray while the mutator runs. A gray
 // object's counter is in its *scan record*, and its header has that record's index.
 #ifndef SCYTHE_COLLECTORS_STATE_SUSPECTS_H
@@ -27,13 +30,18 @@ typedef struct scan_record {
 typedef struct suspect_list {
     object **items;
     scan_record *records; // a scan that is done in one go uses them as plain memory
-    size_t count, population;
+    size_t postponed, count, population;
     size_t capacity, record_capacity; // the second is never the lesser
 } suspect_list;
 
 // All zeros is empty.
 typedef struct suspects {
     size_t debt;         // bytes that have become private since the last scan
+    size_t fixed_debt;   // the part of that which is not for memory that the mutator holds
+    size_t tried_debt;   // the part that trials have had their credit for
+    size_t least_held;   // the fewest bytes that the mutator has been seen with since that scan
+    int64_t trial_credit; // in steps
+    group_id trial_group; // the last that had a turn
     suspect_list *lists; // by group
     group_id list_count;
     size_t count;           // in all lists
@@ -75,9 +83,33 @@ static inline void suspects_place(suspect_list *list, size_t index, object *susp
         (suspect->tag & TAG_ALL_BUT_INDEX) | TAG_SUSPECT | (uint32_t)index << TAG_INDEX_SHIFT;
 }
 
+// Returns `end` or more if it is not in the list before that. The tag has the index's low bits only.
+ALWAYS_INLINE size_t suspects_find(const suspect_list *list, const object *sought, size_t end) {
+    size_t index = tag_index(sought);
+    while (index < end && list->items[index] != sought) index += TAG_INDEX_LIMIT;
+    return index;
+}
+
+ALWAYS_INLINE bool suspects_is_postponed(const suspect_list *list, const object *it) {
+    return suspects_find(list, it, list->postponed) < list->postponed;
+}
+
+// Whether a private object of a cyclic group is in its list.
+static inline bool suspects_include(const suspects *all, const object *it) {
+    return (it->tag & TAG_SUSPECT) || suspects_is_postponed(&all->lists[it->kind->group], it);
+}
+
+// The second undoes the first.
+void suspects_postpone(suspect_list *list, object *suspect);
+void suspects_resume(suspect_list *list, object *postponed);
+
 static inline void suspects_add(suspects *all, object *suspect) {
     if (suspect->tag & TAG_SUSPECT) return;
     suspect_list *list = &all->lists[suspect->kind->group];
+    if (UNLIKELY(suspects_is_postponed(list, suspect))) {
+        suspects_resume(list, suspect);
+        return;
+    }
     suspects_place(list, list->count++, suspect);
     all->count++;
 }
@@ -117,16 +149,20 @@ bool suspects_release_gray(suspects *all, object *gray);
 // For an object that may have left the scan to be shared, and has stayed private after all.
 void suspects_take_back(suspects *all, object *unshared);
 
+// Takes one that is not postponed out of its list, and leaves its tag as it is.
+static inline void suspects_remove(suspects *all, suspect_list *list, const object *suspect) {
+    const size_t index = suspects_find(list, suspect, list->count);
+    object *last = list->items[--list->count];
+    if (last != suspect) suspects_place(list, index, last);
+    all->count--;
+}
+
 // For an enrolled object that has died or is becoming shared.
-static inline void suspects_strike(suspects *all, const object *leaving) {
+static inline void suspects_strike(suspects *all, object *leaving) {
     suspect_list *list = &all->lists[leaving->kind->group];
     if (UNLIKELY(is_oversized(--list->population, list->capacity))) all->oversized = true;
-    if (!(leaving->tag & TAG_SUSPECT)) return;
-    size_t index = tag_index(leaving);
-    while (list->items[index] != leaving) index += TAG_INDEX_LIMIT; // the tag has the low bits only
-    object *last = list->items[--list->count];
-    if (last != leaving) suspects_place(list, index, last);
-    all->count--;
+    if (UNLIKELY(suspects_is_postponed(list, leaving))) suspects_resume(list, leaving);
+    if (leaving->tag & TAG_SUSPECT) suspects_remove(all, list, leaving);
 }
 
 #endif

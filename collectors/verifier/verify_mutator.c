@@ -46,7 +46,7 @@ static void add_suspects(const mutator *self, tally *counts) {
         const suspect_list *list = &self->suspects.lists[group];
         for (size_t i = 0; i < list->count; i++) {
             const object *suspect = checked_object(payload_of(list->items[i]));
-            if (is_shared(suspect) || !(suspect->tag & TAG_SUSPECT) ||
+            if (is_shared(suspect) || !(suspect->tag & TAG_SUSPECT) != (i < list->postponed) ||
                 tag_index(suspect) != i % TAG_INDEX_LIMIT || suspect->kind->group != group)
                 verify_fail(suspect, "a suspect that is out of place");
             tally_at(counts, suspect);
