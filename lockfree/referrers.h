@@ -82,6 +82,11 @@ static inline bool referrers_are_unknown(const referrers *table) {
 // Stops the recording, and asks for no rebuild. A racing abandon or rebuild may undo it.
 void referrers_retire(referrers *table);
 
+// The same for a table that no other thread can see, and that has not spilled.
+static inline void referrers_retire_unshared(referrers *table) {
+    atomic_store_explicit(&table->mode, REFERRERS_RETIRED, memory_order_relaxed);
+}
+
 // These four return true if the call is what abandoned the table. A budget may be NULL. The second
 // is for a table that no other thread can see.
 bool referrers_add(referrers *table, table_id holder, overflow_budget *budget);

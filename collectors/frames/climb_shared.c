@@ -16,6 +16,7 @@
 #include "collectors/state/debt.h"
 #include "collectors/state/slice.h"
 #include "collectors/tables/attribution.h"
+#include "collectors/tables/tracing.h"
 
 enum {
     FIRST_CLIMBERS = 64, // most climbs fit on the stack, and need no malloc
@@ -69,8 +70,10 @@ static bool note_inner_edge(sharing *share, const object *holder, const object *
         return vector_push(&share->old_edges, table_of(at, holder)) &&
                vector_push(&share->old_edges, target);
     set_draft_word(target, word - ONE_OUTER + ONE_INNER);
-    table_note_abandoned(
-        at, referrers_add_unshared(&target->referrers, holder->table, &at->collector->overflows));
+    referrers *holders = &target->referrers;
+    if (referrers_inline_count(holders) == REFERRERS_INLINE && !tracing_pays(at, target))
+        referrers_retire_unshared(holders);
+    table_note_abandoned(at, referrers_add_unshared(holders, holder->table, &at->collector->overflows));
     return true;
 }
 

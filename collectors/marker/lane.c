@@ -98,9 +98,32 @@ static void mark_edge(lane *self, const object *holder, slot *place, const objec
                                                &self->station->collector->overflows));
 }
 
+// No trace can come to a wrong end by the stale entry of a table that is about to be freed.
 static void cut_edge(lane *self, const object *holder, slot *place, object *member) {
     __atomic_store_n(place, NULL, __ATOMIC_RELAXED);
-    release_inner_edge(&self->cascade, holder->table, member);
+    const bool is_doomed = colour_of(atomic_load(&table_of(self->station, member)->word)) == WHITE;
+    release_inner_edge(&self->cascade, is_doomed ? NO_HOLDER : holder->table, member);
+}
+
+// Where a field's type tells that it is no inner edge, this spares the cache miss on its target.
+ALWAYS_INLINE object *member_if_near(const object *holder, slots all, size_t index) {
+    const kind *declared = field_of_slot(holder, index)->target;
+    if (declared && declared->group != holder->kind->group) return NULL;
+    return slot_target(slot_at(all, index));
+}
+
+ALWAYS_INLINE object *inner_member(const object *holder, slots all, size_t index) {
+    object *member = member_if_near(holder, all, index);
+    return member && is_inner_edge(holder, member) ? member : NULL;
+}
+
+// A CAS waits for every miss before it, so these overlap only if they are all begun first.
+static void prefetch_members(const station *at, const object *holder, size_t start, size_t end) {
+    const slots all = slots_of(holder);
+    for (size_t i = start; i < end; i++) {
+        const object *member = inner_member(holder, all, i);
+        if (member) prefetch_to_write(table_of(at, member));
+    }
 }
 
 // Marks or cuts the inner edges of the claimed object. Returns the steps taken.
@@ -109,16 +132,17 @@ static size_t continue_current(lane *self, size_t steps) {
     const slots all = slots_of(holder);
     const size_t start = self->next_slot,
                  end = all.count - start > steps ? start + steps : all.count;
-    epoch_enter(self->station->reader);
+    light_enter(self->station->reader);
+    prefetch_members(self->station, holder, start, end);
     for (size_t i = start; i < end; i++) {
-        object *member = slot_target(slot_at(all, i));
-        if (!member || !is_inner_edge(holder, member)) continue;
+        object *member = inner_member(holder, all, i);
+        if (!member) continue;
         if (self->cascade.sweeping)
             cut_edge(self, holder, slot_at(all, i), member);
         else
             mark_edge(self, holder, slot_at(all, i), member);
     }
-    epoch_leave(self->station->reader);
+    light_leave(self->station->reader);
     self->next_slot = end < all.count ? end : 0;
     if (end == all.count) {
         if (!self->cascade.sweeping)
@@ -193,6 +217,9 @@ static void pass_survivor(lane *self, const stages *all, table *it) {
 }
 
 static void sweep(lane *self, const stages *all, table *it) {
+    enum { AHEAD = 4 };
+    if (it + AHEAD < self->end && colour_of(atomic_load_explicit(&it[AHEAD].word, memory_order_relaxed)) == WHITE)
+        prefetch_to_write(table_object(it + AHEAD));
     const claim_result result = try_claim(it, WHITE, WHITE);
     self->blocked = result == TAKEN;
     if (result == NOT_WANTED) pass_survivor(self, all, it);

@@ -27,6 +27,10 @@ typedef struct place {
 } place;
 
 ALWAYS_INLINE place field_place(const object *holder, size_t offset) {
+    if (LIKELY(offset % sizeof(slot) == 0 && offset / sizeof(slot) < SCY_QUICK_WORDS_)) {
+        const kind_field *quick = holder->kind->quick_fields[offset / sizeof(slot)];
+        if (LIKELY(quick)) return (place){(object *)holder, (slot *)((char *)payload_of(holder) + offset), quick};
+    }
     if (UNLIKELY(holder->kind->shape != SCY_SHAPE_STRUCT))
         misuse("%s is not a struct, and has no fields", type_name(holder));
     const kind_field *field = kind_field_at(holder->kind, offset);
@@ -61,6 +65,7 @@ ALWAYS_INLINE void *load_shared(mutator *self, const slot *from) {
 ALWAYS_INLINE void *load(mutator *self, const object *holder, const slot *from) {
     if (is_shared(holder)) return load_shared(self, from);
     object *target = own_slot_target(from);
+    if (LIKELY(scy_list_quickly_((scy_mutator_ *)self, *from))) return *from;
     if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
     pacer_poll(self);
     return target ? payload_of(target) : NULL;
@@ -133,8 +138,8 @@ ALWAYS_INLINE void store_unshared(mutator *self, place to, object *value) {
 }
 
 // Makes room to defer a decrement, and gives `value` the count for an edge from a shared holder.
-// Sharing it may pause, so that comes first.
-static void prepare_store(mutator *self, const object *holder, object *value) {
+// Sharing it may pause, so that comes first. Returns its table if the edge is inner.
+static table *prepare_store(mutator *self, const object *holder, object *value) {
     const bool fresh = value && !is_shared(value);
     const scy_status status = fresh ? share_object(self, value) : SCY_OK;
     if (status != SCY_OK) mutator_fail(self, status, NULL);
@@ -143,11 +148,11 @@ static void prepare_store(mutator *self, const object *holder, object *value) {
         if (fresh) release_now(self, value, BY_LISTING);
         mutator_fail(self, SCY_NO_MEMORY, NULL);
     }
-    if (!value) return;
+    if (!value) return NULL;
     station *at = self->station;
     if (!is_inner_edge(holder, value)) {
         if (!fresh) retain_shared(at, value);
-        return;
+        return NULL;
     }
     table *target = table_of(at, value);
     table_record_holder(at, target, holder->table);
@@ -155,6 +160,7 @@ static void prepare_store(mutator *self, const object *holder, object *value) {
         table_root_to_edge(at, target);
     else
         table_add_edge(target);
+    return target;
 }
 
 // The edge that was overwritten keeps its count until it is queued here, so it can be looked at.
@@ -167,22 +173,21 @@ static void defer_release(mutator *self, const object *holder, object *old) {
 }
 
 // Stores unconditionally if `expected` is NULL. Returns whether it stored.
-static bool store_shared(mutator *self, place to, const void **expected, object *value) {
-    prefetch_to_write(to.slot);
-    prepare_store(self, to.holder, value);
-    table *target =
-        value && is_inner_edge(to.holder, value) ? table_of(self->station, value) : NULL;
+static bool store_shared(mutator *self, const object *holder, slot *to, const void **expected, object *value) {
+    const void *seen = __atomic_load_n(to, __ATOMIC_RELAXED);
+    if (seen) __builtin_prefetch(object_of(seen));
+    table *target = prepare_store(self, holder, value);
     void *payload = value ? payload_of(value) : NULL,
          *dropped = expected ? (void *)*expected : NULL;
     bool stored = true;
     if (expected)
-        stored = __atomic_compare_exchange_n(to.slot, &dropped, payload, false, __ATOMIC_SEQ_CST,
+        stored = __atomic_compare_exchange_n(to, &dropped, payload, false, __ATOMIC_SEQ_CST,
                                              __ATOMIC_SEQ_CST);
     else
-        dropped = __atomic_exchange_n(to.slot, payload, __ATOMIC_SEQ_CST);
+        dropped = __atomic_exchange_n(to, payload, __ATOMIC_SEQ_CST);
     if (!stored) dropped = payload;
     if (target) table_shade(self->station, target);
-    if (dropped) defer_release(self, to.holder, object_of(dropped));
+    if (dropped) defer_release(self, holder, object_of(dropped));
     pacer_poll(self);
     return stored;
 }
@@ -192,27 +197,24 @@ ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
     if (!is_shared(to.holder))
         store_unshared(self, to, value);
     else if (__atomic_load_n(to.slot, __ATOMIC_SEQ_CST) != payload)
-        store_shared(self, to, NULL, value);
+        store_shared(self, to.holder, to.slot, NULL, value);
     else
         pacer_poll(self);
 }
 
-static bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
+ALWAYS_INLINE bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
     object *value = checked_value(self, to, payload);
     if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) {
         pacer_poll(self);
         return false;
     }
-    if (is_shared(to.holder)) return store_shared(self, to, &expected, value);
+    if (is_shared(to.holder)) return store_shared(self, to.holder, to.slot, &expected, value);
     store_unshared(self, to, value);
     return true;
 }
 
 void *field_get(mutator *self, const object *holder, size_t offset) {
-    const bool is_known = offset % sizeof(slot) == 0 && offset < SCY_QUICK_WORDS_ * sizeof(slot) &&
-                          holder->kind->reference_words >> offset / sizeof(slot) & 1;
-    if (UNLIKELY(!is_known)) field_place(holder, offset);
-    return load(self, holder, (slot *)((char *)payload_of(holder) + offset));
+    return load(self, holder, field_place(holder, offset).slot);
 }
 
 void field_set(mutator *self, object *holder, size_t offset, const void *value) {

@@ -50,6 +50,7 @@ void slice_begin(station *at) {
 
 void slice_end(station *at, const char *name) {
     at->slice_deadline = 0;
+    if (!light_depth(light_of(at->reader))) light_close(at->reader);
     record(at, name, at->slice_start.wall, at->slice_start, os_now());
     slice_sample_heap(at);
     atomic_fetch_add(&at->slices, 1);

@@ -221,7 +221,8 @@ drop_result table_drop_root(station *at, table *target, bool sweeping) {
 // An entry goes before its count does, so a tracer that relies on the entry has read it before the
 // change that makes the target an anchor.
 drop_result table_drop_edge(station *at, table *target, table_id holder, bool sweeping) {
-    table_note_abandoned(at, referrers_remove(&target->referrers, holder));
+    if (holder.value && !referrers_are_unknown(&target->referrers))
+        table_note_abandoned(at, referrers_remove(&target->referrers, holder));
     return drop(at, target, ONE_INNER, WORD_ANCHOR, sweeping);
 }
 

@@ -128,6 +128,8 @@ typedef enum drop_result {
     DROP_COVERED, // the count was the last of a flagged object, and is now the caller's cover
 } drop_result;
 
+#define NO_HOLDER ((table_id){0}) // for an edge whose entry is to stay
+
 // The marker's own `sweeping` makes no suspects of the objects that it has condemned.
 drop_result table_drop_root(station *at, table *target, bool sweeping);
 drop_result table_drop_edge(station *at, table *target, table_id holder, bool sweeping);

@@ -44,6 +44,7 @@ typedef struct kind {
     collection_sort collection; // this and the next two: see collection_kinds.h
     const kind_field *items;
     const struct kind *storage[STORAGE_ROLES];
+    const kind_field *quick_fields[SCY_QUICK_WORDS_]; // of a struct's first words, or NULL
     size_t first_offset;
     size_t field_count;
     kind_field fields[]; // by offset

@@ -44,6 +44,7 @@ static scy_status find_or_draft(registry *types, kind_map *draft, const scy_type
 
 static void note_quick_word(kind *holder, const kind_field *field, size_t word) {
     holder->reference_words |= (uint16_t)(1U << word);
+    holder->quick_fields[word] = field;
     if (!field->is_mutable) return;
     holder->mutable_targets[word] = field->target;
     if (!field->target) holder->any_words |= (uint16_t)(1U << word);
