@@ -9,11 +9,16 @@ const scy_type scy_string_type = {.name = "scy_string", .shape = SCY_SHAPE_BYTES
 
 enum { FORMAT_ROOM = 256 }; // most lines of text, and little of a process's stack
 
-static scy_string *new_text(mutator *self, size_t length, bool cleared) {
+static SLOW_PATH const kind *find_string_kind(mutator *self) {
     const kind *of = NULL;
     const scy_status status = find_kind(self, &scy_string_type, SCY_SHAPE_BYTES, &of);
     if (status != SCY_OK) mutator_fail(self, status, NULL);
-    return construct_of_kind(self, of, length, cleared);
+    return of;
+}
+
+ALWAYS_INLINE scy_string *new_text(mutator *self, size_t length, bool cleared) {
+    const kind *of = kind_map_find(&self->station->collector->types.map, &scy_string_type);
+    return construct_of_kind(self, LIKELY(of) ? of : find_string_kind(self), length, cleared);
 }
 
 scy_string *scy_new_string(scy_process *self, const char *text, size_t length) {

@@ -184,6 +184,7 @@ void cascade_finish(cascade *run) {
 }
 
 void release_now(mutator *self, object *held, hold by) {
+    if (release_plain_data(self, held)) return;
     cascade run = cascade_for(self);
     release(&run, held, by);
     if (!cascade_is_done(&run)) cascade_finish(&run);

@@ -138,6 +138,17 @@ ALWAYS_INLINE void release(cascade *run, object *held, hold by) {
     }
 }
 
+// Frees a private object with no references and no finalizer, if this is its last count. That needs
+// no cascade. Returns false for any other.
+ALWAYS_INLINE bool release_plain_data(mutator *self, object *held) {
+    const kind *of = held->kind;
+    if (is_shared(held) || of->field_count || held->count != 1 || of->finalize) return false;
+    self->held_bytes -= (int64_t)object_size(held);
+    free_block(self->station, held, self->top->name);
+    counter_add(&self->station->counters.freed_by_counter, 1);
+    return true;
+}
+
 // Undoes a retain and frees whatever dies of it.
 void release_now(mutator *self, object *held, hold by);
 

@@ -12,6 +12,7 @@
 #include "collectors/state/arrays.h"
 #include "collectors/state/slice.h"
 #include "collectors/state/wakeups.h"
+#include "collectors/tables/tracing.h"
 #include "collectors/tracer/tracer.h"
 #include "collectors/verifier/verify.h"
 #include "runtime/base/report.h"
@@ -93,6 +94,7 @@ static bool serves_itself(station *from) {
 
 slice_result pacer_run_slice(station *at) {
     collector *gc = at->collector;
+    tracing_let_time_pass(gc, os_now());
     bool worked = false, left = false, full = false, skipped = false;
     for (station *from = gc->stations, *end = stations_end(gc); from < end; from++) {
         if (serves_itself(from)) {

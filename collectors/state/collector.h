@@ -55,7 +55,7 @@ typedef struct station {
     station_role role;
     size_t debt;   // work made for the collectors since the pacer last looked, in bytes
     size_t shared; // the part of that debt that is memory
-    uint32_t skipped_suspects;
+    uint32_t skipped_suspects, overwritten_entries; // see tables/tracing.h
     uint32_t counted_listings; // this and the next two: see counting/uncounted.h
     bool far_refused;
     hazard *far_hazards;
@@ -117,8 +117,9 @@ typedef struct collector {
     trimmer trimmer;
     marker_signals signals;
     _Alignas(CACHE_LINE) _Atomic int32_t wasted_steps[TRACING_ACCOUNTS]; // see tables/tracing.h
-    _Alignas(CACHE_LINE) atomic_size_t active_count;                     // of stations
-    _Atomic uint64_t activations; // these two are kept only for the verifier
+    _Alignas(CACHE_LINE) _Atomic int64_t accounts_time; // up to which time has paid them
+    _Alignas(CACHE_LINE) atomic_size_t active_count;    // of stations
+    _Atomic uint64_t activations;                       // these two are kept only for the verifier
     atomic_size_t paused_work;
     _Alignas(CACHE_LINE) inbox sealed;              // batches of deferred decrements
     _Atomic uint64_t batches_sealed, batches_taken; // counted before the push, and after the take

@@ -106,6 +106,7 @@ void table_note_overwritten(station *at, table *target) {
     enum { FEW_OVERWRITES = 2, MANY_OVERWRITES = 8 };
     referrers *holders = &target->referrers;
     if (referrers_mode_of(holders) == REFERRERS_RETIRED) return;
+    tracing_charge_entry(at, target);
     const uint8_t overwrites = atomic_load_explicit(&holders->spare, memory_order_relaxed);
     if (overwrites < (tracing_pays(at, target) ? MANY_OVERWRITES : FEW_OVERWRITES))
         atomic_store_explicit(&holders->spare, (uint8_t)(overwrites + 1), memory_order_relaxed);
