@@ -29,7 +29,8 @@ typedef struct place {
 ALWAYS_INLINE place field_place(const object *holder, size_t offset) {
     if (LIKELY(offset % sizeof(slot) == 0 && offset / sizeof(slot) < SCY_QUICK_WORDS_)) {
         const kind_field *quick = holder->kind->quick_fields[offset / sizeof(slot)];
-        if (LIKELY(quick)) return (place){(object *)holder, (slot *)((char *)payload_of(holder) + offset), quick};
+        if (LIKELY(quick))
+            return (place){(object *)holder, (slot *)((char *)payload_of(holder) + offset), quick};
     }
     if (UNLIKELY(holder->kind->shape != SCY_SHAPE_STRUCT))
         misuse("%s is not a struct, and has no fields", type_name(holder));
@@ -173,7 +174,8 @@ static void defer_release(mutator *self, const object *holder, object *old) {
 }
 
 // Stores unconditionally if `expected` is NULL. Returns whether it stored.
-static bool store_shared(mutator *self, const object *holder, slot *to, const void **expected, object *value) {
+static bool store_shared(mutator *self, const object *holder, slot *to, const void **expected,
+                         object *value) {
     const void *seen = __atomic_load_n(to, __ATOMIC_RELAXED);
     if (seen) __builtin_prefetch(object_of(seen));
     table *target = prepare_store(self, holder, value);
@@ -194,15 +196,19 @@ static bool store_shared(mutator *self, const object *holder, slot *to, const vo
 
 ALWAYS_INLINE void store(mutator *self, place to, const void *payload) {
     object *value = checked_value(self, to, payload);
-    if (!is_shared(to.holder))
+    if (!is_shared(to.holder)) {
         store_unshared(self, to, value);
-    else if (__atomic_load_n(to.slot, __ATOMIC_SEQ_CST) != payload)
+        return;
+    }
+    prefetch_to_write(to.slot);
+    if (__atomic_load_n(to.slot, __ATOMIC_SEQ_CST) != payload)
         store_shared(self, to.holder, to.slot, NULL, value);
     else
         pacer_poll(self);
 }
 
-ALWAYS_INLINE bool compare_and_store(mutator *self, place to, const void *expected, const void *payload) {
+ALWAYS_INLINE bool compare_and_store(mutator *self, place to, const void *expected,
+                                     const void *payload) {
     object *value = checked_value(self, to, payload);
     if (__atomic_load_n(to.slot, __ATOMIC_ACQUIRE) != expected) {
         pacer_poll(self);

@@ -82,9 +82,7 @@ static void prefetch_ahead(const step_state *at) {
     if (left > OBJECTS_AHEAD && next[OBJECTS_AHEAD].object)
         __builtin_prefetch(next[OBJECTS_AHEAD].object);
     const object *soon = left > MEMBERS_AHEAD ? next[MEMBERS_AHEAD].object : NULL;
-    for (size_t i = 0; soon && soon->kind->is_simple && i < soon->kind->field_count; i++)
-        if (simple_slots(soon, soon->kind)[i])
-            prefetch_to_write(object_of(simple_slots(soon, soon->kind)[i]));
+    if (soon) prefetch_members(soon);
 }
 
 // A member with no room for its record is left for the next scan.

@@ -21,6 +21,15 @@ static inline size_t scanned_bytes(const object *live) {
     return sizeof(object) + slots_of(live).count * sizeof(slot);
 }
 
+// For an object that will be visited soon.
+ALWAYS_INLINE void prefetch_members(const object *holder) {
+    const kind *of = holder->kind;
+    if (!of->is_simple) return;
+    const slot *places = simple_slots(holder, of);
+    for (size_t i = 0, count = of->field_count; i < count; i++)
+        if (places[i]) prefetch_to_write(object_of(places[i]));
+}
+
 // All that some suspects reach, gray, with the edges among them taken off their counts.
 typedef struct gray_set {
     mutator *mutator;
@@ -31,6 +40,11 @@ typedef struct gray_set {
     bool has_finalizers;  // some object in it
     bool has_other_edges; // the same, for an edge that is not scanned
 } gray_set;
+
+// Of a private object with no flags.
+static inline uint32_t plain_tag(const gray_set *set) {
+    return TAG_COLLECTED | (set->mutator->owner_tag & TAG_LEVEL);
+}
 
 // Restores what is held from outside and frees the rest, paced. None of it may be in the list any
 // more, and `stack` has room for it all. Returns how many it has freed.

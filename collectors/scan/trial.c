@@ -29,8 +29,7 @@ typedef struct trial {
 ALWAYS_INLINE void add(gray_set *set, object *it) {
     it->tag |= TAG_GRAY;
     set->found[set->count++] = it;
-    for (size_t i = 0; it->kind->is_simple && i < it->kind->field_count; i++)
-        if (simple_slots(it, it->kind)[i]) prefetch_to_write(object_of(simple_slots(it, it->kind)[i]));
+    prefetch_members(it);
 }
 
 // Returns false if it meets a postponed suspect.

@@ -6,13 +6,6 @@
 
 static inline void prefetch_to_write(const void *address) { scy_prefetch_to_write_(address); }
 
-// For an object whose neighbours in a graph were probably made just before or after it.
-static inline void prefetch_around(const void *address) {
-    enum { LINE = 64, REACH = 8 * LINE };
-    for (intptr_t offset = -REACH; offset <= REACH; offset += LINE)
-        __builtin_prefetch((const char *)address + offset, 1);
-}
-
 // A walk over linked objects, whose misses would otherwise come one at a time. All zeros to begin.
 typedef struct trail {
     const char *previous, *fetched;
