@@ -10,7 +10,8 @@ static long rounds[PROCESSES];
 static scy_pid all[PROCESSES];
 
 static void mutate(scy_process *self, void *slots) {
-    const scy_message first = receive(self);
+    scy_message first; // one that was behind the frozen thread may start only after the shutdown
+    if (scy_receive(self, &first, SCY_FOREVER) == SCY_CANCELLED) return;
     unsigned seed = first.tag;
     node *hub = scy_get_item(self, slots, SLOTS); // so that all write to one referrer table
     for (scy_message message; scy_yield(self) == SCY_OK; rounds[first.tag]++) {
