@@ -37,6 +37,8 @@ static const scenario scenarios[] = {
      "a cycle's last reference goes as it is being traced"},
     {"duel", duel_with_marker, TARGET(marker_cycles),
      "edges, roots and weak references change under a marker that never rests"},
+    {"readers", read_uncounted, TARGET(freed_by_counter),
+     "what readers list without a count is replaced under them"},
     {"oracle", consult_oracle, TARGET(finalized),
      "random programs over random types, beside a shadow graph"},
 };

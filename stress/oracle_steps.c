@@ -23,6 +23,13 @@ static void walk_in_section(actor *me, void *at) {
     actor_hold(me, scy_keep(me->self, at), me->depth);
 }
 
+// Later listings of a shared one then take no count.
+static void list_often(actor *me, const void *object) {
+    enum { OFTEN = 8 };
+    SCY_FRAME(me->self);
+    for (uint32_t i = 0; i < OFTEN; i++) scy_keep(me->self, object);
+}
+
 static void change_frames(actor *me, void *object) {
     if (me->depth < MOST_DEPTH && roll(&me->dice, 2)) {
         actor_begin_frame(me);
@@ -163,6 +170,7 @@ void actor_step(actor *me) {
     open_first_frame(me);
     void *object = actor_pick(me, &scy_any_type);
     const uint32_t choice = object ? roll(&me->dice, me->world->is_large ? 66 : 64) : 0;
+    if (object && roll(&me->dice, 8) == 0) list_often(me, object);
     if (choice < 8)
         make(me);
     else if (choice < 26)

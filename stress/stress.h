@@ -27,7 +27,7 @@ typedef struct player {
 typedef void part(scy_process *self, player *me);
 
 part mutate_graph, cross_popular, rewire_ring, drop_while_traced, message_storm, spawn_storm;
-part consult_oracle, duel_with_marker;
+part consult_oracle, duel_with_marker, read_uncounted;
 
 // Use as `do ... while (has_time(me))`, so that even the shortest run does something.
 static inline bool has_time(const player *me) { return scy_now() < me->end_time; }

@@ -1,7 +1,7 @@
 // The queues, epochs and parking, with plain threads.
 #include "lockfree/deque.h"
-#include "lockfree/epoch.h"
 #include "lockfree/inbox.h"
+#include "lockfree/light.h"
 #include "lockfree/parker.h"
 #include "lockfree/ring.h"
 #include "support.h"
@@ -118,6 +118,52 @@ static void a_stamp_waits_for_the_sections_that_were_open_and_no_others(void **s
     epoch_domain_destroy(domain);
 }
 
+static int64_t pretended_time;
+static int heavy_fences;
+
+static int64_t pretended_now(void) { return pretended_time; }
+static bool count_fence(void) { return ++heavy_fences; }
+
+static void a_light_reader_is_waited_for_only_in_a_section(void **state) {
+    static const epoch_system system = {pretended_now, count_fence, .patience = 100};
+    epoch_domain *domain = epoch_domain_create(&system);
+    epoch_reader *reader = epoch_add_reader(domain), *writer = epoch_add_reader(domain);
+    light_enter(reader);
+    light_leave(reader);
+    epoch_stamp stamp = epoch_take_stamp(writer);
+    assert_false(epoch_has_passed(writer, stamp));
+    light_close(reader);
+    light_enter(reader);
+    assert_true(epoch_has_passed(writer, stamp));
+    assert_int_equal(heavy_fences, 0);
+
+    stamp = epoch_take_stamp(writer);
+    for (int i = 0; i < 10; i++, pretended_time += 100) {
+        light_enter(reader); // a nested one must not open it anew
+        light_leave(reader);
+        assert_false(epoch_has_passed(writer, stamp) || epoch_has_passed(reader, stamp));
+    }
+    light_leave(reader);
+    assert_true(epoch_has_passed(writer, stamp) &&
+                epoch_has_passed(writer, epoch_take_stamp(writer)));
+    assert_int_equal(heavy_fences, 1);
+    epoch_domain_destroy(domain);
+}
+
+static void light_sections_work_without_a_heavy_fence(void **state) {
+    static const epoch_system no_fence = {0};
+    epoch_domain *domain = epoch_domain_create(&no_fence);
+    epoch_reader *reader = epoch_add_reader(domain), *writer = epoch_add_reader(domain);
+    for (int i = 0; i < 3; i++) {
+        light_enter(reader);
+        const epoch_stamp stamp = epoch_take_stamp(writer);
+        assert_false(epoch_has_passed(writer, stamp));
+        light_leave(reader);
+        assert_true(epoch_has_passed(writer, stamp));
+    }
+    epoch_domain_destroy(domain);
+}
+
 static void an_early_wake_up_is_kept_for_the_sleeper(void **state) {
     parker it = {0};
     parker_wake(&it);
@@ -129,4 +175,6 @@ RUN_TESTS(TEST(a_mailbox_keeps_order_and_loses_nothing_when_closed),
           TEST(a_push_for_an_earlier_tenant_is_refused),
           TEST(work_queues_hand_each_item_to_one_taker),
           TEST(a_stamp_waits_for_the_sections_that_were_open_and_no_others),
+          TEST(a_light_reader_is_waited_for_only_in_a_section),
+          TEST(light_sections_work_without_a_heavy_fence),
           TEST(an_early_wake_up_is_kept_for_the_sleeper))
