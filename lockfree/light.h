@@ -9,6 +9,7 @@
 //     FENCED
 //        ^                          |  ^                       |                                  |
 //        +------ light_close -------+  +------- its next outermost section ----------------------+
+//                (from any)
 //
 // A thread that stays open too long, because it spins in plain C, blocks or has lost its CPU, is
 // not waited for. A poller revokes its state and has the kernel run a fence on every CPU. After
@@ -70,8 +71,8 @@ ALWAYS_INLINE void light_leave(epoch_reader *reader) {
 ALWAYS_INLINE void light_close(epoch_reader *reader) {
     light_reader *light = light_of(reader);
     const uint64_t state = atomic_load_explicit(&light->state, memory_order_relaxed);
-    if ((state & LIGHT_MODE_MASK) == LIGHT_OPEN)
-        atomic_store_explicit(&light->state, state - LIGHT_OPEN, memory_order_release);
+    const uint64_t closed = state & ~(uint64_t)LIGHT_MODE_MASK;
+    if (state != closed) atomic_store_explicit(&light->state, closed, memory_order_release);
 }
 
 // The rest is for epoch.c.

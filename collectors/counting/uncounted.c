@@ -20,13 +20,17 @@ static void set_flag(const station *at, object *shared) {
         atomic_fetch_or(&shared->shared_count, COUNT_READ);
 }
 
-// The weak index releases a weak reference with no way to keep a cover.
+// The weak index releases a weak reference with no way to keep a cover. And a cover can make a
+// death late, which a finalizer would show.
+static bool may_be_flagged(const object *shared) {
+    return shared->kind->type != &scy_weak_type && !shared->kind->finalize;
+}
+
 static void *counted_entry(station *at, object *shared) {
     retain_shared(at, shared);
     const uint32_t listings = CONFINED_LOAD(at->counted_listings) + 1;
     CONFINED_STORE(at->counted_listings, listings);
-    if (listings % LISTINGS_PER_FLAG == 0 && shared->kind->type != &scy_weak_type)
-        set_flag(at, shared);
+    if (listings % LISTINGS_PER_FLAG == 0 && may_be_flagged(shared)) set_flag(at, shared);
     return shared;
 }
 
@@ -91,6 +95,13 @@ static object *count_entry(station *at, const void *entry) {
     return listed;
 }
 
+// The addition is a fence. So either this sees the flag gone, or whoever clears it sees the hazard.
+void *uncounted_confirm(station *at, void *entry, const object *shared) {
+    if (!is_uncounted(entry) || !hazard_is_last_use(hazard_read(hazard_of(entry)))) return entry;
+    atomic_fetch_add(hazard_of(entry), 0);
+    return may_go_uncounted(at, shared) ? entry : count_entry(at, entry);
+}
+
 static void close_far_table(station *at) {
     if (atomic_load_explicit(&at->hazards.far, memory_order_relaxed))
         atomic_store_explicit(&at->hazards.far, NULL, memory_order_release);
@@ -118,9 +129,11 @@ hazard *uncounted_find(const collector *gc, const object *shared) {
     return NULL;
 }
 
-// The flag goes back first, for the sake of any other hazards.
-static bool give(const station *at, hazard *found, object *covered) {
+// The flag goes back first, for the sake of any other hazards. The marker may have passed over it
+// while it had none.
+static bool give(station *at, hazard *found, object *covered) {
     set_flag(at, covered);
+    if (is_tracked(covered)) table_shade(at, table_of(at, covered));
     return hazard_give(found, covered);
 }
 

@@ -10,10 +10,12 @@
 // - By its counter. The last count of a flagged object becomes a cover. No field refers to it then,
 //   and each reader found it by a way that was given up only after the reader's section: a grace
 //   period after an overwrite, or by whoever had promised the reader that the holder lived. So all
-//   its hazards can be seen at once, and if there are none it dies at once.
+//   its hazards can be seen at once, and if there are none it dies at once. A listing that is not
+//   made from a field could hide behind another that ends, so it takes a fence and looks again.
 // - By a tracer, which frees no set with a flag in it. It covers those members, and defers the
 //   covers. Their release makes new suspects.
-// - By the marker, which waits a grace period after whitening, and shades what has hazards then.
+// - By the marker, which waits a grace period after whitening, and covers or shades what has
+// hazards.
 //
 // A cover that finds a hazard sets the flag again, and is given to that hazard, to be released when
 // its last use ends. Giving to another thread's hazard waits for a grace period too. The collector
@@ -68,6 +70,9 @@ ALWAYS_INLINE void *entry_for_shared(mutator *self, object *shared, size_t index
     hazard_make(place, shared);
     return (char *)place + ENTRY_UNCOUNTED;
 }
+
+// For such an entry whose object was not read from a field. Returns it, or a counted one.
+void *uncounted_confirm(station *at, void *entry, const object *shared);
 
 // Ends the newest of `count` entries, down to `first`, while they are uncounted. Returns how many
 // are left. One that has been given a count is left, as an ordinary entry.

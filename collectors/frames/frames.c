@@ -190,7 +190,7 @@ ALWAYS_INLINE void *entry_for(mutator *self, object *listed, size_t index) {
         return listed;
     }
     light_enter(self->station->reader);
-    void *entry = entry_for_shared(self, listed, index);
+    void *entry = uncounted_confirm(self->station, entry_for_shared(self, listed, index), listed);
     light_leave(self->station->reader);
     return entry;
 }

@@ -69,12 +69,22 @@ static void whiten(lane *self, table_walk *walk, table *it) {
     }
 }
 
+// Shading it would make it a suspect, in every cycle for as long as its reader is blocked. A cover
+// makes one only when the listing ends.
+static void keep_listed(lane *self, table *it) {
+    if (try_claim(it, WHITE, WHITE) == CLAIMED) {
+        cover_claimed(self->station, it);
+        unclaim(self, it);
+    }
+    table_shade_listed(self->station, it);
+}
+
 static void premark(lane *self, const table_walk *walk, table *it) {
     const uint64_t word = atomic_load(&it->word);
     if ((word & WORD_LIVE) && (word & WORD_READ) && colour_of(word) == WHITE &&
         hazard_summary_may_have(&walk->hazards, table_object(it)) &&
         uncounted_find(self->station->collector, table_object(it)))
-        table_shade_listed(self->station, it);
+        keep_listed(self, it);
     make_gray(self, it, ONLY(BLACK) | ONLY(SHADED));
 }
 
@@ -218,7 +228,8 @@ static void pass_survivor(lane *self, const stages *all, table *it) {
 
 static void sweep(lane *self, const stages *all, table *it) {
     enum { AHEAD = 4 };
-    if (it + AHEAD < self->end && colour_of(atomic_load_explicit(&it[AHEAD].word, memory_order_relaxed)) == WHITE)
+    if (it + AHEAD < self->end &&
+        colour_of(atomic_load_explicit(&it[AHEAD].word, memory_order_relaxed)) == WHITE)
         prefetch_to_write(table_object(it + AHEAD));
     const claim_result result = try_claim(it, WHITE, WHITE);
     self->blocked = result == TAKEN;

@@ -67,6 +67,7 @@ ALWAYS_INLINE void *load(mutator *self, const object *holder, const slot *from) 
     if (is_shared(holder)) return load_shared(self, from);
     object *target = own_slot_target(from);
     if (LIKELY(scy_list_quickly_((scy_mutator_ *)self, *from))) return *from;
+    if (target && is_shared(target)) return load_shared(self, from);
     if (target && !mutator_is_lent(self, target)) frame_keep(self, target);
     pacer_poll(self);
     return target ? payload_of(target) : NULL;

@@ -127,18 +127,71 @@ static void the_tracer_spares_a_listed_cycle_and_frees_it_afterwards(void **stat
     assert_true(marker_is_unwanted(it->gc->marker));
 }
 
-static void the_marker_spares_a_listed_cycle_and_is_asked_again(void **state) {
+static void the_marker_spares_a_listed_cycle_and_is_asked_again_afterwards(void **state) {
     bare *it = *state;
     node *ring = shared_ring(it, 4);
     const scy_frame frame = list_uncounted(it, it->other, ring->next);
     tracing_settle(it->gc, object_of(ring)->kind->group, 2 * MOST_WASTE);
     scy_drop(it->self, ring);
     bare_mark(it);
+    bare_trace(it);
     assert_int_equal(bare_stats(it).live, 4);
-    assert_false(marker_is_unwanted(it->gc->marker));
+    assert_true(marker_is_unwanted(it->gc->marker)); // however long the reader blocks
     scy_frame_end(&frame);
+    assert_false(marker_is_unwanted(it->gc->marker));
     bare_mark(it);
     assert_int_equal(bare_stats(it).live, 0);
+}
+
+static void a_cover_that_lands_during_a_cycle_protects_every_reader(void **state) {
+    bare *it = *state;
+    for (marker_phase phase = MARKER_PREMARK; phase <= MARKER_ROOTS; phase++) {
+        node *ring = shared_ring(it, 2);
+        retain_shared(it->background, object_of(ring));
+        scy_drop(it->self, ring);
+        const scy_frame first = list_uncounted(it, it->self, ring);
+        const scy_frame second = list_uncounted(it, it->other, ring);
+        release_now(&it->mutators[0], object_of(ring), BY_LISTING);
+        tracer_run(it->background, it->mutators[0].station);
+        assert_int_equal(atomic_load(&it->gc->waiting_covers), 1);
+        bare_mark_until(it, phase);
+        bare_trace(it);
+        scy_frame_end(&first);
+        bare_mark(it);
+        assert_int_equal(bare_stats(it).live, 2);
+        scy_frame_end(&second);
+        bare_trace(it);
+    }
+}
+
+// Otherwise a search could miss both this hazard and the one that has kept the object so far.
+static void a_keep_that_finds_the_flag_gone_takes_a_count(void **state) {
+    bare *it = *state;
+    object *leaf = object_of(shared_leaf(it, &pair_type));
+    mutator *reader = &it->mutators[1];
+    list_often(it->other, payload_of(leaf));
+    section_begin(reader);
+    void *entry = entry_for_shared(reader, leaf, 0);
+    assert_true(is_uncounted(entry));
+    atomic_fetch_and(&leaf->shared_count, ~(uint32_t)COUNT_READ);
+    mutator_list(reader, uncounted_confirm(reader->station, entry, leaf));
+    section_end(reader);
+    assert_null(uncounted_find(it->gc, leaf));
+    assert_int_equal(atomic_load(&leaf->shared_count), 2);
+}
+
+static void an_object_with_a_finalizer_dies_with_its_last_listing(void **state) {
+    bare *it = *state;
+    atomic_int finalized = 0;
+    const mortal *file = scy_new(it->self, &mortal_type, &(mortal){.count = &finalized});
+    bare_share(it, file);
+    list_often(it->other, file);
+    {
+        SCY_FRAME(it->other);
+        scy_keep(it->other, file);
+        scy_drop(it->self, file);
+    }
+    assert_int_equal(finalized, 1);
 }
 
 static void a_white_object_is_counted_and_so_shaded(void **state) {
@@ -275,7 +328,10 @@ RUN_TESTS(BARE_TEST(a_flagged_object_that_nobody_lists_dies_at_once),
           BARE_TEST(of_two_readers_the_later_frees_it),
           BARE_TEST(a_weak_reference_leads_to_what_only_an_uncounted_listing_keeps),
           BARE_TEST(the_tracer_spares_a_listed_cycle_and_frees_it_afterwards),
-          BARE_TEST(the_marker_spares_a_listed_cycle_and_is_asked_again),
+          BARE_TEST(the_marker_spares_a_listed_cycle_and_is_asked_again_afterwards),
+          BARE_TEST(a_cover_that_lands_during_a_cycle_protects_every_reader),
+          BARE_TEST(a_keep_that_finds_the_flag_gone_takes_a_count),
+          BARE_TEST(an_object_with_a_finalizer_dies_with_its_last_listing),
           BARE_TEST(a_white_object_is_counted_and_so_shaded),
           BARE_TEST(the_marker_waits_for_a_reader_that_saw_no_white),
           BARE_TEST(a_collection_frees_a_cycle_that_a_tracer_has_covered),

@@ -150,6 +150,21 @@ static void a_light_reader_is_waited_for_only_in_a_section(void **state) {
     epoch_domain_destroy(domain);
 }
 
+static bool refuse_to_fence(void) { return false; }
+
+static void a_revoked_reader_that_closes_needs_no_fence(void **state) {
+    static const epoch_system system = {pretended_now, refuse_to_fence};
+    epoch_domain *domain = epoch_domain_create(&system);
+    epoch_reader *reader = epoch_add_reader(domain), *writer = epoch_add_reader(domain);
+    light_enter(reader);
+    light_leave(reader);
+    const epoch_stamp stamp = epoch_take_stamp(writer);
+    assert_false(epoch_has_passed(writer, stamp));
+    light_close(reader);
+    assert_true(epoch_has_passed(writer, stamp));
+    epoch_domain_destroy(domain);
+}
+
 static void light_sections_work_without_a_heavy_fence(void **state) {
     static const epoch_system no_fence = {0};
     epoch_domain *domain = epoch_domain_create(&no_fence);
@@ -176,5 +191,6 @@ RUN_TESTS(TEST(a_mailbox_keeps_order_and_loses_nothing_when_closed),
           TEST(work_queues_hand_each_item_to_one_taker),
           TEST(a_stamp_waits_for_the_sections_that_were_open_and_no_others),
           TEST(a_light_reader_is_waited_for_only_in_a_section),
+          TEST(a_revoked_reader_that_closes_needs_no_fence),
           TEST(light_sections_work_without_a_heavy_fence),
           TEST(an_early_wake_up_is_kept_for_the_sleeper))
