@@ -655,7 +655,7 @@ func (p *portion) work(next step, steps, stride int) {
 
 func main() {
 	if len(os.Args) != 4 {
-		fmt.Println("usage: shapes NAME[-shared|-2] SIZE OPS")
+		fmt.Println("usage: shapes NAME[-shared|-2|-state] SIZE OPS")
 		os.Exit(2)
 	}
 	name, mode, _ := strings.Cut(os.Args[1], "-")
