@@ -1,6 +1,9 @@
 scythe_program(scythe-bench main.c messaging.c trees.c cycles.c latency.c)
 file(GLOB shapes CONFIGURE_DEPENDS everyday/*.c)
 scythe_program(scythe-shapes ${shapes})
+file(GLOB savina CONFIGURE_DEPENDS processes/*.c)
+scythe_program(scythe-savina ${savina})
+target_link_libraries(scythe-savina PRIVATE m)
 
 if(TARGET Scythe::cluster_static)
   scythe_program(scythe-cluster-bench cluster.c)
