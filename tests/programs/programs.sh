@@ -61,6 +61,7 @@ expect 2 'usage' "$bin/scythe-bench" ring 10
 while read -r check shape; do
     expect 0 "check=$check " "$bin/scythe-shapes" "$shape" 1000 3000
     expect 0 "check=$check " "$bin/scythe-shapes" "$shape-shared" 1000 3000
+    expect 0 "check=$check " "$bin/scythe-shapes" "$shape-state" 1000 3000
 done <<'ROWS'
 1510 lru
 1510 lruviews
