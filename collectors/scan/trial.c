@@ -83,6 +83,7 @@ static void give_up(const trial *it, suspect_list *list) {
         found[i]->tag &= ~(uint32_t)TAG_GRAY;
         if (found[i]->tag & TAG_SUSPECT) suspects_postpone(list, found[i]);
     }
+    counter_add(&it->set.mutator->station->counters.scan_visits, it->set.count);
 }
 
 // Returns how many objects it has freed.
