@@ -20,12 +20,9 @@ scy_array *new_storage(mutator *self, const void *head, storage_role role, size_
     return made;
 }
 
-// It needs to be no anchor, because whatever keeps its collection alive now reaches it.
-void unlist(mutator *self, void *attached) {
-    object *it = object_of(attached);
-    if (!is_shared(it) && it->kind->group != GROUP_NONE && !suspects_include(&self->suspects, it)) it->tag &= ~(uint32_t)TAG_ANCHOR;
-    frame_drop(self, it);
-}
+// It climbed as no anchor, so this seldom makes a suspect. If a scan has made it one since, it may
+// stand for other listings on its cycle, and must stay one.
+void unlist(mutator *self, void *attached) { frame_drop(self, object_of(attached)); }
 
 void attach(mutator *self, void *holder, size_t index, void *fresh) {
     if (object_of(holder)->kind->collection)
