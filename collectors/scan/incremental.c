@@ -36,10 +36,12 @@ static void enter(incremental_scan *scan, scan_phase phase) {
     scan->cursor = 0;
 }
 
-// Records are not reused, so objects that come and go can use them up. Returns false then.
+// Records are not reused, so objects that come and go can use them up. Returns false then. So the
+// walk too can meet a postponed suspect, which must not stay one without being an anchor.
 ALWAYS_INLINE bool make_gray(step_state *at, object *it) {
     const uint32_t index = at->scan->count;
     if (UNLIKELY(index == at->list->record_capacity || index == KNOWN_LIVE - 1)) return false;
+    if (UNLIKELY(suspects_is_postponed(at->list, it))) suspects_resume(at->list, it);
     at->list->records[index] = (scan_record){.object = it, .count = it->count};
     at->scan->count = index + 1;
     it->count = index;
@@ -57,7 +59,6 @@ static void seed(step_state *at) {
         if (!is_gray(suspect) && !make_gray(at, suspect)) break;
         suspect->tag &= TAG_ALL_BUT_INDEX & ~(uint32_t)TAG_SUSPECT;
         list->count--;
-        if (list->postponed > list->count) list->postponed = list->count;
         all->count--;
     }
     if (!at->steps) return;

@@ -36,13 +36,13 @@ typedef struct suspect_list {
 
 // All zeros is empty.
 typedef struct suspects {
-    size_t debt;         // bytes that have become private since the last scan
-    size_t fixed_debt;   // the part of that which is not for memory that the mutator holds
-    size_t tried_debt;   // the part that trials have had their credit for
-    size_t least_held;   // the fewest bytes that the mutator has been seen with since that scan
+    size_t debt;          // bytes that have become private since the last scan
+    size_t fixed_debt;    // the part of that which is not for memory that the mutator holds
+    size_t tried_debt;    // the part that trials have had their credit for
+    size_t least_held;    // the fewest bytes that the mutator has been seen with since that scan
     int64_t trial_credit; // in steps
     group_id trial_group; // the last that had a turn
-    suspect_list *lists; // by group
+    suspect_list *lists;  // by group
     group_id list_count;
     size_t count;           // in all lists
     size_t allowance;       // how much further than usual the debt may grow
@@ -83,7 +83,8 @@ static inline void suspects_place(suspect_list *list, size_t index, object *susp
         (suspect->tag & TAG_ALL_BUT_INDEX) | TAG_SUSPECT | (uint32_t)index << TAG_INDEX_SHIFT;
 }
 
-// Returns `end` or more if it is not in the list before that. The tag has the index's low bits only.
+// Returns `end` or more if it is not in the list before that. The tag has the index's low bits
+// only.
 ALWAYS_INLINE size_t suspects_find(const suspect_list *list, const object *sought, size_t end) {
     size_t index = tag_index(sought);
     while (index < end && list->items[index] != sought) index += TAG_INDEX_LIMIT;
@@ -91,7 +92,8 @@ ALWAYS_INLINE size_t suspects_find(const suspect_list *list, const object *sough
 }
 
 ALWAYS_INLINE bool suspects_is_postponed(const suspect_list *list, const object *it) {
-    return suspects_find(list, it, list->postponed) < list->postponed;
+    return (it->tag & (TAG_ANCHOR | TAG_SUSPECT)) == TAG_ANCHOR &&
+           suspects_find(list, it, list->postponed) < list->postponed;
 }
 
 // Whether a private object of a cyclic group is in its list.
