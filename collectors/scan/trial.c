@@ -11,8 +11,8 @@
 #include "runtime/os/os.h"
 
 enum {
-    STEPS_PER_TRIAL = 16, // what beginning one costs, and suspecting its object again
-    BYTES_PER_CREDIT = 64, // so that trials in vain take a few percent of a process's time
+    STEPS_PER_TRIAL = 16,        // what beginning one costs, and suspecting its object again
+    BYTES_PER_CREDIT = 64,       // so that trials in vain take a few percent of a process's time
     CREDIT_PER_FREEING_STEP = 2, // a part that comes off leaves a few live suspects behind
     TRIALS_IN_CREDIT = 4,        // the most that is saved up, in longest trials
     GROUPS_PER_CHECK = 8,
@@ -116,6 +116,7 @@ void scan_try_suspects(mutator *self, size_t bytes_made) {
                                 (int64_t)(TRIALS_IN_CREDIT * longest));
     size_t steps = 0;
     for (group_id turns = 0; turns < GROUPS_PER_CHECK && turns < own->list_count; turns++) {
+        if (own->trial_credit <= 0 || steps >= longest) return; // the next group is first next time
         own->trial_group = own->trial_group ? own->trial_group - 1 : own->list_count - 1;
         suspect_list *list = &own->lists[own->trial_group];
         while (list->postponed < list->count && own->trial_credit > 0 && steps < longest)
