@@ -94,10 +94,18 @@ static size_t conclude(trial *it, suspect_list *list) {
     return scan_judge(&it->set, list, it->set.found + it->set.count);
 }
 
+// It goes round the list. The newest suspect fills the place of one that leaves, and is passed
+// over: those that have waited are the likelier to be dead, and to earn credit when that is short.
+static object *next_suspect(suspect_list *list) {
+    if (list->next_trial < list->postponed || list->next_trial >= list->count)
+        list->next_trial = list->postponed;
+    return list->items[list->next_trial++];
+}
+
 // Returns the steps taken. The records have room for two pointers to each object.
 static size_t try_next(mutator *self, suspect_list *list, size_t most_steps) {
     trial it = {.set = {.mutator = self, .found = (object **)list->records}, .list = list};
-    add(&it.set, list->items[list->postponed]);
+    add(&it.set, next_suspect(list));
     size_t freed = 0;
     if (mark_gray(&it, most_steps))
         freed = conclude(&it, list);

@@ -31,6 +31,7 @@ typedef struct suspect_list {
     object **items;
     scan_record *records; // a scan that is done in one go uses them as plain memory
     size_t postponed, count, population;
+    size_t next_trial;                // an index, which may be out of date
     size_t capacity, record_capacity; // the second is never the lesser
 } suspect_list;
 
