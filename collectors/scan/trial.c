@@ -3,7 +3,8 @@
 //
 // Most suspects are in the large structure itself. Their trials run out of steps, and they are
 // *postponed* to the next whole scan. A later trial gives up as soon as it meets one of those, so
-// a live suspect soon costs a few steps. One that loses another count is tried again.
+// a live suspect soon costs a few steps. One that loses another count is tried again. Since it may
+// have no other suspect near it, a long trial also postpones a few objects along its way.
 //
 // Trials spend credit, which comes from what they free and, slowly, from what the process makes.
 #include "collectors/scan/parts.h"
@@ -16,6 +17,9 @@ enum {
     CREDIT_PER_FREEING_STEP = 2, // a part that comes off leaves a few live suspects behind
     TRIALS_IN_CREDIT = 4,        // the most that is saved up, in longest trials
     GROUPS_PER_CHECK = 8,
+    // In objects visited. Those nearer to a suspect tend to be used, and so resumed, along with it.
+    NEAREST_STOP = 16,
+    STOP_SPACING = 4, // each is that many times as far as the last, so there are at most six
 };
 
 typedef struct trial {
@@ -74,11 +78,32 @@ static void put_back(const object *holder, size_t end) {
     }
 }
 
+static bool refers_to(const object *holder, const object *sought) {
+    FOR_EACH_TARGET (member, holder)
+        if (member == sought) return true;
+    return false;
+}
+
+// Suspects a few objects on the path to where it gave up, so that the next trial stops there.
+static void suspect_path(const trial *it) {
+    object *const *found = it->set.found;
+    const object *on_path = found[it->visited];
+    size_t next_stop = it->visited / STOP_SPACING;
+    for (size_t i = it->visited; next_stop >= NEAREST_STOP && i-- > 1;) {
+        if (!refers_to(found[i], on_path)) continue;
+        on_path = found[i];
+        if (i > next_stop) continue;
+        suspects_add(&it->set.mutator->suspects, found[i]);
+        next_stop = i / STOP_SPACING;
+    }
+}
+
 // The suspects that it met are most likely in the same structure.
 static void give_up(const trial *it, suspect_list *list) {
     object *const *found = it->set.found;
     for (size_t i = 0; i < it->visited; i++) put_back(found[i], SIZE_MAX);
     put_back(found[it->visited], it->next_slot);
+    suspect_path(it);
     for (size_t i = 0; i < it->set.count; i++) {
         found[i]->tag &= ~(uint32_t)TAG_GRAY;
         if (found[i]->tag & TAG_SUSPECT) suspects_postpone(list, found[i]);
