@@ -73,7 +73,11 @@ ALWAYS_INLINE bool count_in_group(packing *pack, const object *it) {
 
 // For a member: it can be met only this once, and its header can stay as it is.
 ALWAYS_INLINE bool is_plain(const object *it) {
-    enum { FLAGS = TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR | TAG_SUSPECT | TAG_GRAY | TAG_LEVEL | TAG_MARKED };
+    // A postponed suspect shows only as an anchor.
+    enum {
+        FLAGS = TAG_COLLECTED | TAG_SHARED | TAG_ANCHOR | TAG_SUSPECT | TAG_GRAY | TAG_LEVEL |
+                TAG_MARKED
+    };
     return (it->tag & FLAGS) == TAG_COLLECTED && it->count == 1;
 }
 
@@ -282,7 +286,8 @@ static void detach_marked(packing *pack) {
         object *it = pack->found.items[i];
         if (!is_marked(it)) continue;
         if (is_gray(it)) suspects_ungray(own, it);
-        if (!is_owned(it) && it->kind->group != GROUP_NONE && suspects_include(own, it)) suspects_strike(own, it);
+        if (!is_owned(it) && it->kind->group != GROUP_NONE && suspects_include(own, it))
+            suspects_strike(own, it);
         it->tag = TAG_COLLECTED;
         pack->marked--;
     }

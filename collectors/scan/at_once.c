@@ -1,5 +1,5 @@
-// The scan of one group in one go. It grays all that the suspects reach by inner edges, taking those
-// edges off the counts, and gray_set.c does the rest.
+// The scan of one group in one go. It grays all that the suspects reach by inner edges, taking
+// those edges off the counts, and gray_set.c does the rest.
 //
 // It pauses with counts taken off and objects gray. Only its own process could see those, and that
 // runs nothing but finalizers until the scan is over.
@@ -66,7 +66,8 @@ static bool mark_gray(gray_set *set, suspect_list *list, size_t slots_left) {
             pace_step(set->mutator, &work, 2);
         } else {
             set->has_finalizers |= of->finalize != NULL;
-            FOR_EACH_TARGET_PACED (member, holder, set->mutator, &work) take_edge(&at, holder, member);
+            FOR_EACH_TARGET_PACED (member, holder, set->mutator, &work)
+                take_edge(&at, holder, member);
         }
     }
     set->pace = work;

@@ -1,5 +1,5 @@
-// The second half of a scan in one go, or of a trial. Whatever has a count left is held from outside,
-// so it is restored with all that it reaches. The rest is garbage.
+// The second half of a scan in one go, or of a trial. Whatever has a count left is held from
+// outside, so it is restored with all that it reaches. The rest is garbage.
 #include "collectors/scan/parts.h"
 
 static void restore(gray_set *set, object *anchor, object **stack) {
@@ -83,7 +83,8 @@ size_t scan_judge(gray_set *set, suspect_list *list, object **stack) {
     const size_t count = set->count;
     for (size_t i = 0; i < count; i++) {
         if (UNLIKELY(found[i]->count) && (found[i]->tag & TAG_GRAY)) restore(set, found[i], stack);
-        if (i % STEPS_PER_CLOCK == STEPS_PER_CLOCK - 1) pace_step(self, &set->pace, STEPS_PER_CLOCK);
+        if (i % STEPS_PER_CLOCK == STEPS_PER_CLOCK - 1)
+            pace_step(self, &set->pace, STEPS_PER_CLOCK);
     }
     const size_t freed = free_gray(set, found, count);
     list->population -= freed;
