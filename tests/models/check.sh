@@ -26,17 +26,18 @@ passed=0 failed=0
 
 # search MODEL DEFINITION...: prints holds, violated or incomplete, and leaves the details in `log`.
 search() {
-    local model=$1 build=(-DSAFETY) run=() optimize=-O0 hash_bits=20
+    local model=$1 build=(-DSAFETY) run=() optimize=-O0 hash_bits=20 depth=100000
     shift
     [[ $* == *LIVENESS* ]] && build=(-DNFAIR=3) run=(-a -f)
     [[ $model == parking ]] || build+=(-DNOREDUCE) # see step.pml
+    [[ $model == scan ]] && depth=2000000 # its mutator never stops
     $deep && hash_bits=24
     $deep && [[ $* != *WITHOUT_* ]] && optimize=-O1
     rm -f pan pan.*
     {
         spin "${@/#/-D}" -a "$model.pml" &&
             "$compiler" "$optimize" -w -DMEMLIM=1800 "${build[@]}" -o pan pan.c &&
-            timeout 300 ./pan -n -m100000 -w"$hash_bits" "${run[@]}"
+            timeout 300 ./pan -n -m"$depth" -w"$hash_bits" "${run[@]}"
     } >log 2>&1
     if grep -qE '^pan:1: (assertion violated|acceptance cycle)' log &&
         ! grep -q 'invalid array index' log; then
@@ -94,6 +95,17 @@ if $deep; then
     check 'map WRITES=4'
     check 'idle WORKERS=3 SIMPLE_FUTEX'
     check 'idle LIVENESS SIMPLE_FUTEX' STEAL_NEXT
+    check 'light SECTIONS=3' MOVE_CAS OPEN_FENCE OUTERMOST REOPENING LATER_EPOCH
+    check 'uncounted PLACES=2 HEAPS=3 OPERATIONS=3'
+    check 'uncounted TRACER PLACES=2 HEAPS=28 OPERATIONS=2' COVER_ANCHOR COVER_GRACE
+    check 'uncounted MARKER HEAPS=31 OPERATIONS=2' COVER_BARRIER
+    check 'uncounted MARKER PLACES=2 HEAPS=21'
+    check 'uncounted TRACER MARKER HEAPS=4 OPERATIONS=2' GIFT_BARRIER
+    check 'uncounted TRACER MARKER HEAPS=8'
+    check 'scan' LISTING_BARRIER EDGE_BARRIER SUSPECTING_AGAIN ANCHOR
+    check 'scan RECORDS=2' OVERFLOW_SUSPECT
+    check 'scan OBJECTS=2 FIELDS=2 BIRTHS'
+    check 'resting MESSAGES=3' ALARM DISARM LAST_DISARM GOING_ON MAILBOX_LOOK
 else
     check 'referrers REBUILDS=0' ABANDON READ_LOCK MODE_RECHECK RETIRE_LOCK
     check 'referrers READS=0 RETIREMENTS=0' CLEAR FIELD_RECHECK DUPLICATE_CHECK
@@ -109,6 +121,13 @@ else
     check 'map SMALL' SMALL_LATCH
     check 'parking' PARK_CAS EXCHANGE PUSH_FIRST SECOND_LOOK DISARM
     check 'idle' WATCHER RECRUITING SLEEPERS_RECHECK STEAL_NEXT INBOX_CHECK PARKER_CAS FUTEX_WAKE
+    check 'light' HEAVY_FENCE REVOKING DEPTH_FIRST IMPATIENCE
+    check 'light ALWAYS_FENCED' OPEN_FENCE
+    check 'uncounted PLACES=2 HEAPS=3' LAST_COUNT_CHECK FIND_ORDER FLAG_AGAIN CARE COVER_GRACE
+    check 'uncounted TRACER HEAPS=28' TRACER_CHECK
+    check 'uncounted MARKER HEAPS=31' MARKER_CHECK MARKER_GRACE WHITE_CHECK GIFT_BARRIER
+    check 'scan OBJECTS=2 FIELDS=2' KEEPING HOLDER_SUSPECT
+    check 'resting' REQUEST_LOOK
 fi
 
 echo "$passed passed, $failed failed"

@@ -14,7 +14,8 @@
 //           With SOLE_WRITER, the one operation reads even a mutable field outside any section.
 // Omits     Weak memory ordering, the reuse of tables, compare-and-set, making weak references, the
 //           ages of objects, and running out of memory. A store of what the field already holds is
-//           always made, since leaving it out is no more than a peek.
+//           always made, since leaving it out is no more than a peek. Every listing is counted
+//           (see uncounted.pml), and a light section is like any other (see light.pml).
 //
 // The including model first defines record_first_entry, record_entry, remove_entry,
 // note_overwritten, suspect, notice, admit_rescue and IS_SPARED.

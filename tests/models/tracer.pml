@@ -316,6 +316,9 @@ init {
             edge(1, 0, 2); edge(2, 0, 1); edge(2, 1, 3); edge(3, 0, 3); weakly(3); root(0, 1);
             word[1].anchor = 1
 #endif
+        :: HAS(HEAPS, 6) -> // a pair that is the marker's, with an entry that its sweep has left
+            edge(1, 0, 2); edge(2, 0, 1); ENTRY(1, 3) = 1; root(0, 3); queued[1]++;
+            word[3].anchor = 1; demanded = true
         fi;
         run mutator(0); run mutator(1); run releaser(); run tracer();
 #if TRACERS > 1
