@@ -203,7 +203,8 @@ static size_t scan_threshold(const mutator *self) {
 }
 
 // The debt, but no more than has stayed: what counters and trials have freed again needs no scan.
-// What has been shared is no longer the mutator's, but a dead cycle may still hold it.
+// What has been shared is no longer the mutator's, but a dead cycle may still hold it. Only the
+// runtime's total of that is known.
 static size_t private_growth(mutator *self) {
     suspects *own = &self->suspects;
     const size_t held = mutator_held_bytes(self);
