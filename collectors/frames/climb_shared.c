@@ -73,7 +73,8 @@ static bool note_inner_edge(sharing *share, const object *holder, const object *
     referrers *holders = &target->referrers;
     if (referrers_inline_count(holders) == REFERRERS_INLINE && !tracing_pays(at, target))
         referrers_retire_unshared(holders);
-    table_note_abandoned(at, referrers_add_unshared(holders, holder->table, &at->collector->overflows));
+    table_note_abandoned(at,
+                         referrers_add_unshared(holders, holder->table, &at->collector->overflows));
     return true;
 }
 
@@ -166,6 +167,7 @@ static SLOW_PATH scy_status share_graph(mutator *self, object *root, uint32_t fl
     if (status == SCY_OK) {
         if (share.tracked) publish(&share);
         self->held_bytes -= (int64_t)share.bytes;
+        self->suspects.fixed_debt += share.bytes; // a dead private cycle may still hold them
         attribution_note_shared(self, &share.lifted, share.bytes + share.tracked * sizeof(table));
         pacer_charge(self->station, share.bytes + share.tracked * sizeof(table));
         pacer_spend(self, share.bytes + share.tracked * sizeof(table));

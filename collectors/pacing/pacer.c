@@ -203,14 +203,11 @@ static size_t scan_threshold(const mutator *self) {
 }
 
 // The debt, but no more than has stayed: what counters and trials have freed again needs no scan.
-// What has been shared is no longer the mutator's, but a dead cycle may still hold it. Only the
-// runtime's total of that is known.
 static size_t private_growth(mutator *self) {
     suspects *own = &self->suspects;
     const size_t held = mutator_held_bytes(self);
     own->least_held = lesser_size(own->least_held, held);
-    const size_t shared = counter_read(&self->station->collector->shared_bytes) - own->shared_seen;
-    return lesser_size(own->debt, held - own->least_held + own->fixed_debt + shared);
+    return lesser_size(own->debt, held - own->least_held + own->fixed_debt);
 }
 
 // During a pass, the debt is what the scan has yet to take steps for.

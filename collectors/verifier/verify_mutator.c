@@ -49,6 +49,8 @@ static void add_suspects(const mutator *self, tally *counts) {
             if (is_shared(suspect) || !(suspect->tag & TAG_SUSPECT) != (i < list->postponed) ||
                 tag_index(suspect) != i % TAG_INDEX_LIMIT || suspect->kind->group != group)
                 verify_fail(suspect, "a suspect that is out of place");
+            if (i < list->postponed && !(suspect->tag & TAG_ANCHOR))
+                verify_fail(suspect, "a postponed suspect that is no anchor");
             tally_at(counts, suspect);
         }
     }

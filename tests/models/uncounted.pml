@@ -2,7 +2,7 @@
 //
 // Follows   uncounted.h, uncounted.c, hazards.h and hazards.c; drop, try_to_cover, table_cover and
 //           table_shade_listed (table.c); release_cover (counting.c); land (deferred.c); judge and
-//           cover_set (tracer.c); whiten, premark, gray_if_root and sweep (lane.c); and
+//           cover_set (tracer.c); whiten, premark, keep_listed, gray_if_root and sweep (lane.c); and
 //           try_to_sum_hazards (marker.c).
 // Checks    Nothing that a listing reaches is freed or cut. Nothing is freed twice. At quiescence
 //           everything is freed, so no gift or cover is lost. Once the program has let go, covers
@@ -199,19 +199,11 @@ inline drop() {
 
 // Covers.
 
-// A reader that lists an object again may make a hazard in an earlier place, and end the one in the
-// later place. So the later place is read first.
-#ifdef WITHOUT_FIND_ORDER
-#define NTH(n) (n)
-#else
-#define NTH(n) ((n) ^ (PLACES - 1))
-#endif
-
 // Leaves `found` at `end` if there is none.
 inline find_hazard(o, first, end) {
     found = first;
     do
-    :: found < end -> step(); if :: IS_UNGIVEN(HAZARD(o, NTH(found))) -> break :: else -> found++ fi
+    :: found < end -> step(); if :: IS_UNGIVEN(HAZARD(o, found)) -> break :: else -> found++ fi
     :: else -> break
     od
 }
@@ -228,8 +220,8 @@ inline give() {
     d_step { shade(target) };
 #endif
     step();
-    given = IS_UNGIVEN(HAZARD(target, NTH(found)));
-    HAZARD(target, NTH(found)) = HAZARD(target, NTH(found)) | given;
+    given = IS_UNGIVEN(HAZARD(target, found));
+    HAZARD(target, found) = HAZARD(target, found) | given;
     found = 0
 }
 
@@ -284,6 +276,12 @@ inline unclaim(o) {
     release()
 }
 
+inline cover_claimed() {
+    step();
+    d_step { if :: word[it].flag -> try_to_cover(it, 0, 0) :: else fi };
+    if :: covered -> covered = 0; defer_cover(it) :: else fi
+}
+
 // Readers.
 
 #ifdef WITHOUT_CARE
@@ -322,6 +320,16 @@ inline change_uses(by) {
     }
 }
 
+inline confirm() {
+    step();
+    if
+#ifndef WITHOUT_CONFIRMING
+    :: !MAY_GO_UNCOUNTED(it) -> retain(); change_uses(-ONE_USE)
+#endif
+    :: else -> d_step { section_end() }
+    fi
+}
+
 // Any place that is free here may have another object's hazard.
 inline entry_for_shared() {
     if :: place = 0 :: PLACES > 1 && !OWN(it, 0) -> place = 1 fi;
@@ -330,7 +338,8 @@ inline entry_for_shared() {
     :: OWN(it, place) -> change_uses(ONE_USE)
     :: !OWN(it, place) && MAY_GO_UNCOUNTED(it) ->
         step();
-        d_step { OWN(it, place) = ONE_USE; check_safety(); section_end() }
+        d_step { OWN(it, place) = ONE_USE; check_safety(); if :: !kept -> section_end() :: else fi };
+        if :: kept -> confirm() :: else fi
     :: !OWN(it, place) -> place = 0; counted_entry(); d_step { section_end() }
     fi
 }
@@ -350,6 +359,7 @@ inline choose_hazard() {
 proctype reader(byte me) {
     THREAD_LOCALS;
     byte it, place, old;
+    bool kept;
     atomic {
         do
         :: if
@@ -358,9 +368,10 @@ proctype reader(byte me) {
                 section_begin();
                 if
                 :: field[0] -> it = field[0]
-                :: choose_listed(); if :: field[it] -> it = field[it] :: skip fi
+                :: choose_listed(); if :: field[it] -> it = field[it] :: kept = true fi
                 fi;
-                entry_for_shared()
+                entry_for_shared();
+                kept = false
             :: operations && (HAS_HAZARD(1) || HAS_HAZARD(2)) -> // count_entry
                 work(); operations--;
                 choose_hazard();
@@ -425,12 +436,6 @@ inline visit() {
         it = (field[1] == it -> 1 : (field[2] == it -> 2 : 0));
         verdict = (it -> UNDECIDED : DISTURBED)
     fi
-}
-
-inline cover_claimed() {
-    step();
-    d_step { if :: word[it].flag -> try_to_cover(it, 0, 0) :: else fi };
-    if :: covered -> covered = 0; defer_cover(it) :: else fi
 }
 
 inline free_set() {
@@ -512,6 +517,11 @@ inline premark() {
         if
         :: found < HAZARDS ->
             found = 0;
+            step();
+            if
+            :: IS_WHITE(it) && !word[it].claimed -> word[it].claimed = 1; cover_claimed(); unclaim(it)
+            :: skip // the claim is taken, or a full collection is under way
+            fi;
             step();
             d_step { if :: IS_WHITE(it) -> shade(it); suspect_if_loose(it) :: else fi }
         :: else -> found = 0
