@@ -169,7 +169,7 @@ void process_main(void *first_worker) {
     self.worker = first;
     self.scheduler = first->scheduler;
     self.id.value = atomic_load(&record->id);
-    self.tidy_time = self.turn_start = self.error_number = 0;
+    self.turn_start = self.error_number = 0;
     self.private_state = NULL;
     self.shielded = self.has_obstacle = false;
     const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;

@@ -11,10 +11,9 @@
 #include "collectors/state/safepoint.h"
 
 typedef struct private_state {
-    // These three are the process's own, while it is idle.
+    // These two are the process's own, while it is idle.
     mutator mutator;
     void *state;
-    int64_t tidy_time;
 
     // Wakes it to tidy. It stays armed while messages come, so they need not take the heap's lock.
     process_alarm alarm;
@@ -63,7 +62,6 @@ void private_state_wake(scy_process *self) {
     private_state *own = record->argument;
     mutator_move(&self->mutator, &own->mutator);
     self->mutator.station = self->worker->station;
-    self->tidy_time = own->tidy_time;
     self->private_state = own;
     record->argument = own->state;
     record->sort = SORT_HANDLER;
@@ -87,7 +85,6 @@ bool private_state_rest(scy_process *self) {
     private_state *own = self->private_state;
     mutator_move(&own->mutator, &self->mutator);
     own->state = record->argument;
-    own->tidy_time = self->tidy_time;
     record->argument = own;
     record->sort = SORT_RESTING;
     return true;

@@ -101,7 +101,6 @@ struct scy_process {
     scheduler *scheduler;
     scy_pid id;
     int64_t turn_start;                  // 0 until the pacer first looks in this turn
-    int64_t tidy_time;                   // when a wait should tidy the mutator; 0 if unset
     struct private_state *private_state; // of a handler that has set one
     int error_number;
     bool shielded;

@@ -10,16 +10,6 @@
 
 #include <scythe/lifetimes.h>
 
-enum {
-    TIDY_DELAY = 20 * SCY_MILLISECOND, // long enough that a process between requests is left alone
-    // For each byte of the scan's allowance, in nanoseconds: about five times the scan's own
-    // length.
-    TIDY_DELAY_PER_BYTE = 1,
-    MOST_VAIN_WAKINGS = 4, // each doubles that, so a large live graph takes about 1% of a CPU
-    // With no suspects there are only arrays to shrink, which a busy process would grow again.
-    SHRINK_DELAY = 200 * SCY_MILLISECOND
-};
-
 bool process_cancel(worker *from, process *record, scy_pid id, scy_status reason, bool kill) {
     uint64_t old = atomic_load(&record->interrupts), interrupts;
     do {
@@ -68,35 +58,14 @@ bool scy_shield(scy_process *self, bool up) {
     return was_up;
 }
 
-static int64_t tidy_delay(const mutator *self) {
-    const suspects *own = &self->suspects;
-    if (!scan_has_work(self)) return SHRINK_DELAY;
-    return TIDY_DELAY + ((int64_t)own->allowance * TIDY_DELAY_PER_BYTE << own->vain_wakings);
-}
-
-// Takes one slice, so that a message that comes meanwhile need not wait for the whole scan.
-static void tidy(scy_process *self) {
-    mutator *own = &self->mutator;
-    if (!own->suspects.pass) own->suspects.held_at_waking = mutator_held_bytes(own);
-    if (!mutator_tidy_a_little(own)) {
-        worker_suspend(self, SUSPEND_PAUSE);
-        return;
-    }
-    self->tidy_time = 0;
-    if (mutator_held_bytes(own) < own->suspects.held_at_waking / 2)
-        own->suspects.vain_wakings = 0;
-    else if (own->suspects.vain_wakings < MOST_VAIN_WAKINGS)
-        own->suspects.vain_wakings++;
-}
-
-// Only the process itself can free its private cycles. If it has suspects, it wakes for them after
-// a delay that grows with the live objects that its last scan visited. Returns 0 if it has tidied.
+// Only the process itself can free its private cycles, so it wakes for them. It takes one slice at
+// a time, so that a message need not wait for the whole scan. Returns 0 if it has tidied.
 static SLOW_PATH int64_t time_to_tidy(scy_process *self) {
     const int64_t now = os_now();
     tidying_offer(self);
-    if (!self->tidy_time) self->tidy_time = now + tidy_delay(&self->mutator);
-    if (now < self->tidy_time) return self->tidy_time;
-    tidy(self);
+    const int64_t due = mutator_time_to_tidy(&self->mutator, now);
+    if (now < due) return due;
+    if (!mutator_tidy_a_little(&self->mutator)) worker_suspend(self, SUSPEND_PAUSE);
     return 0;
 }
 

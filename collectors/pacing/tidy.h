@@ -13,7 +13,12 @@ static inline bool mutator_is_untidy(const mutator *self) {
 // Frees its private cycles, and shrinks its arrays.
 void mutator_tidy(mutator *self);
 
-// A slice of the same. Returns true once a pass is over, and the arrays are shrunk.
+// For a mutator that is untidy and about to wait: when it should wake to tidy, which may be past.
+// The delay grows with the live objects that its last scan visited, and begins again if it is busy.
+int64_t mutator_time_to_tidy(mutator *self, int64_t now);
+
+// A slice of mutator_tidy, once that time has come. Returns true once a pass is over, and the
+// arrays are shrunk.
 bool mutator_tidy_a_little(mutator *self);
 
 // The second half alone, while no scan is under way.

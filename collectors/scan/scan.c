@@ -45,6 +45,7 @@ static void end_pass(mutator *self, size_t live_bytes) {
     os_free(all->pass);
     all->pass = NULL;
     all->debt = all->fixed_debt = all->tried_debt = 0;
+    all->quiet.due = 0;
     all->least_held = mutator_held_bytes(self);
     all->allowance = ALLOWANCE_PER_LIVE_BYTE * live_bytes;
 }

@@ -59,7 +59,8 @@ static void trim_frames(mutator *self) {
 }
 
 void mutator_trim(mutator *self) {
-    if (self->entries.allocated) trim_entries(self);
+    if (self->entries.allocated && !is_oversized(self->entries.count, self->entries.capacity))
+        trim_entries(self);
     if (self->frames != self->first_frames) trim_frames(self);
     suspects_trim(&self->suspects);
     arrays_recount(self);

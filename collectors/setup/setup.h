@@ -25,6 +25,7 @@ void mutator_init(mutator *self, station *at, const mutator_host *host, const ch
 void mutator_move(mutator *to, const mutator *from);
 
 // Gives back the arrays that past work has grown. Only the first frame is open, with one entry.
+// Oversized entries would take page faults to grow again, so they are left for tidying.
 void mutator_trim(mutator *self);
 
 // Ends all frames, and frees all private objects.

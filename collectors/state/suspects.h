@@ -35,6 +35,14 @@ typedef struct suspect_list {
     size_t capacity, record_capacity; // the second is never the lesser
 } suspect_list;
 
+// When a mutator that waits is to scan. See pacing/tidy.h.
+typedef struct quiet_clock {
+    int64_t due;       // 0 if it has not been set since the last pass ended, whatever began that
+    size_t fixed_debt; // as it was set
+    size_t held_at_waking; // the mutator's bytes as the clock began a pass, until it is next set
+    uint32_t vain_wakings; // such passes in a row that freed little
+} quiet_clock;
+
 // All zeros is empty.
 typedef struct suspects {
     size_t debt;          // bytes that have become private since the last scan
@@ -45,11 +53,10 @@ typedef struct suspects {
     group_id trial_group; // the last that had a turn
     suspect_list *lists;  // by group
     group_id list_count;
-    size_t count;           // in all lists
-    size_t allowance;       // how much further than usual the debt may grow
-    uint64_t shared_seen;   // how far the collector's shared_bytes have been added to the debt
-    uint32_t vain_wakings;  // quiet scans in a row that freed little
-    size_t held_at_waking;  // its mutator's bytes, as the last of those began
+    size_t count;         // in all lists
+    size_t allowance;     // how much further than usual the debt may grow
+    uint64_t shared_seen; // how far the collector's shared_bytes have been added to the debt
+    quiet_clock quiet;
     size_t bytes;           // of its arrays
     struct scan_pass *pass; // while a scan is spread over the mutator's checks
     uint32_t live_stack;    // the newest record that is known live and still gray, plus one

@@ -179,6 +179,20 @@ PROCESS_TEST_ON(an_idle_handler_does_not_pay_for_its_busiest_message, 1, 0) {
     CHECK_UNSANITIZED(used_bytes(self), 0, before + (size_t)COUNT * 1024);
 }
 
+static void wide_keeper(scy_process *self, void *state, const scy_message *message) {
+    keeper(self, state, message);
+    if (message->tag != ASK) return;
+    for (int i = 0; i < 100000; i++) new_node(self, NULL);
+}
+
+PROCESS_TEST(an_idle_handler_gives_back_a_large_array_of_listings_unasked) {
+    const scy_pid id = spawn_with(self, (scy_spawn_options){.handler = wide_keeper});
+    tell(self, id, START, 0);
+    const size_t before = used_bytes(self);
+    tell(self, id, ASK, 0);
+    EVENTUALLY(self, used_bytes(self) < before + 100000 * sizeof(void *) / 2);
+}
+
 FAILURE_TEST(its_own_limit_covers_what_earlier_messages_kept, SCY_OK, "a memory limit") {
     const scy_pid id = spawn_keeper(self, 1 << 20);
     int served = 0;
@@ -240,6 +254,7 @@ RUN_TESTS(TEST(it_stays_private_between_messages_and_goes_with_its_handler),
           TEST(going_idle_and_waking_do_not_walk_the_state),
           TEST(an_idle_handler_keeps_no_stack_and_pays_only_while_it_has_a_state),
           TEST(an_idle_handler_does_not_pay_for_its_busiest_message),
+          TEST(an_idle_handler_gives_back_a_large_array_of_listings_unasked),
           TEST(its_own_limit_covers_what_earlier_messages_kept),
           TEST(an_idle_handler_tidies_for_a_process_at_the_limit),
           TEST(inspection_finds_the_state_of_an_idle_handler))
