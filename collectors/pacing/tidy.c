@@ -15,7 +15,7 @@ enum {
     LEAST_BUSY_ALLOWANCE = 256 * 1024, // with less, a scan is too short to be worth putting off
 };
 
-// Takes note of how much the last pass freed, if the clock began it.
+// Takes note of how much the last pass freed, if the mutator woke for it.
 static void judge_waking(suspects *own) {
     quiet_clock *clock = &own->quiet;
     if (own->least_held < clock->held_at_waking / 2)
@@ -52,7 +52,8 @@ void mutator_tidy(mutator *self) {
 bool mutator_tidy_a_little(mutator *self) {
     enum { STEPS = 2048 }; // about a slice
     suspects *own = &self->suspects;
-    if (own->count && !own->pass) own->quiet.held_at_waking = mutator_held_bytes(self);
+    if (scan_has_work(self) && !own->quiet.held_at_waking)
+        own->quiet.held_at_waking = mutator_held_bytes(self);
     scan_some(self, STEPS);
     if (own->pass) return false;
     own->quiet.due = 0;

@@ -39,7 +39,7 @@ typedef struct suspect_list {
 typedef struct quiet_clock {
     int64_t due;       // 0 if it has not been set since the last pass ended, whatever began that
     size_t fixed_debt; // as it was set
-    size_t held_at_waking; // the mutator's bytes as the clock began a pass, until it is next set
+    size_t held_at_waking; // the mutator's bytes as it woke for a pass, until `due` is next set
     uint32_t vain_wakings; // such passes in a row that freed little
 } quiet_clock;
 
