@@ -48,7 +48,8 @@ static void visit_mailbox(const tour *it, const scy_process *self) {
     mpsc_peek_at(queue, end); // once only, since senders could keep it going for ever
     for (const mpsc_link *link = mpsc_item_at(&queue->oldest); link; link = link->next) {
         const envelope *unread = (const envelope *)link;
-        const object *enclosed = unread->has_parcel ? unread->parcel->root : unread->object;
+        const object *enclosed =
+            unread->has_parcel ? unread->enclosed->parcel->root : envelope_object(unread);
         if (enclosed) it->visit(&(root){enclosed, ROOT_MESSAGE, self, unread->tag}, it->context);
     }
 }
@@ -63,10 +64,17 @@ static void visit_process(scy_process *self, void *context) {
     section_end(&self->mutator);
 }
 
-static void visit_records(const tour *it, mutator *own, root_sort sort,
-                          object *next(station *, record_cursor *)) {
+static object *next_held(const scy_process *self, root_sort sort, record_cursor *cursor) {
+    station *at = self->mutator.station;
+    return sort == ROOT_HANDLE ? handles_next_object(at, cursor)
+                               : message_timers_next_object(self->scheduler, at, cursor);
+}
+
+static void visit_records(const tour *it, scy_process *self, root_sort sort) {
+    mutator *own = &self->mutator;
     record_cursor cursor = {0};
-    for (object *held; (held = next(own->station, &cursor)); release_now(own, held, BY_LISTING)) {
+    for (object *held; (held = next_held(self, sort, &cursor));
+         release_now(own, held, BY_LISTING)) {
         section_begin(own);
         it->visit(&(root){.object = held, .sort = sort}, it->context);
         section_end(own);
@@ -77,8 +85,8 @@ scy_status roots_visit(scy_process *self, root_visitor *visit, void *context, sc
                        size_t *silent) {
     tour it = {visit, context};
     const scy_status status = self_inspection_with_all(self, visit_process, &it, deadline, silent);
-    visit_records(&it, &self->mutator, ROOT_HANDLE, handles_next_object);
-    visit_records(&it, &self->mutator, ROOT_TIMER, message_timers_next_object);
+    visit_records(&it, self, ROOT_HANDLE);
+    visit_records(&it, self, ROOT_TIMER);
     return status;
 }
 

@@ -26,10 +26,11 @@ static inline _Atomic(void *) *deque_cell(deque *queue, int64_t index) {
     return &queue->items[(uint64_t)index % DEQUE_CAPACITY];
 }
 
-// For the owner.
+// Exact for the owner, and a hint for others.
 static inline size_t deque_length(const deque *queue) {
-    return (size_t)(atomic_load_explicit(&queue->bottom, memory_order_relaxed) -
-                    atomic_load_explicit(&queue->top, memory_order_relaxed));
+    const int64_t length = atomic_load_explicit(&queue->bottom, memory_order_relaxed) -
+                           atomic_load_explicit(&queue->top, memory_order_relaxed);
+    return length > 0 ? (size_t)length : 0;
 }
 
 // Returns false if the deque is full.

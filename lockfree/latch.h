@@ -11,9 +11,14 @@ typedef struct latch {
     atomic_bool held;
 } latch;
 
+// A hint.
+static inline bool latch_is_held(const latch *lock) {
+    return atomic_load_explicit(&lock->held, memory_order_relaxed);
+}
+
 static inline bool latch_try(latch *lock) {
     // Acquire pairs with the release in latch_release.
-    return !atomic_load_explicit(&lock->held, memory_order_relaxed) &&
+    return !latch_is_held(lock) &&
            !atomic_exchange_explicit(&lock->held, true, memory_order_acquire);
 }
 

@@ -74,8 +74,7 @@ static inline void mpsc_remove_at(mpsc_link **link, const mpsc_link *item) {
 
 // Leaves `replacement` in the shared word, and returns what was there, oldest first.
 static inline mpsc_link *mpsc_take_all(mpsc *queue, uintptr_t replacement) {
-    mpsc_link *item =
-        mpsc_item_in(atomic_exchange_explicit(&queue->newest, replacement, memory_order_acquire));
+    mpsc_link *item = mpsc_item_in(atomic_exchange(&queue->newest, replacement));
     mpsc_link *reversed = NULL;
     while (item) {
         mpsc_link *older = item->next;
@@ -114,6 +113,12 @@ static inline mpsc_link *mpsc_close(mpsc *queue) {
     *end = mpsc_take_all(queue, MPSC_CLOSED_BIT);
     __atomic_store_n(&queue->oldest, NULL, __ATOMIC_RELAXED);
     return left;
+}
+
+// Sequentially consistent, as closing is. So of what the caller wrote before it saw the queue open,
+// nothing is missed by the consumer that closes it.
+static inline bool mpsc_is_open(const mpsc *queue) {
+    return !(atomic_load(&queue->newest) & MPSC_CLOSED_BIT);
 }
 
 // For a queue that is closed or has never been used.

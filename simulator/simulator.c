@@ -135,7 +135,7 @@ void simulator_step(const char *site) {
         state.frozen = state.current;
         state.report.frozen_at = site;
         switch_threads();
-    } else if (((roll >> 32) & (state.stall_odds - 1)) == 0) {
+    } else if (((roll >> 32) & (state.stall_odds - 1)) == 0 && !state.plan.steady) {
         simulator_block(NULL,
                         state.now + ((int64_t)1 << (10 + simulator_roll(LONGEST_STALL_BITS - 10))));
     } else if ((roll & (state.switch_odds - 1)) == 0) {

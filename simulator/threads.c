@@ -69,8 +69,10 @@ void *os_thread_owner(void) { return the_simulator()->current->owner; }
 // Here a parker's state is only its token.
 bool parker_sleep(parker *sleeper, int64_t deadline) {
     SWITCH_POINT();
-    if (!atomic_load_explicit(&sleeper->state, memory_order_relaxed))
+    if (!atomic_load_explicit(&sleeper->state, memory_order_relaxed)) {
+        the_simulator()->report.sleeps++;
         simulator_block(sleeper, deadline);
+    }
     return atomic_exchange(&sleeper->state, 0);
 }
 

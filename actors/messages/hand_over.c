@@ -5,8 +5,8 @@
 #include "runtime/objects/stale_pointers.h"
 
 scy_status hand_over_pack(scy_process *self, const void *payload, envelope *sent) {
-    const scy_status status =
-        parcel_pack(&self->mutator, checked_object(payload), &sent->parcel, &self->obstacle);
+    const scy_status status = parcel_pack(&self->mutator, checked_object(payload),
+                                          &sent->enclosed->parcel, &self->obstacle);
     self->has_obstacle |= status == SCY_NOT_ISOLATED;
     sent->has_parcel = status == SCY_OK;
     return status;
@@ -20,12 +20,13 @@ static bool fits_own_limit(const mutator *self, const parcel *received) {
 
 scy_status hand_over_accept(scy_process *self, envelope *received) {
     mutator *own = &self->mutator;
-    object *root = received->parcel->root;
-    if (!fits_own_limit(own, received->parcel)) mutator_tidy(own);
-    if (!fits_own_limit(own, received->parcel)) return SCY_OVER_LIMIT;
-    if (!parcel_open(own, received->parcel)) return SCY_NO_MEMORY;
+    parcel *arrived = received->enclosed->parcel;
+    object *root = arrived->root;
+    if (!fits_own_limit(own, arrived)) mutator_tidy(own);
+    if (!fits_own_limit(own, arrived)) return SCY_OVER_LIMIT;
+    if (!parcel_open(own, arrived)) return SCY_NO_MEMORY;
     received->has_parcel = false;
-    received->object = root;
+    received->enclosed->object = root;
     return SCY_OK;
 }
 

@@ -7,9 +7,7 @@
 #include "actors/messages/message_timers.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/waiting/wait.h"
-#include "collectors/counting/counting.h"
 #include "collectors/frames/frames.h"
-#include "collectors/frames/parcel.h"
 #include "collectors/frames/sharing.h"
 #include "collectors/moving/moving.h"
 #include "collectors/state/safepoint.h"
@@ -17,58 +15,59 @@
 
 #include <scythe/messages.h>
 
-scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made) {
-    const new_record record =
-        records_take_block(self, size_class_for(sizeof **made), sizeof **made);
-    envelope *fresh = record.memory;
-    if (fresh)
-        *fresh = (envelope){
-            .to = to, .integer = message->integer, .tag = message->tag, .sampled = record.sampled};
-    *made = fresh;
-    return record.status;
-}
-
-// `freed` is read before `reserved` is, so their difference is never too low.
+// Each waiting sender has a claim on a place, so a newcomer gets one only if there is room for them
+// too. `freed` is read first and `reserved` last, and a waiter takes its place before it leaves the
+// queue, so the places in use never seem too few.
 static bool try_reserve(mailbox *box, uint32_t limit) {
-    uint32_t freed = atomic_load(&box->freed_as_seen), reserved = atomic_load(&box->reserved);
+    uint32_t unclaimed = atomic_load(&box->unclaimed_as_seen),
+             reserved = atomic_load(&box->reserved);
     for (;;) {
-        if (reserved - freed < limit) {
+        if (reserved - unclaimed < limit) {
             if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
             continue;
         }
-        const uint32_t newer = atomic_load(&box->freed);
-        if (newer == freed) return false;
-        atomic_store_explicit(&box->freed_as_seen, freed = newer, memory_order_release);
+        const uint32_t freed = atomic_load(&box->freed);
+        const uint32_t newer = freed - wait_queue_length(&box->senders);
+        if (newer == unclaimed) return false;
+        unclaimed = newer;
+        atomic_store_explicit(&box->unclaimed_as_seen, unclaimed, memory_order_release);
         reserved = atomic_load(&box->reserved);
     }
 }
 
-bool mailbox_try_reserve(mailbox *box, envelope *sent) {
+// For the first of the waiting senders. Whoever frees a place after it has failed will rouse it.
+static bool try_reserve_in_turn(mailbox *box) {
     const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
-    return !limit || (sent->reserved = try_reserve(box, limit));
-}
-
-// One waiting sender is woken at a time, and it wakes the next if it finds room. Waking one for
-// each free place would spread them over the workers, to fight for the mailbox's cache line.
-static void rouse_a_sender(worker *from, mailbox *box) {
-    wait_queue *senders = &box->senders;
-    while (!wait_queue_is_empty(senders)) {
-        const bool seems_rousing = atomic_load(&senders->rousing);
-        if (seems_rousing) return;
-        const bool was_rousing = atomic_exchange(&senders->rousing, true);
-        if (was_rousing) return;
-        const bool woke_one = wait_queue_wake_one(senders, from);
-        if (woke_one) return;
-        atomic_store(&senders->rousing, false); // it had left, and another may have come since
+    for (;;) {
+        const uint32_t freed = atomic_load(&box->freed);
+        uint32_t reserved = atomic_load(&box->reserved);
+        if (reserved - freed >= limit) return false;
+        if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
     }
 }
 
-void mailbox_free_place(worker *from, mailbox *box) {
-    atomic_fetch_add(&box->freed, 1);
-    rouse_a_sender(from, box);
+static bool has_room(const mailbox *box) {
+    const uint32_t freed = atomic_load(&box->freed);
+    return atomic_load(&box->reserved) - freed <
+           atomic_load_explicit(&box->limit, memory_order_relaxed);
 }
 
-ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) {
+bool mailbox_try_reserve(mailbox *box, envelope *sent) {
+    const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
+    if (!limit) return true;
+    sent->reserved = try_reserve(box, limit);
+    return sent->reserved;
+}
+
+// Only the first sender is roused, and it rouses the next if there is room. Waking one for each
+// free place would spread them over the workers, to fight for the mailbox's cache line.
+void mailbox_free_place(worker *from, mailbox *box) {
+    atomic_fetch_add(&box->freed, 1);
+    wait_queue_rouse(&box->senders, from);
+}
+
+// Takes an envelope that has left the queue off the mailbox's counts.
+ALWAYS_INLINE void count_out(scy_process *self, mailbox *box, const envelope *used) {
     if (used->reserved) mailbox_free_place(self->worker, box);
     if (used->flagged)
         atomic_store_explicit(&self->record->has_message, false, memory_order_relaxed);
@@ -77,22 +76,13 @@ ALWAYS_INLINE void finish_with(scy_process *self, mailbox *box, envelope *used) 
                               atomic_load_explicit(&box->counted_out, memory_order_relaxed) + 1,
                               memory_order_relaxed);
     if (UNLIKELY(used->periodic))
-        message_timer_note_received(self->scheduler->collector, used->ticket);
-    envelope_free(self->mutator.station, used);
-}
-
-void envelope_empty(mutator *self, const envelope *unread) {
-    if (unread->has_parcel)
-        parcel_destroy(self, unread->parcel);
-    else if (unread->object)
-        release_now(self, unread->object, BY_LISTING);
+        message_timer_note_received(self->scheduler->collector, used->enclosed->ticket);
 }
 
 // Its place is given back first, since the rest can take long.
 static SLOW_PATH void discard(scy_process *self, mailbox *box, envelope *unread) {
-    const envelope copy = *unread;
-    finish_with(self, box, unread);
-    envelope_empty(&self->mutator, &copy);
+    count_out(self, box, unread);
+    envelope_destroy(&self->mutator, unread);
 }
 
 void mailbox_close(scy_process *self) {
@@ -116,10 +106,13 @@ uint32_t mailbox_depth(const process *record) {
 
 ALWAYS_INLINE void count_in(process *target, envelope *sent) {
     if (sent->reserved) return;
-    if ((sent->counted = atomic_load_explicit(&target->has_message, memory_order_relaxed)))
+    if (atomic_load_explicit(&target->has_message, memory_order_relaxed)) {
+        sent->counted = true;
         atomic_fetch_add_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
-    else
-        atomic_store_explicit(&target->has_message, sent->flagged = true, memory_order_relaxed);
+    } else {
+        sent->flagged = true;
+        atomic_store_explicit(&target->has_message, true, memory_order_relaxed);
+    }
 }
 
 static SLOW_PATH void uncount(process *target, envelope *refused) {
@@ -131,9 +124,10 @@ static SLOW_PATH void uncount(process *target, envelope *refused) {
 
 // A parked receiver is claimed first. It cannot run until it is queued, so if its mailbox is still
 // vacant then, a plain store delivers the message.
-ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
+ALWAYS_INLINE bool deliver(worker *from, process *target, scy_pid to, envelope *sent) {
     mpsc *queue = &target->mailbox.queue;
-    const uint64_t tenancy = sent->to.value >> RECORD_NUMBER_BITS;
+    const uint64_t tenancy = to.value >> RECORD_NUMBER_BITS;
+    sent->to = addressee_for(to);
     count_in(target, sent);
     const bool claimed =
         scheduler_is_parked(target) && mpsc_is_vacant(queue, tenancy) && scheduler_claim(target);
@@ -148,8 +142,8 @@ ALWAYS_INLINE bool deliver(worker *from, process *target, envelope *sent) {
     return result != MPSC_CLOSED;
 }
 
-bool mailbox_deliver(worker *from, process *target, envelope *sent) {
-    return deliver(from, target, sent);
+bool mailbox_deliver(worker *from, process *target, scy_pid to, envelope *sent) {
+    return deliver(from, target, to, sent);
 }
 
 // The caller has things of its own to undo, so it must not be killed in here.
@@ -172,49 +166,33 @@ scy_status share_for_sending(scy_process *self, const void *payload, object **sh
     return status;
 }
 
-typedef enum place_result { PLACE_TAKEN, PLACE_FULL, PLACE_NO_PROCESS } place_result;
-
-static place_result take_place(process *target, envelope *sent) {
-    if (!process_is(target, sent->to)) return PLACE_NO_PROCESS;
-    const bool taken = mailbox_try_reserve(&target->mailbox, sent);
-    return taken ? PLACE_TAKEN : PLACE_FULL;
-}
-
-// Returns whether it was this sender that rouse_a_sender woke. If so, another may now be woken.
-static bool leave_senders(mailbox *box, waiter *entry) {
-    const bool woken = wait_queue_leave(&box->senders, entry);
-    if (woken) atomic_store(&box->senders.rousing, false);
-    return woken;
-}
-
-// A sender enters the queue before it looks for a place, so one that is freed later wakes somebody.
-// Places that are freed while `rousing` is up wake nobody, and the woken sender answers for them:
-// it lowers the flag and then either finds the mailbox full, or wakes the next as it goes.
-static SLOW_PATH scy_status await_place(scy_process *self, process *target, envelope *sent,
-                                        scy_deadline deadline) {
+static SLOW_PATH scy_status await_place(scy_process *self, process *target, scy_pid to,
+                                        envelope *sent, scy_deadline deadline) {
     mailbox *box = &target->mailbox;
-    place_result place = PLACE_FULL;
-    scy_status waited = SCY_OK;
-    bool woken = false;
-    while (place == PLACE_FULL && waited == SCY_OK) {
-        waiter entry;
-        wait_queue_enter(&box->senders, &entry, self->record);
-        place = take_place(target, sent);
-        if (place == PLACE_FULL) waited = process_wait(self, deadline, WAIT_ROOM, sent->to.value);
-        woken = leave_senders(box, &entry);
-        if (place == PLACE_FULL && waited == SCY_OK) place = take_place(target, sent);
+    if (deadline.nanoseconds <= 0 && process_is(target, to))
+        return process_is_cancelled(self) ? SCY_CANCELLED : SCY_TIMED_OUT;
+    waiter entry;
+    wait_queue_enter(&box->senders, &entry, self->record);
+    scy_status status = SCY_OK;
+    while (status == SCY_OK && !sent->reserved) {
+        if (!process_is(target, to))
+            status = SCY_NO_PROCESS;
+        else if (wait_queue_take_turn(&box->senders, &entry) && try_reserve_in_turn(box))
+            sent->reserved = true;
+        else
+            status = process_wait(self, deadline, WAIT_ROOM, to.value);
     }
-    if (woken) rouse_a_sender(self->worker, box);
-    if (waited != SCY_OK) return waited;
-    return place == PLACE_TAKEN ? SCY_OK : SCY_NO_PROCESS;
+    wait_queue_leave(&box->senders, &entry);
+    if (has_room(box)) wait_queue_rouse(&box->senders, self->worker);
+    return status;
 }
 
 // The receiver may end while this collects.
-static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, uint32_t tag,
-                                        int64_t integer, scy_status *refusal) {
+static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, envelope_sort sort,
+                                        uint32_t tag, int64_t integer, scy_status *refusal) {
     envelope *sent = NULL;
     *refusal =
-        envelope_admit(&self->mutator, to, &(scy_message){.tag = tag, .integer = integer}, &sent);
+        envelope_admit(&self->mutator, sort, &(scy_message){.tag = tag, .integer = integer}, &sent);
     if (!sent || process_find(&self->scheduler->processes, to)) return sent;
     envelope_free(self->mutator.station, sent);
     *refusal = SCY_NO_PROCESS;
@@ -223,11 +201,11 @@ static SLOW_PATH envelope *admit_slowly(scy_process *self, scy_pid to, uint32_t 
 
 // The receiver was alive when the packing began, and that cannot be undone. So if it has ended
 // since, the message counts as one that it left unread.
-static SLOW_PATH scy_status hand_over(scy_process *self, process *target, envelope *sent,
-                                      const void *payload) {
+static SLOW_PATH scy_status hand_over(scy_process *self, process *target, scy_pid to,
+                                      envelope *sent, const void *payload) {
     const scy_status status =
-        process_is(target, sent->to) ? hand_over_pack(self, payload, sent) : SCY_NO_PROCESS;
-    const bool delivered = status == SCY_OK && mailbox_deliver(self->worker, target, sent);
+        process_is(target, to) ? hand_over_pack(self, payload, sent) : SCY_NO_PROCESS;
+    const bool delivered = status == SCY_OK && mailbox_deliver(self->worker, target, to, sent);
     if (!delivered) discard(self, &target->mailbox, sent);
     return status;
 }
@@ -237,25 +215,27 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
     process *target = process_find(&self->scheduler->processes, to);
     if (!target) return SCY_NO_PROCESS;
     station *at = self->mutator.station;
-    envelope *sent = records_spend(at, sizeof *sent) ? envelope_new(at, to, message) : NULL;
+    const envelope_sort sort = request ? ENVELOPE_LONG : envelope_sort_for(message);
+    envelope *sent =
+        records_spend(at, envelope_size(sort)) ? envelope_new(at, sort, message) : NULL;
     if (UNLIKELY(!sent)) {
         scy_status refusal = SCY_OK;
-        sent = admit_slowly(self, to, message->tag, message->integer, &refusal);
+        sent = admit_slowly(self, to, sort, message->tag, message->integer, &refusal);
         if (!sent) return refusal;
     }
     sent->from = from;
-    sent->ticket = request;
+    if (request) sent->enclosed->ticket = request;
     scy_status status = mailbox_try_reserve(&target->mailbox, sent)
                             ? SCY_OK
-                            : await_place(self, target, sent, deadline);
+                            : await_place(self, target, to, sent, deadline);
     if (status == SCY_OK && message->object && message->hand_over)
-        return hand_over(self, target, sent, message->object);
+        return hand_over(self, target, to, sent, message->object);
     // Sharing can take long, and the place must not be one of the record's next process.
     if (status == SCY_OK && message->object)
         status = sent->reserved && !process_is(target, to)
                      ? SCY_NO_PROCESS
-                     : share_for_sending(self, message->object, &sent->object);
-    if (LIKELY(status == SCY_OK && deliver(self->worker, target, sent))) return SCY_OK;
+                     : share_for_sending(self, message->object, &sent->enclosed->object);
+    if (LIKELY(status == SCY_OK && deliver(self->worker, target, to, sent))) return SCY_OK;
     discard(self, &target->mailbox, sent);
     return status == SCY_OK ? SCY_NO_PROCESS : status;
 }
@@ -302,13 +282,16 @@ scy_status scy_forward(scy_process *self, scy_pid to, const scy_message *message
 
 // The envelope's count on the object becomes that of the new entry.
 ALWAYS_INLINE void unpack(scy_process *self, envelope *received, scy_message *message) {
-    if (received->object) mutator_list(&self->mutator, received->object);
+    object *enclosed = envelope_object(received);
+    if (enclosed) mutator_list(&self->mutator, enclosed);
+    const bool may_be_request = received->is_long && !received->periodic;
     *message = (scy_message){.tag = received->tag,
                              .integer = received->integer,
-                             .object = received->object ? payload_of(received->object) : NULL,
+                             .object = enclosed ? payload_of(enclosed) : NULL,
                              .sender = received->from,
-                             .request = received->periodic ? 0 : received->ticket};
-    finish_with(self, &self->record->mailbox, received);
+                             .request = may_be_request ? received->enclosed->ticket : 0};
+    count_out(self, &self->record->mailbox, received);
+    envelope_free(self->mutator.station, received);
 }
 
 void mailbox_unpack(scy_process *self, envelope *received, scy_message *message) {
@@ -333,13 +316,13 @@ ALWAYS_INLINE scy_status receive(scy_process *self, const uint32_t *tag, scy_mes
         envelope *found = (envelope *)mpsc_peek_at(&box->queue, link);
         if (!found) {
             status = process_wait(self, deadline, tag ? WAIT_TAG : WAIT_MESSAGE, tag ? *tag : 0);
-        } else if (UNLIKELY(found->to.value != self->id.value)) {
+        } else if (UNLIKELY(!envelope_is_for(found, self->id))) {
             mpsc_remove_at(link, &found->link);
             discard(self, box, found);
         } else if (tag && found->tag != *tag) {
             link = &found->link.next;
         } else {
-            if (found->object) status = make_room_for(self, found);
+            if (envelope_object(found)) status = make_room_for(self, found);
             if (UNLIKELY(status != SCY_OK)) break;
             mpsc_remove_at(link, &found->link);
             unpack(self, found, message);

@@ -3,45 +3,11 @@
 #ifndef SCYTHE_ACTORS_MESSAGES_MAILBOX_H
 #define SCYTHE_ACTORS_MESSAGES_MAILBOX_H
 
+#include "actors/messages/envelope.h"
 #include "actors/scheduler/wait_queue.h"
 #include "actors/state/process.h"
-#include "collectors/references/records.h"
-#include "runtime/objects/object.h"
 
 #include <scythe/processes.h>
-
-typedef struct envelope {
-    mpsc_link link;
-    scy_pid to, from;
-    int64_t integer;
-    union {
-        object *object;        // with one count
-        struct parcel *parcel; // if `has_parcel`
-    };
-    uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
-    uint32_t tag;
-    bool reserved; // it has a place under the mailbox's limit
-    bool counted, flagged;
-    bool periodic;
-    bool has_parcel;
-    bool sampled; // see records.h
-} envelope;
-
-// Copies the message's tag and integer. No limit refuses it. Returns NULL if out of memory.
-ALWAYS_INLINE envelope *envelope_new(station *at, scy_pid to, const scy_message *message) {
-    envelope *fresh = heap_allocate(&at->cache, size_class_for(sizeof *fresh), sizeof *fresh);
-    if (fresh) *fresh = (envelope){.to = to, .integer = message->integer, .tag = message->tag};
-    return fresh;
-}
-
-// As envelope_new, but within the limits, and it collects before it fails. It returns as
-// arrays_grow does.
-scy_status envelope_admit(mutator *self, scy_pid to, const scy_message *message, envelope **made);
-
-ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
-    records_forget(at, used, used->sampled);
-    heap_free(&at->cache, size_class_for(sizeof *used), used);
-}
 
 // Of a closed mailbox: some sender took a place, and is still sharing its object.
 static inline bool mailbox_has_places_out(const mailbox *box) {
@@ -64,7 +30,7 @@ uint32_t mailbox_depth(const struct process *record);
 void mailbox_close(scy_process *self);
 
 // Pushes an envelope and wakes its addressee. Returns false if that has ended.
-bool mailbox_deliver(struct worker *from, struct process *target, envelope *sent);
+bool mailbox_deliver(struct worker *from, struct process *target, scy_pid to, envelope *sent);
 
 // Takes a place for one message, if the mailbox has a limit. Returns false if it is full.
 bool mailbox_try_reserve(mailbox *box, envelope *sent);
@@ -72,9 +38,6 @@ void mailbox_free_place(struct worker *from, mailbox *box);
 
 // Shares an object, or a copy if it is moving, and gives the caller one count on that.
 scy_status share_for_sending(scy_process *self, const void *payload, object **shared);
-
-// Releases the object or the parcel that an envelope holds, if any. It may pause.
-void envelope_empty(mutator *self, const envelope *unread);
 
 // As scy_send_message, but it doesn't end a killed caller.
 scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,

@@ -1,6 +1,11 @@
 // Requests. The caller puts a number that is never used again in its mailbox's `reply`. A reply
 // swaps that number for an envelope, and a caller that gives up swaps it for zero. Exactly one of
 // the two CASes succeeds, so no reply is lost, and a late one is refused.
+//
+// The caller is among the server's joiners, to learn of its end. It stays there after the reply,
+// until it asks another process or gives up its stack, so further requests take no latch.
+#include "actors/messages/request.h"
+
 #include "actors/messages/hand_over.h"
 #include "actors/messages/mailbox.h"
 #include "actors/scheduler/scheduler.h"
@@ -15,31 +20,42 @@ static uintptr_t new_request_number(worker *at) {
     return (serial * STATION_LIMIT + at->station->number - 1) * 2 + 1;
 }
 
+void request_stop_watching(scy_process *self) {
+    wait_queue_leave(&self->server.record->joiners, &self->server.entry);
+    self->server.id.value = 0;
+}
+
+// Returns false if it has ended. Otherwise its end will wake the caller.
+static bool watch(scy_process *self, scy_pid server) {
+    watched_server *watched = &self->server;
+    if (watched->id.value != server.value) {
+        request_forget_server(self);
+        watched->record = process_find(&self->scheduler->processes, server);
+        if (!watched->record) return false;
+        watched->id = server;
+        wait_queue_enter(&watched->record->joiners, &watched->entry, self->record);
+    }
+    return process_is(watched->record, server);
+}
+
 static scy_status await_reply(scy_process *self, scy_pid server, uintptr_t number,
                               scy_deadline deadline) {
     const _Atomic uintptr_t *place = &self->record->mailbox.reply;
-    process *target = process_find(&self->scheduler->processes, server);
-    if (!target) return SCY_NO_PROCESS;
     scy_status status = SCY_OK;
-    while (status == SCY_OK && atomic_load(place) == number) {
-        waiter entry;
-        wait_queue_enter(&target->joiners, &entry, self->record);
-        status = process_is(target, server) ? process_wait(self, deadline, WAIT_REPLY, server.value)
-                                            : SCY_NO_PROCESS;
-        wait_queue_leave(&target->joiners, &entry);
-    }
+    while (status == SCY_OK && atomic_load(place) == number)
+        status = watch(self, server) ? process_wait(self, deadline, WAIT_REPLY, server.value)
+                                     : SCY_NO_PROCESS;
     return status;
 }
 
 static scy_status take_reply(scy_process *self, envelope *received, scy_message *reply) {
-    scy_status status = (scy_status)received->ticket;
+    scy_status status = (scy_status)received->enclosed->ticket;
     if (status == SCY_OK && received->has_parcel) status = hand_over_accept(self, received);
     if (status == SCY_OK) {
         mailbox_unpack(self, received, reply ? reply : &(scy_message){0});
         return SCY_OK;
     }
-    envelope_empty(&self->mutator, received);
-    envelope_free(self->mutator.station, received);
+    envelope_destroy(&self->mutator, received);
     return status;
 }
 
@@ -65,7 +81,7 @@ scy_status scy_request(scy_process *self, scy_pid server, const scy_message *req
 static scy_status enclose(scy_process *self, const scy_message *reply, envelope *sent) {
     if (!reply->object) return SCY_OK;
     return reply->hand_over ? hand_over_pack(self, reply->object, sent)
-                            : share_for_sending(self, reply->object, &sent->object);
+                            : share_for_sending(self, reply->object, &sent->enclosed->object);
 }
 
 // A process awaits one reply at most, so no limit need refuse the envelope.
@@ -76,12 +92,12 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
     process *caller = process_find(&self->scheduler->processes, request->sender);
     uintptr_t number = request->request;
     if (!caller || atomic_load(&caller->mailbox.reply) != number) return SCY_NO_PROCESS;
-    envelope *sent = envelope_new(self->mutator.station, request->sender, reply);
+    envelope *sent = envelope_new(self->mutator.station, ENVELOPE_LONG, reply);
     if (!sent && limits_recover(&self->mutator))
-        sent = envelope_new(self->mutator.station, request->sender, reply);
+        sent = envelope_new(self->mutator.station, ENVELOPE_LONG, reply);
     if (!sent) return SCY_NO_MEMORY;
     sent->from = self->id;
-    sent->ticket = (uint32_t)reason;
+    sent->enclosed->ticket = (uint32_t)reason;
     scy_status status = enclose(self, reply, sent);
     const bool delivered =
         status == SCY_OK &&
@@ -91,8 +107,7 @@ static scy_status answer(scy_process *self, const scy_message *request, const sc
     } else {
         // Packing cannot be undone, so such a reply counts as one that its caller has dropped.
         if (status == SCY_OK && !sent->has_parcel) status = SCY_NO_PROCESS;
-        envelope_empty(&self->mutator, sent);
-        envelope_free(self->mutator.station, sent);
+        envelope_destroy(&self->mutator, sent);
     }
     return process_after_wait(self, status);
 }

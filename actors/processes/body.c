@@ -1,8 +1,10 @@
 // Running a process's body, and ending it.
 #include "actors/messages/mailbox.h"
+#include "actors/messages/message_timers.h"
+#include "actors/messages/request.h"
 #include "actors/processes/exit_hooks.h"
 #include "actors/processes/private_state.h"
-#include "actors/scheduler/scheduler.h"
+#include "actors/scheduler/ticks.h"
 #include "actors/state/upcalls.h"
 #include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidy_requests.h"
@@ -35,6 +37,8 @@ void process_end(scy_process *self, scy_status reason) {
     self->mutator.unfinished++;
     while (self->mutator.sections) section_end(&self->mutator);
     mailbox_close(self);
+    message_timers_end(self);
+    request_forget_server(self);
     exit_hooks_kill_supervised(self);
     if (record->sort == SORT_HANDLER && (process_flags(record) & PROCESS_HAS_OBJECT))
         release_now(&self->mutator, object_of(record->argument), BY_LISTING);
@@ -83,16 +87,12 @@ static void offer_worker(scy_process *self) {
     if (CONFINED_LOAD(self->worker->is_wanted)) worker_suspend(self, SUSPEND_YIELD);
 }
 
-static void share_worker(mutator *busy) {
-    // Long enough that switching costs next to nothing, and short enough for the deadlines of
-    // others.
-    enum { SHARE = SCY_MILLISECOND };
+// The clock is read too, for when the ticking thread has no CPU.
+static void share_worker(mutator *busy, bool is_overdue) {
     scy_process *self = (scy_process *)busy;
     const int64_t now = os_now();
-    if (!self->turn_start)
-        self->turn_start = now;
-    else if (now - self->turn_start >= SHARE)
-        offer_worker(self);
+    if (!self->turn_start) self->turn_start = now;
+    if (is_overdue || now - self->turn_start >= TICK) offer_worker(self);
     process_publish_memory(self);
     self_inspection_heed(self);
     tidying_check(self);
@@ -171,6 +171,7 @@ void process_main(void *first_worker) {
     self.id.value = atomic_load(&record->id);
     self.turn_start = self.error_number = 0;
     self.private_state = NULL;
+    self.server.id.value = 0;
     self.shielded = self.has_obstacle = false;
     const awaited *call = record->sort == SORT_AWAITED ? record->argument : NULL;
     if (record->sort == SORT_RESTING) {
@@ -183,6 +184,7 @@ void process_main(void *first_worker) {
     }
     if (record->sort == SORT_HANDLER) {
         run_handler(&self);
+        request_forget_server(&self);
         context_forget_call();
         worker_leave(&self, SUSPEND_IDLE);
     }

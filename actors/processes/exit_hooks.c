@@ -89,7 +89,8 @@ static scy_status new_link(scy_process *self, hook_pair **made) {
 static scy_status new_monitor(scy_process *self, uint32_t tag, hook_pair **made) {
     const scy_status status = new_pair(self, EXIT_NOTHING, EXIT_NOTIFY, made);
     if (!*made) return status;
-    return envelope_admit(&self->mutator, self->id, &(scy_message){.tag = tag}, &(*made)->notice);
+    return envelope_admit(&self->mutator, ENVELOPE_SHORT, &(scy_message){.tag = tag},
+                          &(*made)->notice);
 }
 
 static void attach_pair(scy_process *self, hook_pair *it, process *other, scy_pid id) {
@@ -106,7 +107,8 @@ static void detach_pair(hook_pair *it) {
 static void notify(scy_process *self, hook_pair *monitor, scy_pid ended, scy_status reason) {
     monitor->notice->from = ended;
     monitor->notice->integer = reason;
-    if (mailbox_deliver(self->worker, monitor->ends[0].record, monitor->notice))
+    if (mailbox_deliver(self->worker, monitor->ends[0].record, monitor->ends[0].id,
+                        monitor->notice))
         monitor->notice = NULL;
 }
 
@@ -286,6 +288,7 @@ scy_status scy_monitor(scy_process *self, scy_pid other, uint32_t tag) {
     }
     if (try_attach_pair(self, monitor, other)) return SCY_OK;
     monitor->ends[0].record = self->record;
+    monitor->ends[0].id = self->id;
     notify(self, monitor, other, SCY_NO_PROCESS);
     free_pair(self, monitor);
     return SCY_OK;

@@ -1,5 +1,6 @@
 #include "actors/processes/private_state.h"
 
+#include "actors/scheduler/alarms.h"
 #include "actors/waiting/wait.h"
 #include "collectors/counting/counting.h"
 #include "collectors/frames/climb.h"
@@ -26,27 +27,11 @@ static object *state_of(const process *record) {
     return record->argument ? object_of(record->argument) : NULL;
 }
 
-static void disarm(private_state *own) {
-    timer_heap *timers = own->alarm.heap;
-    latch_take(&timers->lock);
-    timer_remove(timers, &own->alarm.timer);
-    latch_release(&timers->lock);
-}
-
-static void arm(const scy_process *self, private_state *own, int64_t deadline) {
-    timer_heap *timers = &self->worker->timers;
-    own->alarm.heap = timers;
-    latch_take(&timers->lock);
-    own->alarm.timer.sleeper = self->record;
-    timer_insert(timers, &own->alarm.timer, deadline);
-    latch_release(&timers->lock);
-}
-
 static void set_alarm(const scy_process *self, int64_t deadline) {
     private_state *own = self->private_state;
     if (deadline == own->alarm_time) return;
-    if (own->alarm_time != NEVER) disarm(own);
-    if (deadline != NEVER) arm(self, own, deadline);
+    alarm_cancel(&own->alarm);
+    if (deadline != NEVER) alarm_set(self->worker, &own->alarm, self->record, deadline);
     own->alarm_time = deadline;
 }
 

@@ -80,10 +80,7 @@ static scy_pid prepare(process *record, const scy_spawn_options *options, void *
 static void publish(worker *at, process *record, scy_pid id, uint32_t mailbox_limit,
                     envelope *first) {
     mailbox_open(&record->mailbox, record->generation, mailbox_limit);
-    if (first) {
-        first->to = id;
-        mailbox_deliver(at, record, first);
-    }
+    if (first) mailbox_deliver(at, record, id, first);
     counter_add(&at->station->counters.processes_spawned, 1);
     // Release pairs with process_is.
     atomic_store_explicit(&record->id, id.value, memory_order_release);
@@ -140,7 +137,7 @@ scy_status process_spawn(scy_process *self, const scy_spawn_options *options, bo
     status = admit(self, options->handler ? SORT_HANDLER : SORT_FUNCTION,
                    stack_class_for(options->stack_size), &record);
     if (status == SCY_OK && options->start_tag)
-        status = envelope_admit(&self->mutator, (scy_pid){0},
+        status = envelope_admit(&self->mutator, ENVELOPE_SHORT,
                                 &(scy_message){.tag = options->start_tag}, &first);
     if (status == SCY_OK) status = launch(self, record, options, &hooks, first, child);
     if (status != SCY_OK) {

@@ -12,10 +12,11 @@
 // its next search.
 //
 // It counts in `searching` in every state but SLEEPING, where it counts in `sleeping`, has its
-// `asleep` flag up, and may be the watcher. Whoever lowers that flag, be it a waker or the sleeper,
+// `asleep` flag up, and may keep time. Whoever lowers that flag, be it a waker or the sleeper,
 // counts it as searching again. So a worker that is being woken already holds off further wake-ups.
 #include "actors/scheduler/idle.h"
 
+#include "actors/scheduler/alarms.h"
 #include "actors/scheduler/poller.h"
 #include "actors/scheduler/scheduler.h"
 #include "collectors/pacing/pacer.h"
@@ -31,13 +32,7 @@ typedef enum idle_state {
 enum {
     // Of the order of what a sleep and a wake-up cost, so a vain search wastes no more than those.
     SEARCH_TIME = 20 * SCY_MICROSECOND,
-    // Linux's usual timer slack, so less would gain little. Each vain watch doubles the next.
-    SHORTEST_WATCH = 50 * SCY_MICROSECOND,
-    // Weighs the wait of a process behind a blocked worker against the watcher's wake-ups.
-    LONGEST_WATCH = SCY_MILLISECOND,
-    // The watch goes on so long after all have fallen asleep, so that a worker that naps between
-    // requests need not recruit a watcher, with a system call, for each.
-    LINGER = 10 * SCY_MILLISECOND,
+    FEW_SLEEPERS = 64, // whose turns take about as long as waking a thread does
     // Idle for so long, a worker gives back its caches. Sooner, it would refill them at each lull.
     FLUSH_DELAY = 100 * SCY_MILLISECOND,
 };
@@ -82,12 +77,15 @@ bool idle_may_work(const worker *self) {
     return excess < (counted ? 1 : 0);
 }
 
-void idle_offer_work(scheduler *sched) {
+bool idle_could_use_sleeper(const scheduler *sched) {
     const uint32_t sleeping = atomic_load_explicit(&sched->idlers.sleeping, memory_order_relaxed);
-    if (!sleeping) return;
+    if (!sleeping) return false;
     const uint32_t searching = atomic_load_explicit(&sched->idlers.searching, memory_order_relaxed);
-    if (searching) return;
-    if (surplus(sched, memory_order_relaxed) < 0) wake_one(sched, memory_order_relaxed);
+    return !searching && surplus(sched, memory_order_relaxed) < 0;
+}
+
+void idle_offer_work(scheduler *sched) {
+    if (idle_could_use_sleeper(sched)) wake_one(sched, memory_order_relaxed);
 }
 
 void idle_insist(scheduler *sched) { wake_one(sched, memory_order_seq_cst); }
@@ -104,35 +102,14 @@ bool idle_all_asleep(const scheduler *sched) {
 static process *search(worker *self, int64_t duration) {
     const int64_t end = os_now() + duration;
     for (;;) {
-        scheduler_collect_events(self);
         self->surplus = !idle_may_work(self);
         if (self->surplus) return NULL;
+        scheduler_collect_events(self);
         process *found = scheduler_pick(self);
         if (!found) found = scheduler_steal(self);
         if (found || os_now() >= end) return found;
         backoff_pause(1);
     }
-}
-
-// Becomes the watcher if one is needed and there is none.
-//
-// The post is given up before the count of sleepers is read again, and a worker that wakes lowers
-// that count before it reads the post. So one of the two sees that a watcher is needed.
-static bool take_watch(worker *self, int64_t now) {
-    idlers *idle = &self->scheduler->idlers;
-    for (;;) {
-        const bool taken_already = atomic_exchange(&idle->watched, true);
-        if (taken_already) return false;
-        if (!idle_all_asleep(self->scheduler)) self->last_busy = now;
-        if (now - self->last_busy < LINGER) return true;
-        atomic_store(&idle->watched, false);
-        if (idle_all_asleep(self->scheduler)) return false;
-    }
-}
-
-static void leave_watch(worker *self) {
-    self->watch_interval = earlier(2 * self->watch_interval, LONGEST_WATCH);
-    atomic_store(&self->scheduler->idlers.watched, false);
 }
 
 static void announce_sleep(worker *self) {
@@ -144,11 +121,21 @@ static void announce_sleep(worker *self) {
     atomic_store(&self->asleep, true);
 }
 
-static int64_t own_deadline(worker *self) {
-    latch_take(&self->timers.lock); // another worker may be about to put a periodic timer back
-    const int64_t deadline = earlier(self->flush_time, timer_earliest(&self->timers));
-    latch_release(&self->timers.lock);
-    return deadline;
+bool idle_will_wake_by(const scheduler *sched, int64_t time) {
+    for (const worker *at = sched->workers; at < workers_end(sched); at++)
+        if (atomic_load(&at->keeps_time) <= time) return true;
+    return false;
+}
+
+// Returns when to wake for the timers of all workers, unless another sleeper does that.
+//
+// A keeper gives up its time as it wakes, before it announces its next sleep. So of two workers
+// that go to sleep, the later sees the other's timers, and no promise that is already broken.
+static int64_t keep_time(worker *self) {
+    const int64_t due = alarms_earliest(self->scheduler);
+    if (idle_will_wake_by(self->scheduler, due)) return NEVER;
+    atomic_store(&self->keeps_time, due);
+    return due;
 }
 
 // This comes after announce_sleep, and an alert or a push to the inbox comes before its look for a
@@ -160,12 +147,12 @@ static bool has_late_work(const worker *self) {
 }
 
 // Returns true if it slept in the poller, and so must call poller_dispatch.
-static bool block(worker *self, int64_t deadline) {
+static bool block(worker *self, int64_t deadline, bool may_poll) {
     if (has_late_work(self)) {
         os_yield(); // the inbox's pusher or taker may need this CPU
         return false;
     }
-    const bool polled = poller_sleep(self, deadline);
+    const bool polled = may_poll && poller_sleep(self, deadline);
     if (!polled) parker_sleep(&self->parker, deadline);
     return polled;
 }
@@ -174,33 +161,33 @@ static bool block(worker *self, int64_t deadline) {
 static idle_state sleep_until(worker *self, int64_t deadline) {
     idlers *idle = &self->scheduler->idlers;
     announce_sleep(self);
-    const int64_t now = os_now();
-    const bool watching = take_watch(self, now);
-    if (watching) deadline = earlier(deadline, now + self->watch_interval);
-    deadline = earlier(deadline, own_deadline(self));
+    // One that may not work could only pass on what it woke, to the back of the line. The busy
+    // workers look at each tick, and the last to go to sleep always may.
+    const bool may_work = idle_may_work(self);
+    const int64_t timers_due = may_work ? keep_time(self) : NEVER;
 
-    const bool polled = block(self, deadline);
+    const bool polled =
+        block(self, earlier(timers_due, earlier(deadline, self->flush_time)), may_work);
 
-    if (watching) leave_watch(self);
+    atomic_store(&self->keeps_time, NEVER);
     atomic_fetch_sub(&idle->sleeping, 1);
     const bool woke_itself = rouse(idle, self, memory_order_seq_cst);
+    self->woke_for_timer = woke_itself && timers_due != NEVER && os_now() >= timers_due;
     if (polled) poller_dispatch(self);
     return woke_itself ? IDLE_LOOKING_ONCE : IDLE_SPINNING;
 }
 
-// See take_watch for the order of the two loads.
-static bool needs_watcher(const idlers *idle) {
-    const uint32_t sleeping = atomic_load(&idle->sleeping);
-    if (!sleeping) return false;
-    return !atomic_load(&idle->watched);
-}
-
+// A searcher holds off other wake-ups, so it answers for all that has been queued meanwhile. A few
+// sleepers are likely to be done before another thread could wake.
 static process *begin_work(worker *self, process *found) {
     scheduler *sched = self->scheduler;
     atomic_fetch_sub(&sched->idlers.searching, 1);
-    if (needs_watcher(&sched->idlers)) wake_one(sched, memory_order_seq_cst);
     station_activate(self->station);
     watchdog_rouse(&sched->watchdog);
+    if (!idle_could_use_sleeper(sched)) return found;
+    if (ring_length(self->ready) > (self->woke_for_timer ? FEW_SLEEPERS : 0) ||
+        scheduler_has_work_elsewhere(self))
+        wake_one(sched, memory_order_relaxed);
     return found;
 }
 
@@ -231,15 +218,15 @@ void idle_alert(void *argument) {
     idle_insist(sched);
 }
 
-// A lone worker has nobody to steal from, so it never spins.
-static int64_t search_time(const scheduler *sched, idle_state state) {
-    return state == IDLE_SPINNING && sched->wanted_workers > 1 ? SEARCH_TIME : 0;
+// A lone worker has nobody to steal from, and one that only serves timers can expect nothing more.
+static int64_t search_time(const worker *self, idle_state state) {
+    const bool is_hopeful = self->scheduler->wanted_workers > 1 && !self->woke_for_timer;
+    return state == IDLE_SPINNING && is_hopeful ? SEARCH_TIME : 0;
 }
 
 process *idle_await_work(worker *self) {
     scheduler *sched = self->scheduler;
     atomic_fetch_add(&sched->idlers.searching, 1);
-    self->watch_interval = SHORTEST_WATCH;
     self->flush_time = os_now() + FLUSH_DELAY;
     int64_t chores_due = NEVER;
     for (idle_state state = IDLE_SPINNING;;) {
@@ -248,7 +235,7 @@ process *idle_await_work(worker *self) {
         case IDLE_LOOKING_ONCE: {
             const bool dismissed = atomic_load(&sched->idlers.dismissed);
             if (dismissed) return NULL;
-            process *found = search(self, search_time(sched, state));
+            process *found = search(self, search_time(self, state));
             if (found) return begin_work(self, found);
             state = IDLE_CHORES;
             break;

@@ -1,9 +1,7 @@
 // What a worker does with nothing to run: search for a moment, and then sleep.
 //
-// While any worker is awake, one sleeper is the *watcher*, which wakes at intervals to steal work
-// and expire timers. So a worker that queues a process needs no fence and no system call to be sure
-// that it will run, even if that worker then blocks in plain C. When all are asleep, nobody
-// watches, and the first to find work again recruits a watcher.
+// One sleeper *keeps time*: it wakes for the earliest timer of all workers. What a busy worker
+// leaves for the sleepers without waking one is found by a tick (see ticks.h).
 #ifndef SCYTHE_ACTORS_SCHEDULER_IDLE_H
 #define SCYTHE_ACTORS_SCHEDULER_IDLE_H
 
@@ -12,15 +10,20 @@
 typedef struct idlers {
     _Alignas(CACHE_LINE) _Atomic uint32_t sleeping;
     _Atomic uint32_t searching; // awake, or being woken, to look for work
-    atomic_bool watched;
-    atomic_bool alerted; // there is collector work, and no collector thread
+    atomic_bool alerted;        // there is collector work, and no collector thread
     atomic_bool dismissed;
 } idlers;
 
 // Returns a process to run, or NULL when the workers are dismissed.
 process *idle_await_work(worker *self);
 
-// Wakes a sleeper if nobody is searching. For workers only, because it may be missed.
+// Whether one could work, and nobody is searching already. It is a hint.
+bool idle_could_use_sleeper(const scheduler *sched);
+
+// Whether a sleeper keeps time for then.
+bool idle_will_wake_by(const scheduler *sched, int64_t time);
+
+// Wakes a sleeper if it could be used. For workers only, because it may be missed.
 void idle_offer_work(scheduler *sched);
 
 // Wakes a sleeper if there is one. After a push to the inbox, this cannot be missed.

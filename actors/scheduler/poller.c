@@ -70,6 +70,10 @@ bool poller_has_waiters(const scheduler *sched) {
     return own && atomic_load_explicit(&own->waiters, memory_order_relaxed);
 }
 
+bool poller_is_unattended(const scheduler *sched) {
+    return poller_has_waiters(sched) && !latch_is_held(&poller_of(sched)->polling);
+}
+
 static void await_events(poller *own, int64_t deadline) {
     const int64_t now = deadline ? os_now() : 0,
                   span = deadline > now ? earlier(deadline - now, LONGEST_POLL) : 0;

@@ -57,6 +57,9 @@ scy_status poller_arm(scy_process *self, const poller *own, descriptor *it, uint
 
 bool poller_has_waiters(const scheduler *sched);
 
+// Whether some process waits for a descriptor, and no worker is in the poller.
+bool poller_is_unattended(const scheduler *sched);
+
 // Wakes the processes whose descriptors are ready, unless another worker is seeing to that.
 void poller_check(worker *self);
 

@@ -11,8 +11,10 @@
 // Waking a process that is not waiting, or a free record, does no harm.
 //
 // A worker prefers the process that it has just woken, then the newest that it spawned, then the
-// oldest in its ring. That keeps a conversation or a tree of spawns in one CPU's cache. Every so
-// many turns each of the other queues goes first, so none starves.
+// oldest in its ring. That keeps a conversation or a tree of spawns in one CPU's cache. But each
+// tick (see ticks.h) passes the *favour* on, round four queues: the woken process, the ring, the
+// newest spawns and the oldest. So each has a share of the time, however long turns are. After a
+// tick, a worker may also run one process of a neighbour that is held up or has a longer ring.
 #ifndef SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
 #define SCYTHE_ACTORS_SCHEDULER_SCHEDULER_H
 
@@ -93,8 +95,14 @@ process *scheduler_pick(worker *self);
 // Returns a process from another worker, or NULL.
 process *scheduler_steal(worker *self);
 
+// Whether a process in its `next` is still waiting after a moment, in which no turn has begun.
+bool scheduler_has_left_next(const worker *busy);
+
 // For a busy worker, now and then: queues the processes that it would otherwise never look for.
 void scheduler_gather(worker *self);
+
+// Whether processes are queued that this worker is not about to run.
+bool scheduler_has_work_elsewhere(const worker *self);
 
 // Whether a pick would find anything, or the worker should sleep.
 bool scheduler_has_other_work(const worker *self);

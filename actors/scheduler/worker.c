@@ -1,5 +1,6 @@
 #include "actors/scheduler/worker.h"
 
+#include "actors/scheduler/alarms.h"
 #include "actors/scheduler/scheduler.h"
 #include "actors/scheduler/stack_guard.h"
 #include "actors/state/upcalls.h"
@@ -23,6 +24,7 @@ bool worker_init(worker *self, scheduler *sched) {
     self->neighbour = self;
     self->stacks.all = &sched->stacks;
     self->flush_time = NEVER;
+    atomic_init(&self->keeps_time, NEVER);
     timer_heap_init(&self->timers);
     return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
            (self->signal_stack || (self->signal_stack = os_map(SIGNAL_STACK_SIZE))) &&
@@ -76,21 +78,20 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
 }
 
 static void arm(worker *self, process *record, int64_t deadline) {
-    process_alarm *alarm = CONFINED_LOAD(self->alarm);
-    record->alarm = (uint32_t)((char *)alarm - stack_bottom(record->stack));
-    alarm->heap = &self->timers;
-    alarm->timer.sleeper = record;
-    latch_take(&self->timers.lock);
-    timer_insert(&self->timers, &alarm->timer, deadline);
-    latch_release(&self->timers.lock);
+    wait_alarm *alarm = CONFINED_LOAD(self->alarm);
+    const size_t size = sizeof(process_alarm);
+    process_alarm *block = heap_allocate(&self->station->cache, size_class_for(size), size);
+    CONFINED_STORE(alarm->set, block ? block : &alarm->spare);
+    alarm_set(self, block ? block : &alarm->spare, record, deadline);
 }
 
-static void disarm(process *record) {
-    process_alarm *alarm = (process_alarm *)(stack_bottom(record->stack) + record->alarm);
-    latch_take(&alarm->heap->lock);
-    timer_remove(alarm->heap, &alarm->timer);
-    latch_release(&alarm->heap->lock);
-    record->alarm = 0;
+// Until now it could wake the process, which does no harm.
+static void disarm(worker *self) {
+    const wait_alarm *alarm = CONFINED_LOAD(self->spent);
+    process_alarm *set = CONFINED_LOAD(alarm->set);
+    alarm_cancel(set);
+    if (set != &alarm->spare) heap_free(&self->station->cache, size_class_for(sizeof *set), set);
+    CONFINED_STORE(self->spent, NULL);
 }
 
 // If the CAS fails, the process was woken before it could be parked.
@@ -127,7 +128,6 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
     // Acquire pairs with scheduler_wake, and with the CAS of the worker that parked it.
     if (atomic_load_explicit(&record->state, memory_order_acquire) != RUN_RUNNING)
         atomic_exchange_explicit(&record->state, RUN_RUNNING, memory_order_acquire);
-    if (record->alarm) disarm(record);
     const uint64_t turn = count_turn(self);
     atomic_store_explicit(&self->running, record, memory_order_relaxed);
     const bool has_run = switch_to(self, record);
@@ -139,6 +139,7 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
         abort();
     }
 
+    if (CONFINED_LOAD(self->spent)) disarm(self);
     if (LIKELY(why == SUSPEND_PARK)) {
         if (CONFINED_LOAD(self->deadline) != NEVER)
             arm(self, record, CONFINED_LOAD(self->deadline));
@@ -152,6 +153,8 @@ ALWAYS_INLINE void give_turn(worker *self, process *record) {
     } else {
         if (!has_run || (why == SUSPEND_PAUSE && turn % PAUSES_PER_GATHER == 0))
             scheduler_gather(self);
+        else if (why == SUSPEND_YIELD)
+            alarms_fire_due(self);
         scheduler_requeue(self, record);
     }
 }

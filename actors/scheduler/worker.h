@@ -17,15 +17,40 @@ typedef enum suspension {
     SUSPEND_EXIT,
 } suspension;
 
+// Which of its queues a worker prefers until the next tick. See scheduler.h.
+typedef enum favoured_queue {
+    FAVOUR_WOKEN,
+    FAVOUR_QUEUED,
+    FAVOUR_NEW_SPAWNS,
+    FAVOUR_OLD_SPAWNS,
+    FAVOURS
+} favoured_queue;
+
+typedef struct favour {
+    favoured_queue turn, now; // the second is FAVOUR_WOKEN once the first is empty
+    bool is_owed;             // no process has been picked for that turn yet
+    bool may_branch;          // one old spawn may be taken from a stuck neighbour
+    uint32_t caution;         // the rounds between turns of old spawns, as a power of two
+    uint32_t rounds_to_wait;
+    size_t spawns_left; // after the last old one was taken
+} favour;
+
+// Whether a worker is to look for a needy neighbour, as it next turns to its ring. A tick makes
+// that due, but never twice in a row.
+typedef enum relief { RELIEF_NOT_DUE, RELIEF_DUE, RELIEF_JUST_GIVEN } relief;
+
 typedef struct worker {
     // Other threads read these.
     _Alignas(CACHE_LINE) _Atomic(process *) next; // just woken by the running process
     _Atomic(process *) running;
-    _Atomic uint64_t turns; // how many it has given to processes
-    deque spawned;          // not yet run
+    _Atomic uint64_t turns;    // how many it has given to processes
+    atomic_bool ticked;        // since it last picked a process: see ticks.h
+    _Atomic uint8_t eagerness; // hand-offs for which it is to wake a sleeper
+    deque spawned;             // not yet run
     _Alignas(CACHE_LINE) timer_heap timers;
     _Alignas(CACHE_LINE) atomic_bool asleep;
-    atomic_bool has_chores; // collector work that it will wake for
+    _Atomic int64_t keeps_time; // asleep, it wakes by then for all timers; or NEVER
+    atomic_bool has_chores;     // collector work that it will wake for
     parker parker;
     ring *ready; // all other runnable processes
 
@@ -35,19 +60,22 @@ typedef struct worker {
     uint64_t float_modes;
     suspension suspension; // why the process came back
     int64_t deadline;      // and for SUSPEND_PARK, when it wants waking,
-    process_alarm *alarm;  // by this
+    wait_alarm *alarm;     // by this
+    wait_alarm *spent;     // of the running process's last wait, to be cancelled after its turn
+    favour favour;
     uint64_t picks, requests;
     bool is_wanted; // the answer to SUSPEND_OFFER
     bool surplus;   // more workers are running than should be, so this one is to sleep
     stack_cache stacks;
-    struct worker *neighbour; // the one that is being checked for being stuck
-    uint64_t neighbour_turns;
-    int64_t watch_interval, last_busy, flush_time;
+    struct worker *neighbour; // the last that it relieved
+    relief relief;
+    int64_t flush_time;
+    bool woke_for_timer;
     void *signal_stack;
     pthread_t thread;
 
     // The watchdog's alone.
-    uint64_t watched_turns;
+    uint64_t ticked_turns, watched_turns;
     int64_t stuck_since;
     bool named;
 } worker;
@@ -98,6 +126,7 @@ ALWAYS_INLINE void worker_park(scy_process *self, int64_t deadline, wait_reason 
     CONFINED_STORE(self->worker->deadline, deadline);
     CONFINED_STORE(self->worker->alarm, &self->alarm);
     worker_suspend(self, SUSPEND_PARK);
+    if (deadline != NEVER) CONFINED_STORE(self->worker->spent, &self->alarm);
 }
 
 // Leaves the stack for good.

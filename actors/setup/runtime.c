@@ -2,7 +2,6 @@
 #include "actors/setup/runtime.h"
 
 #include "actors/messages/mailbox.h"
-#include "actors/messages/message_timers.h"
 #include "actors/processes/spawn.h"
 #include "actors/scheduler/stack_guard.h"
 #include "actors/scheduler/worker_pool.h"
@@ -175,7 +174,6 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     if (runtime) {
         shut_down(runtime, NEVER, __func__);
         join_threads(runtime);
-        message_timers_release_all(runtime->scheduler.external.station);
         collect_remains(runtime);
         background_stop(runtime->collector);
         runtime_list_remove(runtime);

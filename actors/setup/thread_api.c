@@ -72,17 +72,21 @@ static void send_by_proxy(scy_process *self, void *argument) {
 // The caller's handle outlasts this, so releasing the object here frees nothing.
 static scy_status try_send(worker *external, process *target, scy_pid to,
                            const scy_message *message) {
-    const permit given = records_charge_thread(external->station, sizeof(envelope));
+    const envelope_sort sort = envelope_sort_for(message);
+    const permit given = records_charge_thread(external->station, envelope_size(sort));
     if (given.status != SCY_OK) return given.status;
-    envelope *sent = envelope_new(external->station, to, message);
+    envelope *sent = envelope_new(external->station, sort, message);
     if (!sent) return SCY_NO_MEMORY;
     sent->sampled = records_sample(external->station, PAYER_THREADS, given, sent);
     const bool has_room = mailbox_try_reserve(&target->mailbox, sent);
-    if (has_room && message->object)
-        retain_shared(external->station, sent->object = object_of(message->object));
-    if (has_room && mailbox_deliver(external, target, sent)) return SCY_OK;
+    object *enclosed = has_room && message->object ? object_of(message->object) : NULL;
+    if (enclosed) {
+        retain_shared(external->station, enclosed);
+        sent->enclosed->object = enclosed;
+    }
+    if (has_room && mailbox_deliver(external, target, to, sent)) return SCY_OK;
     if (sent->reserved) mailbox_free_place(external, &target->mailbox);
-    if (sent->object) release_at(external->station, sent->object);
+    if (enclosed) release_at(external->station, enclosed);
     envelope_free(external->station, sent);
     return has_room ? SCY_NO_PROCESS : SCY_TIMED_OUT;
 }

@@ -8,10 +8,10 @@
 // Senders write the part before `queue.oldest`, and the receiver the rest unless it is parked. The
 // counts of places carry over to the record's next process.
 typedef struct mailbox {
-    _Atomic uint32_t limit;         // zero for none
-    _Atomic uint32_t reserved;      // places ever taken under a limit
-    _Atomic uint32_t freed_as_seen; // an old value of `freed`
-    _Atomic uint32_t counted_in;    // other messages: see mailbox_depth
+    _Atomic uint32_t limit;             // zero for none
+    _Atomic uint32_t reserved;          // places ever taken under a limit
+    _Atomic uint32_t unclaimed_as_seen; // an old value of `freed`, less the waiting senders
+    _Atomic uint32_t counted_in;        // other messages: see mailbox_depth
     mpsc queue;
     _Atomic uint32_t freed;
     _Atomic uint32_t counted_out;

@@ -56,7 +56,7 @@ typedef struct process {
     mailbox mailbox;
     _Atomic uint64_t waiting_on; // the number that goes with `waiting_for`
     _Atomic uint64_t interrupts; // see waiting/wait.h
-    uint32_t alarm;              // where in its stack, if the worker that parked it has armed one
+    _Atomic uint32_t timers;     // the newest that is to send to it: see messages/message_timers.h
     _Atomic uint32_t held_units; // its unshared objects, for inspection
 
     mpsc_link link; // in the scheduler's inbox
@@ -73,11 +73,18 @@ typedef struct process {
 
 _Static_assert(sizeof(process) <= PROCESS_BLOCK, "a record fits its block");
 
-// A parked process's deadline. Only workers touch it.
+// See scheduler/alarms.h.
 typedef struct alarm {
     timer timer;
-    timer_heap *heap;
+    _Atomic(timer_heap *) heap; // NULL unless it is set
 } process_alarm;
+
+// The alarm of a wait with a deadline. Only workers touch it. It is a block of the heap, because
+// timers are linked to each other, and the stacks of many sleepers are too far apart for the cache.
+typedef struct wait_alarm {
+    process_alarm *set;
+    process_alarm spare; // for when there is no block
+} wait_alarm;
 
 // Processes that a thread or a lender waits for.
 typedef struct completion {
@@ -94,6 +101,13 @@ typedef struct awaited {
     void *argument;
 } awaited;
 
+// The process that was last sent a request. See messages/request.c.
+typedef struct watched_server {
+    scy_pid id; // zero if there is none
+    process *record;
+    waiter entry; // among its joiners
+} watched_server;
+
 struct scy_process {
     mutator mutator; // first, so that the two pointers convert for free
     process *record;
@@ -106,7 +120,8 @@ struct scy_process {
     bool shielded;
     bool has_obstacle;
     uint8_t moving_checks; // see tidying.h
-    process_alarm alarm;
+    wait_alarm alarm;
+    watched_server server;
     scy_obstacle obstacle; // the last, if it has one
 };
 

@@ -2,84 +2,131 @@
 
 #include "runtime/os/os.h"
 
-void timer_heap_init(timer_heap *timers) { *timers = (timer_heap){.earliest = NEVER}; }
+enum {
+    DIGITS = 1 << TIMER_DIGIT_BITS,
+    MOST_SORTED = 512, // some microseconds, for which the lock is held
+};
 
-static void attach(timer **link, timer *it) {
-    *link = it;
-    if (it) it->link = link;
+void timer_heap_init(timer_heap *timers) { atomic_init(&timers->earliest, NEVER); }
+
+static uint32_t list_for(const timer_heap *timers, int64_t deadline) {
+    if (deadline <= timers->base) return TIMERS_DUE;
+    const uint32_t bit = 63 - (uint32_t)__builtin_clzll((uint64_t)(deadline ^ timers->base));
+    const uint32_t level = bit / TIMER_DIGIT_BITS;
+    return level * DIGITS + (uint32_t)((uint64_t)deadline >> level * TIMER_DIGIT_BITS) % DIGITS;
 }
 
-// Either may be NULL. The result's own `sibling` and `link` are for the caller to set.
-static timer *meld(timer *a, timer *b) {
-    if (!a || !b) return a ? a : b;
-    timer *first = b->deadline < a->deadline ? b : a, *second = first == a ? b : a;
-    attach(&second->sibling, first->child);
-    attach(&first->child, second);
-    return first;
-}
-
-// Melds neighbours from the front, and then the pairs from the back.
-static timer *meld_siblings(timer *siblings) {
-    timer *pairs = NULL, *all = NULL;
-    while (siblings) {
-        timer *a = siblings, *b = a->sibling;
-        siblings = b ? b->sibling : NULL;
-        timer *pair = meld(a, b);
-        pair->sibling = pairs;
-        pairs = pair;
+static void append(timer_heap *timers, uint32_t index, timer *it) {
+    timer_list *list = &timers->lists[index];
+    timer *first = list->first;
+    it->list = index;
+    if (first) {
+        it->next = first;
+        it->previous = first->previous;
+        it->previous->next = first->previous = it;
+        list->least = earlier(list->least, it->deadline);
+        return;
     }
-    while (pairs) {
-        timer *pair = pairs;
-        pairs = pair->sibling;
-        all = meld(all, pair);
-    }
-    return all;
+    it->next = it->previous = it;
+    *list = (timer_list){it, it->deadline};
+    if (index < TIMERS_DUE) timers->used[index / DIGITS] |= (uint64_t)1 << index % DIGITS;
 }
 
-static void plant(timer **place, timer *tree) {
-    attach(place, tree);
-    if (tree) tree->sibling = NULL;
+static void note_empty(timer_heap *timers, uint32_t index) {
+    timers->lists[index].first = NULL;
+    if (index < TIMERS_DUE) timers->used[index / DIGITS] &= ~((uint64_t)1 << index % DIGITS);
 }
 
-static timer *earliest_root(const timer_heap *timers) {
-    timer *first = NULL;
-    for (uint32_t i = 0; i < timers->tree_count; i++)
-        if (timers->trees[i] && (!first || timers->trees[i]->deadline < first->deadline))
-            first = timers->trees[i];
-    return first;
+// A whole list becomes the unsorted one with no word to its timers.
+static void unlink_timer(timer_heap *timers, timer *it) {
+    const uint32_t index = timers->lists[TIMERS_UNSORTED].first == it ? TIMERS_UNSORTED : it->list;
+    if (it->next == it)
+        note_empty(timers, index);
+    else if (timers->lists[index].first == it)
+        timers->lists[index].first = it->next;
+    it->previous->next = it->next;
+    it->next->previous = it->previous;
+    it->next = NULL;
 }
 
+// Returns TIMERS_DUE if none that is after the base is in use.
+static uint32_t first_list(const timer_heap *timers) {
+    for (uint32_t level = 0; level < TIMER_LEVELS; level++)
+        if (timers->used[level])
+            return level * DIGITS + (uint32_t)__builtin_ctzll(timers->used[level]);
+    return TIMERS_DUE;
+}
+
+static bool has_work(const timer_heap *timers) {
+    return timers->lists[TIMERS_DUE].first || timers->lists[TIMERS_UNSORTED].first;
+}
+
+static int64_t find_earliest(const timer_heap *timers) {
+    if (has_work(timers)) return timers->base;
+    const uint32_t first = first_list(timers);
+    return first == TIMERS_DUE ? NEVER : timers->lists[first].least;
+}
+
+// Other workers read that line often.
 static void set_earliest(timer_heap *timers, int64_t deadline) {
-    atomic_store_explicit(&timers->earliest, deadline, memory_order_relaxed);
+    if (deadline != timer_earliest(timers))
+        atomic_store_explicit(&timers->earliest, deadline, memory_order_relaxed);
 }
 
+// Returns false if none is unsorted.
+static bool sort_one(timer_heap *timers) {
+    timer *unsorted = timers->lists[TIMERS_UNSORTED].first;
+    if (!unsorted) return false;
+    unlink_timer(timers, unsorted);
+    append(timers, list_for(timers, unsorted->deadline), unsorted);
+    return true;
+}
+
+// It must not get ahead of an unsorted one with the same deadline, so it joins those. It sorts two,
+// so that new timers can't keep the sorting from ending.
 void timer_insert(timer_heap *timers, timer *it, int64_t deadline) {
     it->deadline = deadline;
-    it->child = NULL;
-    uint32_t rank = 0;
-    for (; timers->trees[rank]; rank += rank + 1 < TIMER_TREES) {
-        it = meld(timers->trees[rank], it);
-        timers->trees[rank] = NULL;
-    }
-    plant(&timers->trees[rank], it);
-    if (rank >= timers->tree_count) timers->tree_count = rank + 1;
-    if (deadline < timer_earliest(timers)) set_earliest(timers, deadline);
+    timers->least_new = earlier(timers->least_new, deadline);
+    append(timers,
+           timers->lists[TIMERS_UNSORTED].first ? TIMERS_UNSORTED : list_for(timers, deadline), it);
+    if (sort_one(timers)) sort_one(timers);
+    set_earliest(timers, earlier(deadline, timer_earliest(timers)));
 }
 
-// Its children are no earlier than it was, so they can take its place.
 void timer_remove(timer_heap *timers, timer *it) {
-    if (!it->link) return;
-    timer *children = meld_siblings(it->child);
-    if (children) attach(&children->sibling, it->sibling);
-    attach(it->link, children ? children : it->sibling);
-    it->link = NULL;
-    if (it->deadline != timer_earliest(timers)) return;
-    const timer *first = earliest_root(timers);
-    set_earliest(timers, first ? first->deadline : NEVER);
+    if (!it->next) return;
+    const bool was_alone = it->next == it;
+    unlink_timer(timers, it);
+    if (was_alone) set_earliest(timers, find_earliest(timers));
+}
+
+static void begin_sorting(timer_heap *timers) {
+    const uint32_t first = first_list(timers);
+    timers->lists[TIMERS_UNSORTED] = timers->lists[first];
+    timers->base = timers->lists[first].least;
+    note_empty(timers, first);
 }
 
 timer *timer_take_due(timer_heap *timers, int64_t now) {
-    timer *due = timer_earliest(timers) <= now ? earliest_root(timers) : NULL;
-    if (due) timer_remove(timers, due);
+    timer *due = NULL;
+    for (uint32_t steps = 0; !due && steps < MOST_SORTED; steps++) {
+        if (sort_one(timers)) continue;
+        if (timers->lists[TIMERS_DUE].first) {
+            due = timers->lists[TIMERS_DUE].first;
+            unlink_timer(timers, due);
+        } else if (find_earliest(timers) <= now) {
+            begin_sorting(timers);
+        } else {
+            break;
+        }
+    }
     return due;
+}
+
+void timer_begin_firing(timer_heap *timers) { timers->least_new = NEVER; }
+
+void timer_end_firing(timer_heap *timers, int64_t now) {
+    const int64_t due = find_earliest(timers);
+    const int64_t rested = earlier((now / TIMER_GRAIN + 1) * TIMER_GRAIN, timers->least_new);
+    set_earliest(timers, has_work(timers) || due <= now || due > rested ? due : rested);
 }

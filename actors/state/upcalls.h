@@ -10,8 +10,8 @@ _Noreturn void process_main(void *first_worker);
 // How a wait ends a process that has been killed. In processes/body.c.
 _Noreturn void process_end(scy_process *self, scy_status reason);
 
-// Sends the message of a timer that a worker has just taken from `timers`, and releases that heap's
-// lock. In messages/message_timers.c.
-void message_timer_fire(struct worker *self, timer_heap *timers, timer *due, int64_t now);
+// Sends the message of a timer that a worker has just taken, with its heap's lock held. Returns an
+// object to release after that, or NULL. In messages/message_timers.c.
+object *message_timer_fire(struct worker *self, timer *due, int64_t now);
 
 #endif

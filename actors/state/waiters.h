@@ -11,8 +11,9 @@ typedef struct waiter {
 
 typedef struct wait_queue {
     _Atomic(waiter *) first;
+    _Atomic uint32_t length;
     latch lock;
-    atomic_bool rousing; // for a user that wakes one at a time: that one has yet to run
+    atomic_bool rousing; // the first has been roused, and has yet to look
 } wait_queue;
 
 #endif

@@ -1,6 +1,8 @@
 #include "actors/supervision/watchdog.h"
 
+#include "actors/scheduler/alarms.h"
 #include "actors/scheduler/poller.h"
+#include "actors/scheduler/ticks.h"
 #include "actors/scheduler/worker_pool.h"
 #include "actors/waiting/wait.h"
 #include "collectors/setup/collector_threads.h"
@@ -11,10 +13,12 @@
 
 enum {
     // Many times a share of a worker, so that a busy process is not taken for a stuck one.
-    TICK = 20 * SCY_MILLISECOND,
+    LOOK = 20 * SCY_MILLISECOND,
     // A deadlock must be seen twice, so far apart. Each look counts the threads, and none is
     // urgent.
-    DEADLOCK_TICK = 500 * SCY_MILLISECOND,
+    DEADLOCK_LOOK = 500 * SCY_MILLISECOND,
+    // Long beside the system call that ends it.
+    LONG_REST = 4 * TICK,
     // A screenful.
     MOST_REPORTED = 20,
 };
@@ -29,7 +33,7 @@ static bool is_stuck(watchdog *self, worker *at, int64_t now) {
         return false;
     }
     if (!at->stuck_since) {
-        at->stuck_since = now - TICK;
+        at->stuck_since = now - LOOK;
         counter_add(&self->stalls, 1);
     }
     const int64_t patience = (int64_t)self->options->stall_warning;
@@ -68,9 +72,7 @@ static bool is_stalled(const watchdog *self) {
     if (!atomic_load(&sched->watchdog.waiting_threads) || inbox_length(&sched->inbox) ||
         poller_has_waiters(sched) || atomic_load(&self->helpers->calls))
         return false;
-    for (const worker *at = sched->workers; at < workers_end(sched); at++)
-        if (timer_earliest(&at->timers) < NEVER - 1) return false;
-    return true;
+    return alarms_earliest(sched) >= NEVER - 1;
 }
 
 // Any other thread of the program could still send a message, and so could a finalizer.
@@ -110,28 +112,48 @@ static void break_deadlock(scheduler *sched) {
                            atomic_load(&record->interrupts) & INTERRUPT_REASON);
 }
 
-// Either this sees the worker awake, or watchdog_rouse sees `dormant`.
+// Returns when to look again, unless a worker finds work.
+static int64_t look_for_deadlock(watchdog *self) {
+    const bool stalled = is_stalled(self), alone = stalled && is_alone(self);
+    const uint64_t turns = alone ? total_turns(self->scheduler) : UINT64_MAX;
+    const int64_t now = os_now();
+    if (turns != self->stalled_turns) self->stalled_since = now;
+    self->stalled_turns = turns;
+    if (alone && now - self->stalled_since >= LOOK) break_deadlock(self->scheduler);
+    return stalled ? now + DEADLOCK_LOOK : NEVER;
+}
+
+// Either this sees the worker awake, or watchdog_rouse sees `dormant`. Returns whether it was long.
+static bool rest(watchdog *self) {
+    watchdog_signals *signals = &self->scheduler->watchdog;
+    const int64_t start = os_now();
+    replace_stuck_workers(self);
+    atomic_store(&signals->dormant, true);
+    const int64_t next_look = look_for_deadlock(self);
+    if (idle_all_asleep(self->scheduler)) parker_sleep(&signals->parker, next_look);
+    atomic_store(&signals->dormant, false);
+    self->next_look = os_now() + LOOK;
+    return os_now() - start >= LONG_REST;
+}
+
+// It rests only after a whole tick with no turn, so that a worker that naps between requests need
+// not wake it for each; or at the first tick after a long rest, since another is likely.
 static void *watch(void *argument) {
     watchdog *self = argument;
     scheduler *sched = self->scheduler;
-    watchdog_signals *signals = &sched->watchdog;
-    for (uint64_t stalled_turns = UINT64_MAX; !atomic_load(&self->dismissed);) {
-        replace_stuck_workers(self);
-        int64_t interval = TICK;
-        if (idle_all_asleep(sched) && total_turns(sched) == self->last_turns) {
-            atomic_store(&signals->dormant, true);
-            const bool stalled = is_stalled(self), alone = stalled && is_alone(self);
-            if (alone && total_turns(sched) == stalled_turns) break_deadlock(sched);
-            stalled_turns = alone ? total_turns(sched) : UINT64_MAX;
-            if (idle_all_asleep(sched)) interval = stalled ? DEADLOCK_TICK : 0;
+    for (bool has_rested = false; !atomic_load(&self->dismissed);) {
+        const uint64_t turns = total_turns(sched);
+        const int64_t tick = os_now() + TICK;
+        while (!atomic_load(&self->dismissed) && parker_sleep(&sched->watchdog.parker, tick)) {
         }
-        self->last_turns = total_turns(sched);
-        // However early it is woken, it lets a whole tick go by before it judges a worker again.
-        const int64_t next_tick = os_now() + TICK;
-        parker_sleep(&signals->parker, interval ? os_now() + interval : NEVER);
-        while (!atomic_load(&self->dismissed) && parker_sleep(&signals->parker, next_tick)) {
+        const int64_t now = os_now();
+        scheduler_tick(sched, now);
+        const bool is_quiet = idle_all_asleep(sched) && (has_rested || total_turns(sched) == turns);
+        has_rested = is_quiet && !atomic_load(&self->dismissed) && rest(self);
+        if (!is_quiet && now >= self->next_look) {
+            replace_stuck_workers(self);
+            self->next_look = now + LOOK;
         }
-        atomic_store(&signals->dormant, false);
     }
     return NULL;
 }
@@ -141,6 +163,7 @@ bool watchdog_start(watchdog *self, scheduler *sched, const helper_pool *helpers
     self->scheduler = sched;
     self->helpers = helpers;
     self->options = options;
+    self->stalled_turns = UINT64_MAX;
     self->started = os_start_thread(&self->thread, "scy-watchdog", watch, self);
     return self->started;
 }

@@ -204,7 +204,7 @@ ALWAYS_INLINE object *allocate(mutator *self, const kind *of, size_t block_size,
     space *own = space_of(self);
     const size_t size = round_up(block_size, sizeof(object));
     const bool fits = (size_t)(own->young.limit - own->young.next) >= size &&
-                      !self->station->collector->move_always;
+                      !station_least_fuel(self->station) && !self->station->collector->move_always;
     object *fresh = LIKELY(fits) ? semispace_allocate(self, &own->young, size)
                                  : allocate_slowly(self, size, blank, collect);
     fresh->kind = of;

@@ -167,6 +167,7 @@ void *limits_take_block_slowly(mutator *self, size_class which, size_t size) {
 }
 
 scy_status limits_renew_credit(mutator *self, size_t size) {
+    if (self->credit >= 0 && self->sections) return SCY_OK; // it is only overdue, and can't pause
     self->credit += (int64_t)size;
     pacer_check_allocating(self);
     const scy_status status = limits_admit(self, size);

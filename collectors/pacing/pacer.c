@@ -256,7 +256,9 @@ static void check(mutator *self, bool may_assist) {
         else
             self->fuel = 0;
     }
-    if (self->host->share_thread) self->host->share_thread(self);
+    const bool is_overdue = station_least_fuel(self->station);
+    if (is_overdue) station_set_overdue(self->station, false);
+    if (self->host->share_thread) self->host->share_thread(self, is_overdue);
 }
 
 void pacer_check(mutator *self) { check(self, true); }

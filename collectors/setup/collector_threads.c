@@ -66,7 +66,9 @@ static void serve_while_wanted(collector_thread *self) {
         if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
         const int64_t look_again =
             quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
-        if (sleep_until(self, earlier(slice.due, look_again))) naps = 0;
+        const bool woken = sleep_until(self, earlier(slice.due, look_again));
+        // More is likely to come if a busy mutator woke it, but not if one merely became active.
+        if (woken && look_again != NEVER && atomic_load(&gc->active_count)) naps = 0;
     }
 }
 

@@ -14,6 +14,7 @@ MIRRORS(scy_header_, kind, object, kind);
 MIRRORS(scy_header_, count, object, count);
 MIRRORS(scy_header_, tag, object, tag);
 MIRRORS(scy_station_, recent_kinds, station, recent_kinds);
+MIRRORS(scy_station_, least_fuel, station, least_fuel);
 MIRRORS(scy_station_, allocated, station, allocated);
 MIRRORS(scy_station_, magazines[1].top, station, cache.magazines[1].top);
 MIRRORS(scy_station_, magazines[2].floor, station, cache.magazines[2].floor);

@@ -42,6 +42,8 @@ typedef struct sampling {
 
 typedef struct station {
     _Alignas(CACHE_LINE) const kind *recent_kinds[SCY_RECENT_KINDS_]; // for scythe/inline.h
+    _Atomic int64_t
+        least_fuel; // below which a mutator checks, in fuel or credit: 0, unless overdue
     counter allocated;
     heap_cache cache;
     counters counters;
@@ -138,6 +140,15 @@ typedef struct collector {
 static inline station *stations_end(const collector *gc) {
     // Acquire pairs with collector_add_station.
     return gc->stations + atomic_load_explicit(&gc->station_count, memory_order_acquire);
+}
+
+// For any thread: has the mutator there check at its next operation.
+static inline void station_set_overdue(station *at, bool is_overdue) {
+    atomic_store_explicit(&at->least_fuel, is_overdue ? INT64_MAX : 0, memory_order_relaxed);
+}
+
+ALWAYS_INLINE int64_t station_least_fuel(const station *at) {
+    return atomic_load_explicit(&at->least_fuel, memory_order_relaxed);
 }
 
 static inline size_t collector_setting(const atomic_size_t *setting) {

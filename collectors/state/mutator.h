@@ -26,8 +26,9 @@ typedef struct mutator_host {
     void (*fail)(mutator *self, scy_status reason, const char *detail);
     // Lets others have the thread for at least that long. The station may differ afterwards.
     void (*pause)(mutator *self, int64_t nanoseconds);
-    // Called now and then, so that a busy mutator can be made to pause.
-    void (*share_thread)(mutator *self);
+    // Called now and then, and soon after station_set_overdue, so that a busy mutator can be made
+    // to pause.
+    void (*share_thread)(mutator *self, bool is_overdue);
     // The last two are for a mutator that has tidied, and waits for memory. They may be NULL.
     // This one returns false if it has been killed.
     bool (*keep_waiting)(mutator *self);

@@ -14,7 +14,7 @@ void pacer_check(mutator *self);
 // Each operation calls this, at a point where it holds no object without a count. The mutator may
 // be at another station afterwards.
 static inline void pacer_poll(mutator *self) {
-    if (UNLIKELY(--self->fuel < 0)) pacer_check(self);
+    if (UNLIKELY(--self->fuel < station_least_fuel(self->station))) pacer_check(self);
 }
 
 // Whether the mutator may hold `size` more bytes, after collecting if need be, so it may pause.
@@ -51,7 +51,10 @@ scy_status limits_renew_credit(mutator *self, size_t size);
 // To be called before allocating an object. It may pause, or end a mutator that has been killed,
 // and it changes nothing on failure.
 ALWAYS_INLINE scy_status limits_charge(mutator *self, size_t size) {
-    return LIKELY((self->credit -= (int64_t)size) >= 0) ? SCY_OK : limits_renew_credit(self, size);
+    self->credit -= (int64_t)size;
+    return LIKELY(self->credit >= station_least_fuel(self->station))
+               ? SCY_OK
+               : limits_renew_credit(self, size);
 }
 
 bool limits_admit_tables(mutator *self);

@@ -21,7 +21,7 @@
 #define SCY_MIRROR_ struct __attribute__((may_alias))
 
 enum {
-    SCY_LAYOUT_ = 2,
+    SCY_LAYOUT_ = 3,
     SCY_QUICK_WORDS_ = 14, /* the most that an object can have and be made here */
     SCY_RECENT_KINDS_ = 64,
     SCY_LOOKAHEAD_ = 24,
@@ -63,6 +63,7 @@ scy_magazine_;
 
 typedef SCY_MIRROR_ scy_station_ {
     const scy_kind_ *recent_kinds[SCY_RECENT_KINDS_];
+    int64_t least_fuel;
     uint64_t allocated;
     scy_magazine_ magazines[SCY_QUICK_WORDS_ / 2 + 1];
 }
@@ -156,6 +157,11 @@ SCY_INLINE_ void scy_count_allocation_(scy_station_ *at) {
                      __ATOMIC_RELAXED);
 }
 
+/* Zero, unless the process has had its share of time. Then no fuel or credit is enough. */
+SCY_INLINE_ int64_t scy_least_fuel_(const scy_mutator_ *self) {
+    return __atomic_load_n(&self->station->least_fuel, __ATOMIC_RELAXED);
+}
+
 /* Returns NULL unless the worker has lately made a small struct of this type, with no finalizer. */
 SCY_INLINE_ const scy_kind_ *scy_recent_kind_(const scy_mutator_ *self, const scy_type *type) {
     if (SCY_UNLIKELY_(self->layout != SCY_LAYOUT_)) return NULL;
@@ -177,7 +183,8 @@ SCY_INLINE_ void *scy_new_quickly_(scy_process *process, const scy_type *type,
     const size_t listed = self->entries.count, size = type->size + sizeof(scy_header_);
     const int64_t credit = self->credit - (int64_t)size;
     uint32_t tag = self->owner_tag;
-    if (SCY_UNLIKELY_(credit < 0 || top == stock->floor || listed == self->entries.capacity))
+    if (SCY_UNLIKELY_(credit < scy_least_fuel_(self) || top == stock->floor ||
+                      listed == self->entries.capacity))
         return NULL;
     if (!scy_members_are_(kind, type, initial, tag, UINT32_MAX, true)) {
         tag |= SCY_TAG_COLLECTED_;
@@ -220,7 +227,7 @@ SCY_INLINE_ void *scy_new_moving_quickly_(scy_process *process, const scy_type *
     scy_header_ *fresh = (scy_header_ *)space->next;
     if (SCY_UNLIKELY_(
             !scy_members_are_(kind, type, initial, tag, SCY_TAG_MOVING_ | SCY_TAG_LEVEL_, false) ||
-            (size_t)(space->limit - space->next) < size))
+            space->limit - space->next - (int64_t)size < scy_least_fuel_(self)))
         return NULL;
     void *made = scy_fill_(fresh, type->size, initial);
     fresh->kind = kind;
@@ -252,7 +259,7 @@ SCY_INLINE_ bool scy_is_quick_field_(const scy_mutator_ *self, const void *holde
 
 /* Lists what a field of an unshared object holds, if that is private or owned by this frame. */
 SCY_INLINE_ bool scy_list_quickly_(scy_mutator_ *self, const void *target) {
-    if (SCY_UNLIKELY_(self->fuel <= 0)) return false;
+    if (SCY_UNLIKELY_(self->fuel <= scy_least_fuel_(self))) return false;
     if (target && scy_header_of_(target)->tag != self->owner_tag) {
         const size_t listed = self->entries.count;
         if (SCY_UNLIKELY_(!scy_is_countable_(self, scy_header_of_(target)) ||
@@ -280,7 +287,7 @@ SCY_INLINE_ bool scy_get_quickly_(scy_process *process, const void *holder, size
 /* Stores a private object or NULL in a private holder, if what it replaces lives on and needn't
  * become a suspect. */
 SCY_INLINE_ bool scy_replace_quickly_(scy_mutator_ *self, scy_slot_ *place, const void *value) {
-    if (SCY_UNLIKELY_(self->fuel <= 0 ||
+    if (SCY_UNLIKELY_(self->fuel <= scy_least_fuel_(self) ||
                       (value && !scy_is_countable_(self, scy_header_of_(value)))))
         return false;
     if (*place) {
@@ -301,7 +308,8 @@ SCY_INLINE_ bool scy_replace_quickly_(scy_mutator_ *self, scy_slot_ *place, cons
 SCY_INLINE_ bool scy_fill_quickly_(scy_mutator_ *self, uint32_t tag, scy_slot_ *place,
                                    const void *value) {
     const bool owned = tag == self->owner_tag;
-    if (SCY_UNLIKELY_((!owned && tag != scy_moving_tag_(self)) || *place)) return false;
+    if (SCY_UNLIKELY_((!owned && tag != scy_moving_tag_(self)) || *place || scy_least_fuel_(self)))
+        return false;
     if (!value) return self->fuel-- > 0;
     scy_header_ *member = scy_header_of_(value);
     if (SCY_UNLIKELY_(member->tag != tag || (member->count & SCY_COUNT_BIT_NEAR_LIMIT_)))

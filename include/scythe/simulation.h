@@ -17,7 +17,8 @@ typedef struct scy_simulation {
     uint64_t
         first_failure; /**< The allocation, mapping or thread creation to fail, from 1. 0: none. */
     uint64_t failures; /**< How many fail in a row from there. 0 means one. */
-    uint64_t reserved_[5];
+    bool steady; /**< No thread is stalled, so every delay is the program's or the runtime's. */
+    uint64_t reserved_[4];
 } scy_simulation;
 
 /** How a simulation has gone so far. */
@@ -28,7 +29,8 @@ typedef struct scy_simulation_report {
     int64_t outstanding; /**< Allocations, and bytes mapped, that have not been given back. */
     uint32_t sites;      /**< Places in the source with a switch point that a thread has passed. */
     const char *frozen_at; /**< The `file:line` at which a thread is frozen, or NULL. */
-    uint64_t reserved_[4];
+    uint64_t sleeps;       /**< Times that a thread has gone to sleep for want of work. */
+    uint64_t reserved_[3];
 } scy_simulation_report;
 
 /** Starts afresh, while no runtime exists. Nothing is then printed at exit. */
@@ -45,7 +47,8 @@ SCY_API void scy_simulation_freeze(uint32_t site);
 /** Lets a frozen thread go on, and freezes no other. */
 SCY_API void scy_simulation_thaw(void);
 
-/** Lets virtual time pass for the program's own thread. A real sleep would stop everything. */
+/** Lets virtual time pass for the calling thread. In a process, it stands for that much plain C. A
+ * real sleep would stop everything. */
 SCY_API void scy_simulation_sleep(int64_t nanoseconds);
 
 #endif

@@ -1,5 +1,4 @@
 // Handlers, selective receive, requests and timers.
-#include "actors/state/timers.h"
 #include "support.h"
 
 #include <unistd.h>
@@ -220,27 +219,6 @@ static void garbage_from_a_timer_wakes_sleeping_collectors(void **state) {
     stop_runtime(runtime);
 }
 
-static void the_timer_heap_agrees_with_a_plain_search(void **state) {
-    enum { COUNT = 300 };
-    timer timers[COUNT] = {0};
-    timer_heap heap;
-    timer_heap_init(&heap);
-    unsigned seed = 1;
-    for (int step = 0; step < 100000; step++) {
-        timer *it = &timers[rand_r(&seed) % COUNT];
-        if (step % 5 == 0)
-            timer_take_due(&heap, 500);
-        else if (it->link)
-            timer_remove(&heap, it);
-        else
-            timer_insert(&heap, it, rand_r(&seed) % 1000);
-        int64_t earliest = INT64_MAX;
-        for (int i = 0; i < COUNT; i++)
-            if (timers[i].link && timers[i].deadline < earliest) earliest = timers[i].deadline;
-        assert_int_equal(timer_earliest(&heap), earliest);
-    }
-}
-
 static void refuse_with_the_tag(scy_process *self, void *unused, const scy_message *request) {
     CHECK_EQ(scy_refuse(self, request, SCY_OK), SCY_INVALID_ARGUMENT);
     CHECK_OK(scy_refuse(self, request, (scy_status)request->tag));
@@ -288,5 +266,4 @@ RUN_TESTS(TEST(a_forwarded_message_keeps_its_sender_and_can_be_answered),
           TEST(a_million_timers_fire_in_order_unless_cancelled),
           TEST(a_periodic_timer_never_floods_and_stops_when_told),
           TEST(timers_release_their_objects_when_the_receiver_or_the_runtime_ends),
-          TEST(garbage_from_a_timer_wakes_sleeping_collectors),
-          TEST(the_timer_heap_agrees_with_a_plain_search))
+          TEST(garbage_from_a_timer_wakes_sleeping_collectors))

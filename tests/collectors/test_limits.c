@@ -1,4 +1,5 @@
 // Memory limits: what counts, who is refused, and what is tried first.
+#include "actors/state/process.h"
 #include "support.h"
 
 #include <sys/resource.h>
@@ -139,12 +140,12 @@ static void flood_beside_a_neighbour(scy_process *self, void *unused) {
         run_with(flood_beside_a_neighbour, limited(2)); \
     }
 
-FLOOD_TEST(a_flood_of_integers_is_refused_and_the_neighbour_is_not, send_one, 64)
+FLOOD_TEST(a_flood_of_integers_is_refused_and_the_neighbour_is_not, send_one, 32)
 FLOOD_TEST(so_is_one_of_buffers, send_buffer, 564)
 FLOOD_TEST(so_is_one_of_handles, hold_one, 32)
 FLOOD_TEST(so_is_one_of_timers, set_timer, 128)
 FLOOD_TEST(so_is_one_of_links, link_one, 128)
-FLOOD_TEST(so_is_one_of_monitors, monitor_one, 192)
+FLOOD_TEST(so_is_one_of_monitors, monitor_one, 160)
 FLOOD_TEST(so_is_one_of_names, register_one, 128)
 FLOOD_TEST(so_is_one_of_processes, spawn_one, 4096)
 
@@ -313,11 +314,11 @@ static void sends_from_threads_are_refused_and_leave_room(void **state) {
     size_t sent = 0;
     for (int waits = 0; waits < 2; waits++) {
         scy_status status = SCY_OK;
-        for (; status == SCY_OK && sent < LIMIT / 64; sent++)
+        for (; status == SCY_OK && sent < LIMIT / 32; sent++)
             status = scy_thread_send(runtime, sink, &(scy_message){0},
                                      waits ? SCY_FOREVER : SCY_NO_WAIT);
         CHECK_EQ(status, SCY_OVER_LIMIT);
-        CHECK_RANGE(sent, LIMIT / 128, LIMIT / 64);
+        CHECK_RANGE(sent, LIMIT / 64, LIMIT / 32);
     }
     CHECK_OK(scy_run(runtime, allocate_a_little, NULL));
     stop_runtime(runtime);
@@ -467,6 +468,20 @@ static void a_try_form_in_a_read_section_never_ends_its_process(void **state) {
     run_with(try_in_sections, limited(2));
 }
 
+static void allocate_in_an_overdue_section(scy_process *self, void *unused) {
+    new_node(self, NULL);
+    fill(self);
+    SCY_READ_SECTION(self);
+    station_set_overdue(self->mutator.station, true);
+    size_t made = 0;
+    while (made < 1000 && scy_try_new(self, &node_type, NULL, &(void *){0}) == SCY_OK) made++;
+    CHECK_EQ(made, 1000);
+}
+
+static void a_long_turn_does_not_use_up_the_overdraft_of_a_section(void **state) {
+    run_with(allocate_in_an_overdue_section, limited(1));
+}
+
 static void move_beside_garbage(scy_process *self, void *unused) {
     char *initial = calloc(1, 6 * MIB);
     for (int copied = 0; copied < 2; copied++) {
@@ -519,6 +534,7 @@ RUN_TESTS(TEST(a_flood_of_integers_is_refused_and_the_neighbour_is_not), TEST(so
           TEST(others_are_asked_to_free_their_own_garbage),
           TEST(a_wait_for_memory_is_bounded_and_heeds_a_kill),
           TEST(refusals_mark_the_heap_only_if_it_may_have_changed),
+          TEST(a_long_turn_does_not_use_up_the_overdraft_of_a_section),
           TEST(a_try_form_in_a_read_section_never_ends_its_process),
           TEST(a_moving_space_frees_its_own_garbage_before_it_is_refused),
           TEST(garbage_is_collected_before_the_system_is_believed))

@@ -1,0 +1,99 @@
+// A message on its way. Most have only a tag and an integer, and those take half a cache line.
+#ifndef SCYTHE_ACTORS_MESSAGES_ENVELOPE_H
+#define SCYTHE_ACTORS_MESSAGES_ENVELOPE_H
+
+#include "collectors/references/records.h"
+#include "lockfree/mpsc.h"
+#include "runtime/objects/object.h"
+
+#include <scythe/messages.h>
+#include <string.h>
+
+typedef struct enclosure {
+    union {
+        object *object;        // with one count, or NULL
+        struct parcel *parcel; // if the envelope `has_parcel`
+    };
+    uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
+} enclosure;
+
+typedef enum envelope_sort { ENVELOPE_SHORT, ENVELOPE_LONG } envelope_sort;
+
+// The bits of an id that neither a record's address nor its queue's tenancy vouches for.
+typedef struct addressee {
+    uint8_t bytes[3];
+} addressee;
+
+typedef struct envelope {
+    mpsc_link link;
+    scy_pid from;
+    int64_t integer;
+    uint32_t tag;
+    bool is_long : 1;
+    bool reserved : 1; // it has a place under the mailbox's limit
+    bool counted : 1, flagged : 1;
+    bool periodic : 1;
+    bool has_parcel : 1;
+    bool sampled : 1; // see records.h
+    addressee to;
+    enclosure enclosed[]; // one, if it is long
+} envelope;
+
+_Static_assert(RECORD_NUMBER_BITS + 64 - MPSC_ADDRESS_BITS + 8 * sizeof(addressee) >= 64,
+               "between them, they check all of an id");
+
+static inline addressee addressee_for(scy_pid to) {
+    return (addressee){
+        {(uint8_t)(to.value >> 40), (uint8_t)(to.value >> 48), (uint8_t)(to.value >> 56)}};
+}
+
+static inline bool envelope_is_for(const envelope *it, scy_pid id) {
+    const addressee wanted = addressee_for(id);
+    return memcmp(&it->to, &wanted, sizeof wanted) == 0;
+}
+
+static inline size_t envelope_size(envelope_sort sort) {
+    return sizeof(envelope) + (sort == ENVELOPE_LONG ? sizeof(enclosure) : 0);
+}
+
+// The sort that will hold it, unless it is a request.
+static inline envelope_sort envelope_sort_for(const scy_message *message) {
+    return message->object ? ENVELOPE_LONG : ENVELOPE_SHORT;
+}
+
+ALWAYS_INLINE void envelope_fill(envelope *blank, envelope_sort sort, const scy_message *message) {
+    *blank = (envelope){
+        .integer = message->integer, .tag = message->tag, .is_long = sort == ENVELOPE_LONG};
+    if (sort == ENVELOPE_LONG) *blank->enclosed = (enclosure){0};
+}
+
+// Copies the message's tag and integer. No limit refuses it. Returns NULL if out of memory.
+ALWAYS_INLINE envelope *envelope_new(station *at, envelope_sort sort, const scy_message *message) {
+    const size_t size = envelope_size(sort);
+    envelope *fresh = heap_allocate(&at->cache, size_class_for(size), size);
+    if (fresh) envelope_fill(fresh, sort, message);
+    return fresh;
+}
+
+// As envelope_new, but within the limits, and it collects before it fails. It returns as
+// arrays_grow does.
+scy_status envelope_admit(mutator *self, envelope_sort sort, const scy_message *message,
+                          envelope **made);
+
+ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
+    records_forget(at, used, used->sampled);
+    heap_free(&at->cache,
+              used->is_long ? size_class_for(envelope_size(ENVELOPE_LONG))
+                            : size_class_for(envelope_size(ENVELOPE_SHORT)),
+              used);
+}
+
+// Its object or its parcel, or NULL.
+static inline object *envelope_object(const envelope *it) {
+    return it->is_long ? it->enclosed->object : NULL;
+}
+
+// Frees it, and releases its object or its parcel. It may pause.
+void envelope_destroy(mutator *self, envelope *unread);
+
+#endif
