@@ -1,4 +1,5 @@
 // Sending and receiving.
+#include "actors/messages/mailbox.h"
 #include "support.h"
 
 PROCESS_TEST(a_message_carries_its_tag_integer_object_and_sender) {
@@ -92,6 +93,42 @@ PROCESS_TEST(a_full_mailbox_refuses_times_out_and_wakes_senders_when_its_owner_e
     for (int i = 0; i < 10; i++) join(self, waiting[i]);
 }
 
+static void send_five(scy_process *self, void *receiver) {
+    for (int i = 0; i < 5; i++) CHECK_OK(scy_send_integer(self, *(scy_pid *)receiver, 0, i));
+}
+
+static void send_until_killed(scy_process *self, void *receiver) {
+    CHECK(scy_send_integer(self, *(scy_pid *)receiver, 0, 0) != SCY_OK);
+}
+
+static void receive_in_turns(scy_process *self, void *unused) {
+    enum { SENDERS = 6, QUITTER = 2 };
+    scy_pid id = scy_self(self), senders[SENDERS];
+    const wait_queue *line = &self->record->mailbox.senders;
+    CHECK_OK(scy_send_integer(self, id, 0, 0));
+    for (uint32_t i = 0; i < SENDERS; i++) {
+        senders[i] = spawn_on(self, i == QUITTER ? send_until_killed : send_five, &id);
+        EVENTUALLY(self, wait_queue_length(line) == i + 1);
+    }
+    CHECK_OK(scy_kill(self, senders[QUITTER]));
+    join(self, senders[QUITTER]);
+    receive(self);
+    // The place that has come free is the first waiter's.
+    CHECK_EQ(scy_send_message(self, id, &(scy_message){0}, SCY_NO_WAIT), SCY_TIMED_OUT);
+    for (int round = 0; round < 4; round++) {
+        for (size_t i = 0; i < SENDERS; i++) {
+            if (i == QUITTER) continue;
+            EVENTUALLY(self, mailbox_depth(self->record) && wait_queue_length(line) == SENDERS - 1);
+            CHECK_EQ(receive(self).sender.value, senders[i].value);
+        }
+    }
+    for (size_t i = 1; i < SENDERS; i++) CHECK_EQ(receive(self).integer, 4);
+}
+
+PROCESS_TEST(waiting_senders_are_served_in_order_one_for_each_place) {
+    join(self, spawn_limited(self, receive_in_turns, NULL, 1));
+}
+
 PROCESS_TEST_ON(a_waiting_send_never_reaches_the_next_process_in_the_same_record, 1, 1) {
     scy_pid gate = spawn_on(self, await_message, NULL),
             full = spawn_limited(self, join_other, &gate, 1), waiting[5];
@@ -138,4 +175,5 @@ RUN_TESTS(TEST(a_send_to_a_process_that_ends_takes_no_place_from_the_next),
           TEST(a_send_to_a_dead_or_made_up_process_changes_nothing),
           TEST(unread_messages_are_released_when_their_receiver_ends),
           TEST(a_full_mailbox_refuses_times_out_and_wakes_senders_when_its_owner_ends),
+          TEST(waiting_senders_are_served_in_order_one_for_each_place),
           TEST(a_waiting_send_never_reaches_the_next_process_in_the_same_record))
