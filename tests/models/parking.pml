@@ -1,7 +1,7 @@
 // Parking and waking one process, with messages and a timer that race each other and the park.
 //
 // Follows   In actors/scheduler/: give_turn, arm, disarm and park (worker.c); scheduler_wake
-//           (scheduler.h); expire_one (scheduler.c). Also deliver and receive
+//           (scheduler.h); fire_batch (alarms.c). Also deliver and receive
 //           (actors/messages/mailbox.c), and pushing, placing and peeking (lockfree/mpsc.h).
 // Checks    No wake-up is lost: at quiescence a waiting process has no message and no deadline. The
 //           process is in at most one place, be it a queue or a worker. Its timer is in at most one
@@ -27,6 +27,7 @@ byte queued = 1;
 byte newest, oldest; // how many messages are in each half of the mailbox
 byte unsent = MESSAGES;
 bool has_alarm, in_heap, overdue;
+byte alarm_wait; // which receive it was set for
 
 // On the process's stack.
 byte received;
@@ -98,7 +99,7 @@ end:
 active proctype expirer() {
     mtype seen;
 end:
-    do :: d_step { in_heap && overdue -> in_heap = false }; scheduler_wake() od
+    do :: d_step { in_heap && (overdue || alarm_wait != received) -> in_heap = false }; scheduler_wake() od
 }
 
 inline end_receive() { receiving = false; has_deadline = false; overdue = false; received++ }
@@ -123,6 +124,15 @@ inline switch_to() {
     od
 }
 
+// It comes after the turn, so the last wait's alarm can wake the process out of this one.
+inline disarm() {
+#ifdef WITHOUT_DISARM
+    skip
+#else
+    if :: has_alarm -> d_step { in_heap = false; has_alarm = false; alarm_wait = 0 } :: else fi
+#endif
+}
+
 inline park() {
 #ifdef WITHOUT_PARK_CAS
     atomic { on_stack--; state = PARKED }
@@ -137,21 +147,21 @@ active [2] proctype worker() {
 end:
     atomic { queued -> queued--; on_stack++ };
     if :: state != RUNNING -> state = RUNNING :: else fi;
-#ifndef WITHOUT_DISARM
-    if :: has_alarm -> d_step { in_heap = false; has_alarm = false } :: else fi;
-#endif
     switch_to();
+    disarm();
     if
-    :: has_deadline -> d_step { assert(!in_heap); in_heap = true; has_alarm = true }
+    :: has_deadline -> d_step { assert(!in_heap); in_heap = true; has_alarm = true; alarm_wait = received }
     :: else
     fi;
     park();
     goto end;
 yielded:
+    disarm();
     on_stack--;
     enqueue();
     goto end;
 left:
+    disarm();
     assert(!in_heap);
     goto end
 }
