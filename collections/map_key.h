@@ -2,8 +2,8 @@
 #ifndef SCYTHE_COLLECTIONS_MAP_KEY_H
 #define SCYTHE_COLLECTIONS_MAP_KEY_H
 
-#include "collections/siphash.h"
 #include "collectors/state/mutator.h"
+#include "runtime/base/siphash.h"
 
 enum { LONGEST_SHORT_KEY = 15, KEY_LENGTH_SHIFT = 56, LONG_KEY_MARK = 0xFF };
 

@@ -1,7 +1,7 @@
 // SipHash-c-d (Aumasson and Bernstein), a keyed hash that resists chosen collisions. This is for a
 // little-endian machine.
-#ifndef SCYTHE_COLLECTIONS_SIPHASH_H
-#define SCYTHE_COLLECTIONS_SIPHASH_H
+#ifndef SCYTHE_RUNTIME_BASE_SIPHASH_H
+#define SCYTHE_RUNTIME_BASE_SIPHASH_H
 
 #include "lockfree/annotate.h"
 
