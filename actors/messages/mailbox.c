@@ -36,12 +36,13 @@ static bool try_reserve(mailbox *box, uint32_t limit) {
 }
 
 // For the first of the waiting senders. Whoever frees a place after it has failed will rouse it.
+// The places that a closing mailbox frees are not for them: they wait to hear of its process's end.
 static bool try_reserve_in_turn(mailbox *box) {
     const uint32_t limit = atomic_load_explicit(&box->limit, memory_order_relaxed);
     for (;;) {
         const uint32_t freed = atomic_load(&box->freed);
         uint32_t reserved = atomic_load(&box->reserved);
-        if (reserved - freed >= limit) return false;
+        if (reserved - freed >= limit || !mpsc_is_open(&box->queue)) return false;
         if (atomic_compare_exchange_weak(&box->reserved, &reserved, reserved + 1)) return true;
     }
 }
@@ -237,7 +238,7 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
                      : share_for_sending(self, message->object, &sent->enclosed->object);
     if (LIKELY(status == SCY_OK && deliver(self->worker, target, to, sent))) return SCY_OK;
     discard(self, &target->mailbox, sent);
-    return status == SCY_OK ? SCY_NO_PROCESS : status;
+    return status == SCY_OK ? mailbox_status_when_closed(target, to) : status;
 }
 
 scy_status mailbox_send(scy_process *self, scy_pid to, const scy_message *message, scy_pid from,

@@ -32,6 +32,13 @@ void mailbox_close(scy_process *self);
 // Pushes an envelope and wakes its addressee. Returns false if that has ended.
 bool mailbox_deliver(struct worker *from, struct process *target, scy_pid to, envelope *sent);
 
+// What to tell a sender whose envelope was refused. A process closes its mailbox before it releases
+// the rest, and must not seem to have ended until it has. Meanwhile a message counts as left
+// unread.
+static inline scy_status mailbox_status_when_closed(const process *target, scy_pid to) {
+    return process_is(target, to) ? SCY_OK : SCY_NO_PROCESS;
+}
+
 // Takes a place for one message, if the mailbox has a limit. Returns false if it is full.
 bool mailbox_try_reserve(mailbox *box, envelope *sent);
 void mailbox_free_place(struct worker *from, mailbox *box);

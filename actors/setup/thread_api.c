@@ -88,7 +88,7 @@ static scy_status try_send(worker *external, process *target, scy_pid to,
     if (sent->reserved) mailbox_free_place(external, &target->mailbox);
     if (enclosed) release_at(external->station, enclosed);
     envelope_free(external->station, sent);
-    return has_room ? SCY_NO_PROCESS : SCY_TIMED_OUT;
+    return has_room ? mailbox_status_when_closed(target, to) : SCY_TIMED_OUT;
 }
 
 scy_status scy_thread_send(scy_runtime *runtime, scy_pid to, const scy_message *message,
