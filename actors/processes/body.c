@@ -44,9 +44,6 @@ void process_end(scy_process *self, scy_status reason) {
         release_now(&self->mutator, object_of(record->argument), BY_LISTING);
     if (self->private_state) private_state_free(self);
     mutator_finish(&self->mutator);
-    counters *totals = &self->mutator.station->counters;
-    if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);
-    counter_add(&totals->processes_ended, 1);
 
     exit_hooks_run(self, reason);
     wait_queue_wake_all(&record->mailbox.senders, self->worker);

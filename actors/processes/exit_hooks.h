@@ -1,25 +1,19 @@
-// Exit hooks: links, monitors, supervision and registered names. Each is something to do when a
-// process ends, kept on that process's list. Between two processes they come in pairs, one on each
-// list, so whichever process ends first removes both.
-//
-// One lock for the runtime guards them all, and a process with no hooks never takes it. That is
-// safe because a hook is attached before its process's id is checked, and an ending process clears
-// its id before it looks for hooks.
+// A process's exit hooks as a whole: those that it is born with, and running them all at its end.
+// hook_list.h has the rules.
 #ifndef SCYTHE_ACTORS_PROCESSES_EXIT_HOOKS_H
 #define SCYTHE_ACTORS_PROCESSES_EXIT_HOOKS_H
 
-#include "actors/state/process.h"
+#include "actors/processes/hook_pairs.h"
+#include "actors/processes/names.h"
 
-typedef struct exit_hooks {
-    pthread_mutex_t lock;
-    void *names;               // a search tree
-    wait_queue awaiting_names; // entered and woken under the lock
-} exit_hooks;
+// For zeroed memory.
+void exit_hooks_init(exit_hooks *all);
+void exit_hooks_destroy(exit_hooks *all);
 
 // The hooks that a child starts with.
 typedef struct spawn_hooks {
-    struct hook_pair *link, *monitor, *supervision;
-    struct name *name;
+    hook_pair *link, *monitor, *supervision;
+    name *name;
     bool supervised, any;
 } spawn_hooks;
 
@@ -32,13 +26,13 @@ scy_status exit_hooks_begin_spawn(scy_process *self, spawn_hooks *planned, proce
 void exit_hooks_end_spawn(scy_process *self, const spawn_hooks *planned);
 void exit_hooks_abort_spawn(scy_process *self, const spawn_hooks *planned);
 
-// As scy_lookup.
-scy_pid exit_hooks_find_name(exit_hooks *all, const char *text);
-
 // Kills the caller's supervised children, and waits for them even if it is killed itself.
 void exit_hooks_kill_supervised(scy_process *self);
 
-// Clears the caller's id, and runs its hooks.
+// Counts the caller as ended, clears its id, and runs its hooks. It pauses if they are many.
 void exit_hooks_run(scy_process *self, scy_status reason);
+
+// Whether a process that has no id any more still needs a worker.
+bool exit_hooks_are_running(exit_hooks *all);
 
 #endif

@@ -32,7 +32,7 @@ static void join_threads(scy_runtime *runtime) {
 static void destroy(scy_runtime *runtime) {
     if (runtime->collector) collector_destroy(runtime->collector);
     scheduler_destroy(&runtime->scheduler);
-    pthread_mutex_destroy(&runtime->exit_hooks.lock);
+    exit_hooks_destroy(&runtime->exit_hooks);
     pthread_mutex_destroy(&runtime->options_lock);
     output_files_close(runtime);
     options_release(&runtime->options);
@@ -42,7 +42,7 @@ static void destroy(scy_runtime *runtime) {
 
 static scy_status init(scy_runtime *runtime, const scy_options *options) {
     stack_guard_install();
-    pthread_mutex_init(&runtime->exit_hooks.lock, NULL);
+    exit_hooks_init(&runtime->exit_hooks);
     helpers_init(&runtime->helpers, &runtime->options);
     pthread_mutex_init(&runtime->options_lock, NULL);
     runtime->start_time = os_now();
@@ -107,7 +107,7 @@ scy_status scy_run(scy_runtime *runtime, scy_function *function, void *data) {
 }
 
 scy_pid scy_lookup(scy_runtime *runtime, const char *text) {
-    return exit_hooks_find_name(&runtime->exit_hooks, text);
+    return name_look_up(&runtime->scheduler, text);
 }
 
 // Returns whether any process is left.
@@ -121,7 +121,8 @@ static bool cancel_all(scy_runtime *runtime, bool kill) {
             process_cancel(&runtime->scheduler.external, record, id,
                            kill ? SCY_KILLED : SCY_CANCELLED, kill);
     const scy_statistics now = collector_statistics(runtime->collector);
-    return any || now.processes_ended != now.processes_spawned;
+    return any || now.processes_ended != now.processes_spawned ||
+           exit_hooks_are_running(&runtime->exit_hooks);
 }
 
 // One sweep could miss a process that is being spawned, so they go on until none is left.

@@ -66,6 +66,7 @@ typedef struct process {
     union {
         scy_function *function;
         scy_handler *handler;
+        scy_status exit_reason; // once it has ended, for its hooks
     } body;
     void *argument;
     size_t memory_limit;
