@@ -19,7 +19,7 @@
 enum {
     // Most processes end at once when cancelled, so the first wait is short. Each doubles the next.
     SHORTEST_STOP_WAIT = 50 * SCY_MICROSECOND,
-    // Each sweep walks all processes. This keeps sweeps rare, and the end still prompt.
+    // This keeps looks rare, and the end still prompt.
     LONGEST_STOP_WAIT = 20 * SCY_MILLISECOND,
 };
 
@@ -125,7 +125,25 @@ static bool cancel_all(scy_runtime *runtime, bool kill) {
            exit_hooks_are_running(&runtime->exit_hooks);
 }
 
-// One sweep could miss a process that is being spawned, so they go on until none is left.
+typedef struct sweeps {
+    int64_t first, next; // times
+    uint64_t spawned;    // before the last
+} sweeps;
+
+// A sweep walks all processes, so it is repeated only if one has been spawned or none seems left.
+// It can miss one that is counted and has no id yet, so it is also repeated at doubling intervals.
+// Returns whether any process is left.
+static bool sweep_if_due(scy_runtime *runtime, sweeps *done) {
+    const scy_statistics counts = collector_statistics(runtime->collector);
+    const int64_t now = os_now();
+    if (now < done->next && counts.processes_spawned == done->spawned &&
+        counts.processes_ended != counts.processes_spawned)
+        return true;
+    done->next = now + (now - done->first);
+    done->spawned = counts.processes_spawned;
+    return cancel_all(runtime, atomic_load(&runtime->killing));
+}
+
 static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *call) {
     if (worker_of_this_thread())
         misuse("a process called %s, which would wait for that process to end", call);
@@ -134,7 +152,8 @@ static scy_status shut_down(scy_runtime *runtime, int64_t deadline, const char *
     atomic_store(&runtime->scheduler.stopping, true);
     scheduler_unlock_external(&runtime->scheduler);
     if (deadline == NEVER) watchdog_count_waiting_thread(&runtime->scheduler.watchdog, 1);
-    for (int64_t wait = SHORTEST_STOP_WAIT; cancel_all(runtime, atomic_load(&runtime->killing));
+    sweeps done = {.first = os_now()};
+    for (int64_t wait = SHORTEST_STOP_WAIT; sweep_if_due(runtime, &done);
          wait = earlier(2 * wait, LONGEST_STOP_WAIT)) {
         const int64_t left = deadline - os_now();
         if (left <= 0) {
