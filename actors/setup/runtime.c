@@ -205,10 +205,15 @@ uint64_t scy_stop(scy_runtime *runtime, scy_statistics *statistics) {
     return last.live;
 }
 
-scy_statistics scy_get_statistics(const scy_runtime *runtime) {
+scy_statistics scy_get_counters(const scy_runtime *runtime) {
     scy_statistics now = collector_statistics(runtime->collector);
     now.stalls = atomic_load_explicit(&runtime->watchdog.stalls, memory_order_relaxed);
     now.uptime = (uint64_t)(os_now() - runtime->start_time);
+    return now;
+}
+
+scy_statistics scy_get_statistics(const scy_runtime *runtime) {
+    scy_statistics now = scy_get_counters(runtime);
     record_cursor cursor = {0};
     for (const process *record;
          (record = process_next(&runtime->scheduler.processes, &cursor, &(scy_pid){0}));) {

@@ -62,6 +62,10 @@ typedef struct scy_statistics {
 /** Returns the current counts, to any thread. It looks at each process, for the mailbox depths. */
 SCY_API scy_statistics scy_get_statistics(const scy_runtime *runtime);
 
+/** As scy_get_statistics(), in a time that doesn't depend on the number of processes. It leaves
+ * `queued_messages` and `deepest_mailbox` zero. */
+SCY_API scy_statistics scy_get_counters(const scy_runtime *runtime);
+
 /** Returns the length that the slices of a bucket are below. There are four buckets to a doubling,
  * from about 1 µs, and the last has no bound. */
 SCY_API uint64_t scy_slice_bound(size_t bucket);
