@@ -296,6 +296,29 @@ PROCESS_TEST(restart_rules_and_the_restart_limit_hold) {
              SCY_IN_USE);
 }
 
+PROCESS_TEST(a_retired_child_is_left_out_of_later_restarts) {
+    const scy_child children[] = {CHILD("a", SCY_TRANSIENT), CHILD("b", SCY_PERMANENT),
+                                  CHILD("c", SCY_TEMPORARY), CHILD("d", SCY_PERMANENT)};
+    for (scy_strategy strategy = SCY_ONE_FOR_ALL; strategy <= SCY_REST_FOR_ONE; strategy++) {
+        clear_log();
+        scy_supervisor plan = {children, 4, strategy, 5};
+        const scy_pid supervisor = spawn_on(self, supervise, &plan);
+        scy_pid id;
+        for (const char *next = "abb"; *next; next++) {
+            CHECK_OK(scy_await_name(self, (char[]){*next, 0}, &id, SCY_FOREVER));
+            CHECK_OK(scy_send_integer(self, id, 0, SCY_OK));
+            join(self, id);
+        }
+        CHECK_OK(scy_await_name(self, "b", NULL, SCY_FOREVER));
+        CHECK_OK(scy_await_name(self, "d", NULL, SCY_FOREVER));
+        CHECK_OK(scy_cancel(self, supervisor));
+        join(self, supervisor);
+        CHECK(strchr(log_text, 'a') == strrchr(log_text, 'a'));
+        CHECK(strchr(log_text, 'c') == strrchr(log_text, 'c'));
+        CHECK_EQ(log_length, 8);
+    }
+}
+
 PROCESS_TEST(a_stubborn_child_is_killed_and_so_are_those_of_a_killed_supervisor) {
     const scy_child child = {{be_stubborn, .registered_name = "mule"}, .patience = SCY_MILLISECOND};
     scy_supervisor plan = {&child, 1};
@@ -460,6 +483,7 @@ RUN_TESTS(TEST(an_exit_at_any_depth_ends_all_frames_and_leaks_nothing),
           TEST(a_start_message_comes_first_at_each_restart_and_giving_up_is_logged),
           TEST(each_strategy_restarts_its_own_children_and_stops_them_in_reverse),
           TEST(restart_rules_and_the_restart_limit_hold),
+          TEST(a_retired_child_is_left_out_of_later_restarts),
           TEST(a_stubborn_child_is_killed_and_so_are_those_of_a_killed_supervisor),
           TEST(a_killed_supervisors_children_end_before_it_does),
           TEST(calls_that_do_nothing_still_yield_and_heed_a_kill),
