@@ -5,6 +5,9 @@
  * However a process ends, all its frames end, its messages are released, and its links,
  * monitors and names are undone. Memory from `malloc` and descriptors are not released: keep them
  * in objects with finalizers.
+ *
+ * No call shows a process to have ended until its frames have ended and its names are
+ * free. A send to one that is still ending succeeds, and the message is released unread.
  */
 #ifndef SCYTHE_LIFETIMES_H
 #define SCYTHE_LIFETIMES_H
@@ -47,7 +50,8 @@ SCY_API bool scy_unlink(scy_process *self, scy_pid other);
  * @return ::SCY_OK, ::SCY_OVER_LIMIT, ::SCY_NO_MEMORY, or ::SCY_INVALID_ARGUMENT for the caller. */
 SCY_API scy_status scy_monitor(scy_process *self, scy_pid process, uint32_t tag);
 
-/** Undoes one monitor. Returns false if there was none, or its message has been sent. */
+/** Undoes the caller's newest monitor of a process. Returns false if there was none, or its message
+ * has been sent. */
 SCY_API bool scy_demonitor(scy_process *self, scy_pid process);
 
 /** The longest registered name, in bytes. */
