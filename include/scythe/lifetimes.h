@@ -6,8 +6,8 @@
  * monitors and names are undone. Memory from `malloc` and descriptors are not released: keep them
  * in objects with finalizers.
  *
- * No call shows a process to have ended until its frames have ended and its names are
- * free. A send to one that is still ending succeeds, and the message is released unread.
+ * No call shows a process to have ended until its frames have ended and its names are free. A send
+ * to one that is still ending succeeds, and the message is released unread.
  */
 #ifndef SCYTHE_LIFETIMES_H
 #define SCYTHE_LIFETIMES_H

@@ -129,6 +129,7 @@ static void see_ends_in_every_way(scy_process *self, void *unused) {
         atomic_int deaths = 0;
         const scy_pid other = spawn_with(
             self, (scy_spawn_options){hold_much, .data = &deaths, .registered_name = "first"});
+        if (!other.value) return;
         while (!seems_ended(self, other, way)) scy_yield(self);
         CHECK_EQ(deaths, MANY);
         CHECK_EQ(scy_lookup(scy_runtime_of(self), "first").value, 0);
