@@ -4,10 +4,14 @@
  * A name that ends in an underscore is not part of the API. Structs keep their size from one
  * release to the next, and grow into their `reserved_` members, so initialise them with `{0}` or
  * with designators, which leaves those zero.
+ *
+ * This header redefines `errno`, so that each use is that of the thread which the process is on by
+ * then. The C library's lets a compiler keep one thread's address for a whole function.
  */
 #ifndef SCYTHE_BASE_H
 #define SCYTHE_BASE_H
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -22,6 +26,29 @@
 #define SCY_API SCY_EXTERN_ __attribute__((visibility("default")))
 #define SCY_PASTE_(left, right) left##right
 #define SCY_JOIN_(left, right) SCY_PASTE_(left, right)
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#define SCY_ONLY_INLINE_ extern __inline__ __attribute__((__gnu_inline__, __always_inline__))
+
+// A call through a volatile pointer can be neither moved nor merged with another.
+SCY_ONLY_INLINE_ int *scy_errno_address_(void) {
+    int *(*volatile locate_)(void) = __errno_location;
+    return locate_();
+}
+#undef errno
+#define errno (*scy_errno_address_())
+
+// Inline functions in headers that came before this one have the old macro in them already. This
+// body is used only for inlining, so the pointer above is still to the C library's function.
+#ifdef __GLIBC__
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+SCY_ONLY_INLINE_ int *__NTH(__errno_location(void)) { return scy_errno_address_(); }
+#endif
+#ifdef __cplusplus
+}
+#endif
 
 /** The release of these headers, as `10000 * major + 100 * minor + patch`. */
 #define SCY_VERSION 10000
