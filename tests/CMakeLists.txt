@@ -63,7 +63,7 @@ set_target_properties(subject PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURREN
 
 set(scripts programs lisp kvserver tools)
 if(NOT SCYTHE_SANITIZE AND NOT CMAKE_C_FLAGS_RELEASE MATCHES coverage) # these link and dump as users do
-  list(APPEND scripts gdb docs)
+  list(APPEND scripts gdb docs errno)
 endif()
 foreach(script ${scripts})
   scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/programs/${script}.sh ${PROJECT_BINARY_DIR})
