@@ -28,6 +28,7 @@ typedef struct helper {
 
 void helpers_init(helper_pool *pool, const scy_options *options) {
     pool->options = options;
+    pool->modes = float_modes_read();
     pthread_mutex_init(&pool->lock, NULL);
     pool->last = &pool->first;
 }
@@ -74,6 +75,7 @@ static void *help(void *argument) {
     helper *self = argument;
     for (call *it; (it = await_call(self, self->pool));) {
         process *caller = it->caller;
+        float_state_reset(self->pool->modes);
         errno = 0;
         it->function(it->data);
         it->error_number = errno;
