@@ -1,64 +1,82 @@
-// Signals as messages. The handler writes a byte to a pipe, and a relay process reads it.
+// Signals as messages. A handler writes a byte to a pipe, and a relay process reads it.
+//
+// No handler runs for a signal that every thread blocks, and the masks are the program's to set. So
+// if the workers block it, the relay reads a signalfd too, and waits for both through an epoll.
+#include "actors/io/signal_handlers.h"
 #include "actors/processes/spawn.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <scythe.h>
 #include <signal.h>
+#include <sys/epoll.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
-// A signal's handler belongs to the whole program, so this state must too.
-static atomic_int pipes[NSIG]; // the end to write to, plus one
-static atomic_int handlers_running;
-
 typedef struct relay {
-    int signal, ends[2];
+    int signal;
+    int ends[2], pending, both; // -1 unless open
     uint32_t tag;
     scy_pid subscriber;
-    bool opened, claimed, installed;
-    struct sigaction previous;
+    bool installed;
 } relay;
-
-static void on_signal(int number) {
-    const int saved = errno;
-    atomic_fetch_add(&handlers_running, 1);
-    const int end = atomic_load(&pipes[number]) - 1;
-    if (end >= 0 && write(end, "", 1) < 0) errno = saved; // a full pipe has told the relay enough
-    atomic_fetch_sub(&handlers_running, 1);
-}
 
 static void close_relay(void *object) {
     const relay *it = object;
-    if (it->installed) sigaction(it->signal, &it->previous, NULL);
-    if (it->claimed) atomic_store(&pipes[it->signal], 0);
-    for (uint32_t attempt = 0; atomic_load(&handlers_running); attempt++) backoff_pause(attempt);
-    for (size_t i = 0; it->opened && i < 2; i++) close(it->ends[i]);
+    if (it->installed) signal_handler_remove(it->signal);
+    const int all[] = {it->both, it->pending, it->ends[0], it->ends[1]};
+    for (size_t i = 0; i < sizeof all / sizeof *all; i++)
+        if (all[i] >= 0) close(all[i]);
 }
 
 SCY_TYPE(relay_type, relay, SCY_FINALIZER(close_relay));
 
+static bool take_signal(const relay *it) {
+    struct signalfd_siginfo details;
+    if (read(it->ends[0], &(char){0}, 1) == 1) return true;
+    return it->pending >= 0 && read(it->pending, &details, sizeof details) > 0;
+}
+
 static void run_relay(scy_process *self, void *argument) {
     const relay *it = argument;
-    char byte;
-    size_t count;
-    while (scy_read(self, it->ends[0], &byte, 1, &count, SCY_FOREVER) == SCY_OK &&
-           scy_send_integer(self, it->subscriber, it->tag, it->signal) == SCY_OK) {
+    const int source = it->both >= 0 ? it->both : it->ends[0];
+    scy_status status = SCY_OK;
+    while (status == SCY_OK) {
+        status = scy_wait_io(self, source, SCY_READABLE, SCY_FOREVER);
+        if (status == SCY_OK && take_signal(it))
+            status = scy_send_integer(self, it->subscriber, it->tag, it->signal);
     }
 }
 
-static SLOW_PATH scy_status open_relay(scy_process *self, relay *it) {
-    if (!(it->opened = pipe2(it->ends, O_CLOEXEC | O_NONBLOCK) == 0)) {
+// The workers all have the mask of the thread that started the runtime.
+static bool is_blocked(int number) {
+    sigset_t blocked;
+    return pthread_sigmask(SIG_BLOCK, NULL, &blocked) == 0 && sigismember(&blocked, number) == 1;
+}
+
+static bool watch(int epoll, int number) {
+    return epoll_ctl(epoll, EPOLL_CTL_ADD, number, &(struct epoll_event){.events = EPOLLIN}) == 0;
+}
+
+static bool open_sources(relay *it) {
+    if (pipe2(it->ends, O_CLOEXEC | O_NONBLOCK) != 0) return false;
+    if (!is_blocked(it->signal)) return true;
+    sigset_t wanted;
+    sigemptyset(&wanted);
+    sigaddset(&wanted, it->signal);
+    it->pending = signalfd(-1, &wanted, SFD_CLOEXEC | SFD_NONBLOCK);
+    if (it->pending < 0) return false;
+    it->both = epoll_create1(EPOLL_CLOEXEC);
+    return it->both >= 0 && watch(it->both, it->ends[0]) && watch(it->both, it->pending);
+}
+
+static scy_status open_relay(scy_process *self, relay *it) {
+    if (!open_sources(it)) {
         self->error_number = errno;
         return SCY_IO_ERROR;
     }
-    if (!(it->claimed =
-              atomic_compare_exchange_strong(&pipes[it->signal], &(int){0}, it->ends[1] + 1)))
-        return SCY_IN_USE;
-    it->installed =
-        sigaction(it->signal,
-                  &(struct sigaction){.sa_handler = on_signal, .sa_flags = SA_RESTART | SA_ONSTACK},
-                  &it->previous) == 0;
-    return it->installed ? SCY_OK : SCY_INVALID_ARGUMENT;
+    const scy_status status = signal_handler_install(it->signal, it->ends[1]);
+    it->installed = status == SCY_OK;
+    return status;
 }
 
 scy_status scy_relay_signal(scy_process *self, int signal, uint32_t tag, scy_pid *started) {
@@ -67,10 +85,14 @@ scy_status scy_relay_signal(scy_process *self, int signal, uint32_t tag, scy_pid
         signal == SIGILL)
         return SCY_INVALID_ARGUMENT;
     SCY_FRAME(self);
+    const relay unopened = {.signal = signal,
+                            .ends = {-1, -1},
+                            .pending = -1,
+                            .both = -1,
+                            .tag = tag,
+                            .subscriber = scy_self(self)};
     void *it = NULL;
-    scy_status status =
-        scy_try_new(self, &relay_type,
-                    &(relay){.signal = signal, .tag = tag, .subscriber = scy_self(self)}, &it);
+    scy_status status = scy_try_new(self, &relay_type, &unopened, &it);
     if (status == SCY_OK) status = open_relay(self, it);
     if (status != SCY_OK) return status;
     return process_spawn(
