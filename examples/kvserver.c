@@ -212,7 +212,8 @@ static bool open_listener(endpoint *listener, uint16_t *port) {
     };
     socklen_t size = sizeof address;
     const int on = 1;
-    const int opened = listener->socket = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    const int opened = listener->socket =
+        socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (opened < 0 || setsockopt(opened, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
         setsockopt(opened, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 || // clients inherit it
         bind(opened, (struct sockaddr *)&address, size) != 0 || listen(opened, SOMAXCONN) != 0 ||

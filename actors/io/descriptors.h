@@ -1,4 +1,4 @@
-// A process's use of a descriptor: waiting for it, and closing it while others wait.
+// A process's use of a descriptor, and closing it while others use it.
 #ifndef SCYTHE_ACTORS_IO_DESCRIPTORS_H
 #define SCYTHE_ACTORS_IO_DESCRIPTORS_H
 
@@ -8,10 +8,6 @@
 scy_status descriptor_enter(scy_process *self, int number, descriptor **entered);
 void descriptor_leave(const scy_process *self, descriptor *entered);
 bool descriptor_is_closing(const descriptor *entered);
-
-// Waits for one of the epoll `events`. As with process_wait, it may return for no reason.
-scy_status descriptor_wait(scy_process *self, descriptor *entered, uint32_t events,
-                           scy_deadline deadline);
 
 // Wakes the waiters, and has the last call to leave close it.
 void descriptor_close(scy_process *self, descriptor *entered);

@@ -1,4 +1,7 @@
-// Waiting for descriptors, on epoll. It is set up at a runtime's first use of one.
+// Waiting for descriptors, on epoll.
+//
+// Its own two descriptors are opened as the runtime starts, since later there may be none to spare.
+// But no worker sleeps in it until the first wait, because a futex is quicker to wake.
 //
 // There is no thread for it. One sleeping worker sleeps in epoll instead of on its futex, and while
 // none does, busy workers check it now and then. A descriptor is armed afresh for each wait, for
@@ -21,16 +24,31 @@ enum {
     MOST_EVENTS = 128,         // shares out a system call's cost, and keeps one dispatch short
 };
 
+// Who waits for a descriptor. Each line is served in order: see io/turns.h.
+typedef enum line {
+    LINE_READERS,  // and acceptors
+    LINE_WRITERS,  // and connectors
+    LINE_READABLE, // these three are for scy_wait_io
+    LINE_WRITABLE,
+    LINE_EITHER,
+    LINES,
+} line;
+
 struct descriptor {
     _Alignas(CACHE_LINE) _Atomic uint32_t users; // see io/descriptors.c
     int number;
-    latch arming; // guards `armed`
     uint32_t armed;
-    wait_queue waiters;
+    latch arming; // guards `armed`
+    latch doors[LINE_WRITERS + 1];
+    wait_queue lines[LINES];
 };
 
 struct poller {
-    int epoll, interrupter;
+    int epoll;              // -1 until it can be opened, like the next
+    atomic_int interrupter; // an eventfd
+    latch opening;          // guards those two until `in_use`
+    atomic_bool in_use;
+    atomic_int group_limit; // past the last group, so that the rest of the array is never touched
     _Alignas(CACHE_LINE) atomic_size_t waiters;
     _Alignas(CACHE_LINE) latch polling; // guards the next three
     bool coarse;                        // the kernel takes time-outs only in milliseconds
@@ -39,21 +57,18 @@ struct poller {
     _Atomic(descriptor *) groups[DESCRIPTOR_GROUPS];
 };
 
-static inline poller *poller_of(const scheduler *sched) {
-    // Acquire pairs with the CAS in poller_find.
-    return atomic_load_explicit(&sched->poller, memory_order_acquire);
-}
+static inline poller *poller_of(const scheduler *sched) { return sched->poller; }
 
+// Returns NULL if out of memory. If descriptors have run out, the first wait tries again.
+poller *poller_create(void);
 void poller_destroy(poller *self);
-
-// Makes the poller if there is none yet. After SCY_IO_ERROR, scy_errno says why.
-scy_status poller_find(scy_process *self, poller **found);
 
 // Returns the descriptors from `index * DESCRIPTORS_PER_GROUP` on, or NULL if out of memory.
 descriptor *poller_find_group(poller *self, int index);
 
-// Has the next of these epoll `events` wake all the descriptor's waiters.
-scy_status poller_arm(scy_process *self, const poller *own, descriptor *it, uint32_t events);
+// Has the next of these epoll `events` rouse the first in each of the descriptor's lines. Returns 0
+// or an error number.
+int poller_arm(poller *self, descriptor *it, uint32_t events);
 
 bool poller_has_waiters(const scheduler *sched);
 

@@ -37,7 +37,7 @@ struct scheduler {
     worker *workers; // with room for the spares; none is ever removed
     atomic_size_t worker_count;
     size_t wanted_workers, spare_workers; // from the options
-    _Atomic(struct poller *) poller;
+    struct poller *poller;
     atomic_bool stopping; // no more processes may start
     services services;
 

@@ -45,6 +45,8 @@ scy_status scheduler_start_workers(scheduler *sched, collector *gc) {
     sched->processes.heap = &gc->heap;
     gc->alert = idle_alert;
     gc->alert_context = sched;
+    sched->poller = poller_create();
+    if (!sched->poller) return SCY_NO_MEMORY;
     if (!worker_init(&sched->external, sched)) return SCY_NO_MEMORY;
     sched->workers = os_map_holders(worker_room(sched) * sizeof(worker));
     if (!sched->workers) return SCY_NO_MEMORY;
@@ -67,7 +69,7 @@ void scheduler_destroy(scheduler *sched) {
         os_unmap_holders(sched->workers, worker_room(sched) * sizeof(worker));
     }
     worker_destroy(&sched->external);
-    poller_destroy(atomic_load(&sched->poller));
+    poller_destroy(sched->poller);
     stacks_destroy(&sched->stacks);
     pthread_mutex_destroy(&sched->external_lock);
 }

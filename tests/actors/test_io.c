@@ -104,6 +104,17 @@ PROCESS_TEST(a_full_peer_times_out_and_a_closed_one_is_an_error_with_no_signal) 
     }
 }
 
+// A yield alone doesn't promise that a spawned process has run.
+static void yield_until_waiting(scy_process *self, int number, size_t waiters) {
+    for (size_t found = 0; found < waiters; scy_yield(self)) {
+        scy_process_info rows[8];
+        const size_t count = scy_inspect_processes(scy_runtime_of(self), rows, 8);
+        found = 0;
+        for (size_t i = 0; i < count; i++)
+            found += rows[i].activity == SCY_WAITING && rows[i].waiting_on == (uint64_t)number;
+    }
+}
+
 static void read_until_closed(scy_process *self, void *descriptor) {
     CHECK_EQ(scy_read(self, *(int *)descriptor, &(char){0}, 1, &(size_t){0}, SCY_FOREVER),
              SCY_CLOSED);
@@ -114,7 +125,7 @@ PROCESS_TEST_ON(closing_a_descriptor_wakes_its_waiters, 1, 1) {
     scy_pid readers[3];
     CHECK_EQ(pipe(ends), 0);
     for (int i = 0; i < 3; i++) readers[i] = spawn_on(self, read_until_closed, &ends[0]);
-    for (int i = 0; i < 3; i++) scy_yield(self);
+    yield_until_waiting(self, ends[0], 3);
     CHECK_OK(scy_close(self, ends[0]));
     for (int i = 0; i < 3; i++) join(self, readers[i]);
     CHECK_EQ(fcntl(ends[0], F_GETFD), -1);
@@ -138,7 +149,7 @@ PROCESS_TEST_ON(closing_stops_a_connect_that_waits_for_a_full_backlog, 1, 1) {
     CHECK(!bind(all[0], &(struct sockaddr){AF_UNIX}, sizeof(sa_family_t)) && !listen(all[0], 0));
     const scy_pid client = spawn_on(self, connect_until_closed, all);
     CHECK_OK(scy_wait_io(self, all[0], SCY_READABLE, SCY_FOREVER));
-    for (int i = 0; i < 3; i++) scy_yield(self);
+    yield_until_waiting(self, all[2], 1);
     CHECK_OK(scy_close(self, all[2]));
     join(self, client);
     close(all[0]);
@@ -147,6 +158,21 @@ PROCESS_TEST_ON(closing_stops_a_connect_that_waits_for_a_full_backlog, 1, 1) {
 
 static void read_one(scy_process *self, void *descriptor) {
     CHECK_OK(scy_read(self, *(int *)descriptor, &(char){0}, 1, &(size_t){0}, SCY_FOREVER));
+}
+
+static void read_from_stale(scy_process *self, void *descriptor) {
+    scy_read(self, *(int *)descriptor, &(char){0}, 1, &(size_t){0}, SCY_FOREVER);
+}
+
+PROCESS_TEST_ON(a_waiter_that_plain_close_has_stranded_holds_up_no_newcomer, 1, 1) {
+    int old[2], fresh[2];
+    CHECK(!pipe(old) && !pipe(fresh));
+    const scy_pid stranded = spawn_on(self, read_from_stale, &old[0]);
+    yield_until_waiting(self, old[0], 1);
+    CHECK(dup2(fresh[0], old[0]) == old[0] && write(fresh[1], "xy", 2) == 2);
+    read_one(self, &old[0]);
+    join(self, stranded);
+    for (int i = 0; i < 2; i++) CHECK(!close(old[i]) && !close(fresh[i]));
 }
 
 static void bounce(scy_process *self, void *state, const scy_message *ball) {
@@ -280,6 +306,7 @@ RUN_TESTS(TEST(a_lingering_close_holds_up_no_other_descriptor),
           TEST(a_full_peer_times_out_and_a_closed_one_is_an_error_with_no_signal),
           TEST(closing_a_descriptor_wakes_its_waiters),
           TEST(closing_stops_a_connect_that_waits_for_a_full_backlog),
+          TEST(a_waiter_that_plain_close_has_stranded_holds_up_no_newcomer),
           TEST(a_socket_wakes_its_waiter_beside_endless_ping_pong),
           TEST(each_process_keeps_its_own_error_across_threads),
           TEST(a_signal_arrives_as_a_message_until_its_subscriber_ends),
