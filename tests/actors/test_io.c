@@ -165,7 +165,7 @@ static void read_from_stale(scy_process *self, void *descriptor) {
 }
 
 PROCESS_TEST_ON(a_waiter_that_plain_close_has_stranded_holds_up_no_newcomer, 1, 1) {
-    int old[2], fresh[2];
+    int old[2] = {-1, -1}, fresh[2] = {-1, -1};
     CHECK(!pipe(old) && !pipe(fresh));
     const scy_pid stranded = spawn_on(self, read_from_stale, &old[0]);
     yield_until_waiting(self, old[0], 1);
