@@ -14,7 +14,10 @@ static void block_on_gate(void *unused) {
     errno = EDOM;
 }
 
+static atomic_int calls_begun;
+
 static void call_blocking(scy_process *self, void *unused) {
+    calls_begun++;
     CHECK(scy_call_blocking(self, block_on_gate, NULL, SCY_FOREVER) == SCY_OK &&
           scy_errno(self) == EDOM);
 }
@@ -23,7 +26,7 @@ static void use_helpers(scy_process *self, void *unused) {
     CHECK_EQ(pipe(gate), 0);
     scy_pid callers[5];
     for (int i = 0; i < 5; i++) callers[i] = spawn_on(self, call_blocking, NULL);
-    for (int i = 0; i < 5; i++) scy_yield(self);
+    while (calls_begun < 5) scy_yield(self); // or this call could take a helper, and never return
     CHECK_EQ(scy_call_blocking(self, block_on_gate, NULL, scy_after(SCY_MILLISECOND)),
              SCY_TIMED_OUT);
     CHECK_EQ(write(gate[1], "12345", 5), 5);
