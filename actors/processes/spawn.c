@@ -253,6 +253,7 @@ static void lend(scy_process *self, completion *all, borrower *borrowers, scy_ta
 
 scy_status scy_fork_join(scy_process *self, size_t count, scy_task *task, const void *argument) {
     if (!task) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     completion all = {.remaining = count, .lender = self->record, .lent_by = &self->mutator};
     if (mutator_level(&self->mutator) + 1 == TAG_LEVEL_LIMIT || count >> RECORD_NUMBER_BITS)
         return SCY_TOO_LARGE;
