@@ -209,7 +209,7 @@ Usage: scythe backtrace ID|NAME [full]"""
             print(f"Process {process.id}: {process.describe()}")
             if process.thread:
                 print_running(process.thread, options)
-            elif stack := process.get("context.stack_pointer"):
+            elif 0 < (stack := process.get("context.stack_pointer")) < 1 << 63:  # see context_rest
                 print_suspended(stack, options)
             else:
                 print("It has no callstack just now.")
