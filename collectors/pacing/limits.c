@@ -40,10 +40,11 @@ bool limits_rule_out(const mutator *self, size_t size) {
 
 static bool is_tight(size_t hard, size_t wanted) { return wanted > hard - hard / TIGHT_SHARE; }
 
+// In integers, since floating-point arithmetic would raise the caller's flags, or trap.
 static bool leaves_margin(size_t hard, size_t wanted, size_t growth) {
     if (wanted > hard) return false;
-    const double reserves = (double)(hard - wanted) * RESERVE_SHARE / (double)hard;
-    return reserves >= 1 || reserves * reserves >= (double)growth * TIGHT_SHARE / (double)hard;
+    const __uint128_t room = (__uint128_t)(hard - wanted) * RESERVE_SHARE;
+    return room >= hard || room * room / TIGHT_SHARE >= (__uint128_t)growth * hard;
 }
 
 // `share` is all that the payer would be responsible for.
