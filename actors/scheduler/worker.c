@@ -19,11 +19,18 @@ enum {
     PAUSES_PER_GATHER = 8,
 };
 
+// The external worker is made first, by the thread that starts the runtime, whose modes all take.
+static float_state first_float_state(const worker *self, const scheduler *sched) {
+    return self == &sched->external ? float_state_get() & ~FLOAT_STATE_FLAGS
+                                    : sched->external.float_state;
+}
+
 bool worker_init(worker *self, scheduler *sched) {
     self->scheduler = sched;
     self->neighbour = self;
     self->stacks.all = &sched->stacks;
     self->flush_time = NEVER;
+    self->float_state = first_float_state(self, sched);
     atomic_init(&self->keeps_time, NEVER);
     timer_heap_init(&self->timers);
     return (self->ready || (self->ready = ring_create(READY_RING_SIZE))) &&
@@ -55,10 +62,10 @@ void worker_free_process(worker *self, process *record) {
 // Returns false if it is a handler, and there is no stack for it just now.
 ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     void *note = NULL, *resume = record->context.stack_pointer;
-    if (resume) {
-        const uint64_t modes = self->float_modes;
+    const float_state current = self->float_state;
+    if (context_has_stack(&record->context)) {
         context_depart(&note, &record->context, false);
-        stack_resume(&self->context.stack_pointer, resume, self, modes);
+        stack_resume(&self->context.stack_pointer, resume, self, current);
     } else {
         stack *own = record->stack;
         if (!own)
@@ -69,9 +76,10 @@ ALWAYS_INLINE bool switch_to(worker *self, process *record) {
         CONFINED_STORE(record->stack, own);
         const size_t size = self->stacks.all->pools[record->stack_class].size;
         void *top = stack_top(own, size);
+        const float_state wanted = context_float_state(&record->context, current);
         context_set_stack(&record->context, stack_bottom(own), size);
         context_depart(&note, &record->context, false);
-        stack_start(&self->context.stack_pointer, top, self, process_main);
+        stack_start_with(&self->context.stack_pointer, top, self, process_main, current, wanted);
     }
     context_arrive(note, NULL);
     return true;
@@ -101,9 +109,9 @@ ALWAYS_INLINE void park(worker *self, process *record) {
 }
 
 static void take_stack_back(worker *self, process *record) {
+    context_rest(&record->context);
     give_stack(self, record);
     CONFINED_STORE(record->stack, NULL);
-    record->context.stack_pointer = NULL;
     atomic_store_explicit(&record->waiting_for, WAIT_MESSAGE, memory_order_relaxed);
 }
 
@@ -174,7 +182,7 @@ void *worker_main(void *argument) {
     os_set_thread_owner(self);
     stack_guard_enter_thread(self);
     context_for_thread(&self->context);
-    self->float_modes = stack_modes();
+    float_state_set(self->float_state);
     for (process *record = idle_await_work(self); record;) {
         if (timeline_is_on(&self->station->timeline))
             give_timed_turn(self, record);

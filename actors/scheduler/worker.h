@@ -57,11 +57,11 @@ typedef struct worker {
     _Alignas(CACHE_LINE) scheduler *scheduler;
     station *station;
     context context;
-    uint64_t float_modes;
-    suspension suspension; // why the process came back
-    int64_t deadline;      // and for SUSPEND_PARK, when it wants waking,
-    wait_alarm *alarm;     // by this
-    wait_alarm *spent;     // of the running process's last wait, to be cancelled after its turn
+    float_state float_state; // its own, and that of a new process
+    suspension suspension;   // why the process came back
+    int64_t deadline;        // and for SUSPEND_PARK, when it wants waking,
+    wait_alarm *alarm;       // by this
+    wait_alarm *spent;       // of the running process's last wait, to be cancelled after its turn
     favour favour;
     uint64_t picks, requests;
     bool is_wanted; // the answer to SUSPEND_OFFER

@@ -1,11 +1,15 @@
 // Switching between a worker's own stack and a process's, and telling the sanitizers about it.
 //
+// Each side has its own floating-point state. Reading that is most of the cost of a switch, so a
+// worker's is never read. It must stay as it began: the runtime does no floating-point arithmetic.
+//
 // To TSan, what a process did happens before what its worker does next, but not the other way
 // round. So two processes are not ordered merely because one worker ran both.
 #ifndef SCYTHE_ACTORS_STACKS_CONTEXT_H
 #define SCYTHE_ACTORS_STACKS_CONTEXT_H
 
 #include "lockfree/annotate.h"
+#include "runtime/os/float_state.h"
 #include "runtime/os/poison.h"
 
 #include <errno.h>
@@ -17,7 +21,7 @@
 #endif
 
 typedef struct context {
-    void *stack_pointer; // while suspended; NULL before the first run
+    void *stack_pointer; // while suspended; NULL before the first run; or see context_rest
 #ifdef SCYTHE_TSAN
     void *fiber;
 #endif
@@ -30,11 +34,10 @@ typedef struct context {
 // Suspends the caller into `*save`, and has the call that saved `resume` return `value`.
 void *stack_switch(void **save, void *resume, void *value);
 
-// stack_resume is the same but quicker, for a worker whose floating-point modes are still those
-// from stack_modes.
+// stack_resume is the same but quicker, for a caller that knows its floating-point state.
 #ifdef __x86_64__
 
-uint64_t stack_modes(void);
+enum { SAVED_FLOAT_STATE = 0 }; // in words above a suspended stack pointer
 
 #ifdef __AVX512F__
 #define WIDE_REGISTERS                                                                            \
@@ -47,9 +50,9 @@ uint64_t stack_modes(void);
 
 // A process leaves by a call and a jump, and this resumes one by a jump and a return. So the CPU
 // sees a call that returns, and predicts it. The caller must not be a leaf, with data below rsp.
-ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, uint64_t modes) {
+ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, float_state current) {
     __asm__ volatile("leaq 1f(%%rip), %%r8; jmp stack_resume_by_return; 1:"
-                     : "+D"(save), "+S"(resume), "+d"(value), "+c"(modes)
+                     : "+D"(save), "+S"(resume), "+d"(value), "+c"(current)
                      :
                      : "rax", "r8", "r9", "r10", "r11", "xmm0", "xmm1", "xmm2", "xmm3", "xmm4",
                        "xmm5", "xmm6", "xmm7", "xmm8", "xmm9", "xmm10", "xmm11", "xmm12", "xmm13",
@@ -58,17 +61,39 @@ ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, uint64_t
 
 #else
 
-static inline uint64_t stack_modes(void) { return 0; }
+enum { SAVED_FLOAT_STATE = 20 };
 
-ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, uint64_t modes) {
-    (void)modes; // reading them is quick here
+ALWAYS_INLINE void stack_resume(void **save, void *resume, void *value, float_state current) {
+    (void)current; // reading it is quick here
     stack_switch(save, resume, value);
 }
 
 #endif
 
 // Suspends the caller into `*save`, and calls `entry(value)` on a new stack. It must not return.
-void *stack_start(void **save, void *top, void *value, void (*entry)(void *));
+void *stack_start_with(void **save, void *top, void *value, void (*entry)(void *),
+                       float_state current, float_state wanted);
+
+static inline void *stack_start(void **save, void *top, void *value, void (*entry)(void *)) {
+    return stack_start_with(save, top, value, entry, float_state_get(), FLOAT_STATE_DEFAULT);
+}
+
+// No stack's address has this bit, and no floating-point state.
+#define CONTEXT_RESTING (UINT64_C(1) << 63)
+
+static inline bool context_has_stack(const context *it) { return (intptr_t)it->stack_pointer > 0; }
+
+// For a handler that is about to give up its stack. Its floating-point state takes the place of its
+// stack pointer, since its record has no room for both.
+static inline void context_rest(context *it) {
+    const float_state own = ((const float_state *)it->stack_pointer)[SAVED_FLOAT_STATE];
+    it->stack_pointer = (void *)(own | CONTEXT_RESTING); // NOLINT(performance-no-int-to-ptr)
+}
+
+// What a context with no stack is to start with.
+static inline float_state context_float_state(const context *it, float_state at_first) {
+    return it->stack_pointer ? (uintptr_t)it->stack_pointer & ~CONTEXT_RESTING : at_first;
+}
 
 #if defined(SCYTHE_TSAN)
 

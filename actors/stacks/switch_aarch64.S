@@ -2,6 +2,7 @@
 #ifdef __aarch64__
 
 #define SAVED 176
+#define FLOAT_STATE 160
 
 .macro save first, second, offset
     stp \first, \second, [sp, \offset]
@@ -28,15 +29,26 @@
     \action d14, d15, 144
 .endm
 
-// Pushes what a callee must preserve, and stores sp through x0. Leaves the floating-point modes in x9.
+// Pushes what a callee must preserve, and stores sp through x0.
 .macro suspend
     sub sp, sp, SAVED
     .cfi_adjust_cfa_offset SAVED
     each_pair save
-    mrs x9, fpcr
-    str x9, [sp, 160]
     mov x10, sp
     str x10, [x0]
+.endm
+
+// Goes from one float_state to another. Setting either register is slow, and they seldom differ.
+.macro change_float_state current, wanted
+    eor x11, \current, \wanted
+    cbz w11, 1f
+    and x12, \wanted, 0xFFFFFFFF
+    msr fpcr, x12
+1:  lsr x11, x11, 32
+    cbz x11, 2f
+    lsr x12, \wanted, 32
+    msr fpsr, x12
+2:
 .endm
 
 .macro function name
@@ -53,12 +65,14 @@
 // Both stacks have the same layout, so one set of unwind rules holds across the switch.
 function stack_switch
     suspend
+    mrs x9, fpcr
+    mrs x10, fpsr
+    bfi x9, x10, 32, 28
+    str x9, [sp, FLOAT_STATE]
     mov sp, x1
-    ldr x10, [sp, 160]
-    cmp x9, x10 // setting the modes is slow, and they seldom differ
-    b.eq 1f
-    msr fpcr, x10
-1:  each_pair restore
+    ldr x10, [sp, FLOAT_STATE]
+    change_float_state x9, x10
+    each_pair restore
     add sp, sp, SAVED
     .cfi_adjust_cfa_offset -SAVED
     mov x0, x2
@@ -66,8 +80,10 @@ function stack_switch
     .cfi_endproc
     .size stack_switch, . - stack_switch
 
-function stack_start
+function stack_start_with
     suspend
+    str x4, [sp, FLOAT_STATE]
+    change_float_state x4, x5
     mov sp, x1
     .cfi_def_cfa sp, 0
     .cfi_undefined x30 // a backtrace ends here
@@ -76,7 +92,7 @@ function stack_start
     blr x3
     brk 0
     .cfi_endproc
-    .size stack_start, . - stack_start
+    .size stack_start_with, . - stack_start_with
 
 #endif
     .section .note.GNU-stack, "", %progbits

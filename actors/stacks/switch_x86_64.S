@@ -13,7 +13,7 @@
     .cfi_restore \register
 .endm
 
-// Pushes what a callee must preserve, with room for the floating-point modes, and stores rsp
+// Pushes what a callee must preserve, with room for the floating-point state, and stores rsp
 // through rdi.
 .macro suspend
     save %rbp
@@ -27,19 +27,27 @@
     movq %rsp, (%rdi)
 .endm
 
-.macro read_modes
-    stmxcsr (%rsp)
+// As float_state_get, into rax and the room that `suspend` left. Each part is loaded at the width
+// at which it was stored, since a wider load would stall. The order of the stores is the quickest.
+.macro save_float_state
+    fnstsw 6(%rsp)
     fnstcw 4(%rsp)
+    stmxcsr (%rsp)
+    movzbl 6(%rsp), %eax
+    shll $16, %eax
+    movw 4(%rsp), %ax
+    shlq $32, %rax
+    movl (%rsp), %ecx
+    orq %rcx, %rax
+    movq %rax, (%rsp)
 .endm
 
-// Moves to the stack in rsi, and pops all but its return address. The current modes are in eax and
-// cx. Both stacks have the same layout, so one set of unwind rules holds across the switch.
-.macro resume
+// Moves to the stack in rsi, and pops all but its return address. Both stacks have the same layout,
+// so one set of unwind rules holds across the switch.
+.macro resume current_float_state
     movq %rsi, %rsp
-    cmpl (%rsp), %eax // loading the modes is slow, and they seldom differ
-    jne 2f
-    cmpw 4(%rsp), %cx
-    jne 2f
+    xorq (%rsp), \current_float_state // loading it is slow, and it seldom differs
+    jnz 2f
 1:  .cfi_remember_state
     addq $8, %rsp
     .cfi_adjust_cfa_offset -8
@@ -52,11 +60,16 @@
     movq %rdx, %rax
 .endm
 
-// The rare branch of `resume`.
-.macro set_modes
+// The rare branch of `resume`. Most often SSE's flags are all that differs.
+.macro load_float_state difference
 2:  .cfi_restore_state
     ldmxcsr (%rsp)
-    fldcw 4(%rsp)
+    shrq $32, \difference
+    jz 1b
+    movq %rdx, %rbx
+    movq (%rsp), %rdi
+    callq float_state_set
+    movq %rbx, %rdx
     jmp 1b
 .endm
 
@@ -70,15 +83,7 @@
 .endm
 
     .text
-
-function stack_modes
-    movq $0, -8(%rsp)
-    stmxcsr -8(%rsp)
-    fnstcw -4(%rsp)
-    movq -8(%rsp), %rax
-    ret
-    .cfi_endproc
-    .size stack_modes, . - stack_modes
+    .hidden float_state_set
 
 // Only stack_resume jumps here, with the address at which to go on in r8.
 function stack_resume_by_return
@@ -89,40 +94,45 @@ function stack_resume_by_return
     .cfi_offset %rip, -8
     suspend
     movq %rcx, (%rsp)
-    movl %ecx, %eax
-    shrq $32, %rcx
-    resume
+    resume %rcx
     ret
-    set_modes
+    load_float_state %rcx
     .cfi_endproc
     .size stack_resume_by_return, . - stack_resume_by_return
 
 function stack_switch
     suspend
-    read_modes
-    movl (%rsp), %eax
-    movzwl 4(%rsp), %ecx
-    resume
+    save_float_state
+    resume %rax
     popq %rcx
     .cfi_adjust_cfa_offset -8
     .cfi_register %rip, %rcx
     jmp *%rcx
-    set_modes
+    load_float_state %rax
     .cfi_endproc
     .size stack_switch, . - stack_switch
 
-function stack_start
+function stack_start_with
     suspend
-    read_modes
+    movq %r8, (%rsp)
     movq %rsi, %rsp
     .cfi_def_cfa %rsp, 0
     .cfi_undefined %rip // a backtrace ends here
     xorl %ebp, %ebp
-    movq %rdx, %rdi
+    cmpq %r8, %r9
+    jne 2f
+1:  movq %rdx, %rdi
     callq *%rcx
     ud2
+2:  movq %rdx, %rbx
+    movq %rcx, %r12
+    movq %r9, %rdi
+    callq float_state_set
+    movq %rbx, %rdx
+    movq %r12, %rcx
+    jmp 1b
     .cfi_endproc
-    .size stack_start, . - stack_start
+    .size stack_start_with, . - stack_start_with
 
 #endif
     .section .note.GNU-stack, "", %progbits

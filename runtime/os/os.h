@@ -75,6 +75,7 @@ void os_yield(void);
 bool os_can_fence_all(void);
 bool os_fence_all(void);
 
+// The thread has the default floating-point state, whatever its creator's is.
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument);
 void os_pin_thread(pthread_t thread, const cpu_set_t *cpus);
 void os_join_thread(pthread_t thread);

@@ -1,4 +1,5 @@
 // Threads, time and chance. The simulator has its own version of this file.
+#include "runtime/os/float_state.h"
 #include "runtime/os/os.h"
 
 #include <linux/membarrier.h>
@@ -48,9 +49,11 @@ bool os_fence_all(void) {
 }
 
 bool os_start_thread(pthread_t *thread, const char *name, void *(*body)(void *), void *argument) {
-    if (pthread_create(thread, NULL, body, argument) != 0) return false;
-    pthread_setname_np(*thread, name);
-    return true;
+    const float_state own = float_state_exchange(FLOAT_STATE_DEFAULT); // for the thread to inherit
+    const bool started = pthread_create(thread, NULL, body, argument) == 0;
+    float_state_set(own);
+    if (started) pthread_setname_np(*thread, name);
+    return started;
 }
 
 void os_pin_thread(pthread_t thread, const cpu_set_t *cpus) {
