@@ -4,6 +4,7 @@
 #include "collectors/state/slice.h"
 #include "collectors/state/wakeups.h"
 #include "collectors/tables/weak_index.h"
+#include "runtime/os/float_state.h"
 
 drop_result drop_shared_count(station *at, object *held) {
     uint32_t count = atomic_load_explicit(&held->shared_count, memory_order_relaxed);
@@ -31,6 +32,13 @@ void release_cover(cascade *run, object *covered) {
         cascade_add(run, covered);
 }
 
+// Whoever runs it may be a bystander or a worker, so neither sees the other's floating-point state.
+static void finalize_apart(object *dead) {
+    const float_state own = float_state_exchange(FLOAT_STATE_DEFAULT);
+    dead->kind->finalize(payload_of(dead));
+    float_state_exchange(own);
+}
+
 // Running out of fuel sends any call that the finalizer makes to pacer_check, which refuses it.
 void finalize(station *at, mutator *self, object *dead) {
     counter_add(&at->external_bytes,
@@ -41,7 +49,10 @@ void finalize(station *at, mutator *self, object *dead) {
         self->held_bytes -= self->credit;
         self->credit = 0;
     }
-    dead->kind->finalize(payload_of(dead));
+    if (self && !is_shared(dead))
+        dead->kind->finalize(payload_of(dead));
+    else
+        finalize_apart(dead);
     if (self) self->finalizing = false;
     // Release pairs with counters_sum: whoever sees it counted sees what the finalizer did.
     atomic_fetch_add_explicit(&at->counters.finalized, 1, memory_order_release);
