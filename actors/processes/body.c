@@ -34,6 +34,7 @@ static void complete(scy_process *self, completion *all, scy_status reason) {
 void process_end(scy_process *self, scy_status reason) {
     process *record = self->record;
     if (self->mutator.finalizing) misuse("a finalizer called into Scythe with a process");
+    if (UNLIKELY(exceptions_exist(self->worker->exceptions))) exceptions_abandon();
     self->mutator.unfinished++;
     while (self->mutator.sections) section_end(&self->mutator);
     mailbox_close(self);

@@ -59,6 +59,12 @@ void worker_free_process(worker *self, process *record) {
         heap_free(&self->station->cache, CLASS_PROCESS, record);
 }
 
+SLOW_PATH void worker_suspend_with_exceptions(scy_process *self, suspension why) {
+    const exceptions own = exceptions_take(self->worker->exceptions);
+    worker_switch_from(self, why);
+    exceptions_put(self->worker->exceptions, own);
+}
+
 // Returns false if it is a handler, and there is no stack for it just now.
 ALWAYS_INLINE bool switch_to(worker *self, process *record) {
     void *note = NULL, *resume = record->context.stack_pointer;
@@ -181,8 +187,9 @@ void *worker_main(void *argument) {
     worker *self = argument;
     os_set_thread_owner(self);
     stack_guard_enter_thread(self);
-    context_for_thread(&self->context);
+    self->exceptions = exceptions_of_this_thread();
     float_state_set(self->float_state);
+    context_for_thread(&self->context);
     for (process *record = idle_await_work(self); record;) {
         if (timeline_is_on(&self->station->timeline))
             give_timed_turn(self, record);

@@ -2,6 +2,7 @@
 #ifndef SCYTHE_ACTORS_SCHEDULER_WORKER_H
 #define SCYTHE_ACTORS_SCHEDULER_WORKER_H
 
+#include "actors/stacks/exceptions.h"
 #include "actors/state/process.h"
 #include "collectors/counting/uncounted.h"
 #include "collectors/state/usage.h"
@@ -58,6 +59,7 @@ typedef struct worker {
     station *station;
     context context;
     float_state float_state; // its own, and that of a new process
+    exceptions *exceptions;  // its thread's
     suspension suspension;   // why the process came back
     int64_t deadline;        // and for SUSPEND_PARK, when it wants waking,
     wait_alarm *alarm;       // by this
@@ -103,8 +105,8 @@ ALWAYS_INLINE stack *worker_take_stack(worker *self, stack_class which) {
 
 void worker_free_process(worker *self, process *record);
 
-// Gives the worker back. The process may go on with another.
-ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
+// The rest of worker_suspend, for a process that has no C++ exceptions on its thread.
+ALWAYS_INLINE void worker_switch_from(scy_process *self, suspension why) {
     worker *from = self->worker;
     CONFINED_STORE(from->suspension, why);
     if (why != SUSPEND_OFFER) uncounted_count_all(&self->mutator);
@@ -120,6 +122,16 @@ ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
     self->mutator.station = to->station;
 }
 
+void worker_suspend_with_exceptions(scy_process *self, suspension why);
+
+// Gives the worker back. The process may go on with another.
+ALWAYS_INLINE void worker_suspend(scy_process *self, suspension why) {
+    if (UNLIKELY(exceptions_exist(self->worker->exceptions)))
+        worker_suspend_with_exceptions(self, why);
+    else
+        worker_switch_from(self, why);
+}
+
 ALWAYS_INLINE void worker_park(scy_process *self, int64_t deadline, wait_reason why, uint64_t on) {
     atomic_store_explicit(&self->record->waiting_for, (uint8_t)why, memory_order_relaxed);
     atomic_store_explicit(&self->record->waiting_on, on, memory_order_relaxed);
@@ -129,9 +141,9 @@ ALWAYS_INLINE void worker_park(scy_process *self, int64_t deadline, wait_reason 
     if (deadline != NEVER) CONFINED_STORE(self->worker->spent, &self->alarm);
 }
 
-// Leaves the stack for good.
+// Leaves the stack for good. The process must have no C++ exceptions.
 _Noreturn ALWAYS_INLINE void worker_leave(scy_process *self, suspension why) {
-    worker_suspend(self, why);
+    worker_switch_from(self, why);
     __builtin_unreachable();
 }
 

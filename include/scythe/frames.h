@@ -17,7 +17,8 @@ typedef struct scy_frame {
 } scy_frame;
 
 /** Opens a frame, named after the function, that ends with the enclosing block however the block
- * is left (`longjmp` aside). */
+ * is left (`longjmp` aside). For a C++ exception to end it in C code, compile that code with
+ * `-fexceptions`. */
 #define SCY_FRAME(self)                                                        \
     __attribute__((cleanup(scy_frame_end), unused)) const scy_frame SCY_JOIN_( \
         scy_frame_, __COUNTER__) = scy_frame_begin(self, __func__)
