@@ -3,6 +3,7 @@
 #include "simulator/simulator.h"
 
 #include "actors/stacks/context.h"
+#include "actors/stacks/exceptions.h"
 #include "runtime/base/report.h"
 #include "runtime/os/os.h"
 
@@ -97,10 +98,12 @@ static void switch_threads(void) {
     if (to == from) return;
     simulator_note(state.report.steps << 16 | (uint64_t)(to - state.threads));
     from->error_number = errno;
+    const exceptions own = exceptions_take(exceptions_of_this_thread());
     if (to->stack_pointer)
         stack_switch(&from->stack_pointer, to->stack_pointer, NULL);
     else
         stack_start(&from->stack_pointer, (char *)to->stack + STACK_SIZE, to, run_thread);
+    exceptions_put(exceptions_of_this_thread(), own);
     errno = from->error_number;
 }
 
