@@ -78,6 +78,9 @@ static inline void *stack_start(void **save, void *top, void *value, void (*entr
     return stack_start_with(save, top, value, entry, float_state_get(), FLOAT_STATE_DEFAULT);
 }
 
+// An ordinary call on another stack, of `function(value, the caller's stack pointer)`.
+void stack_call(void *value, uintptr_t top, void (*function)(void *, void *));
+
 // No stack's address has this bit, and no floating-point state.
 #define CONTEXT_RESTING (UINT64_C(1) << 63)
 

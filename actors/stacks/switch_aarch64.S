@@ -94,5 +94,23 @@ function stack_start_with
     .cfi_endproc
     .size stack_start_with, . - stack_start_with
 
+function stack_call
+    sub sp, sp, 16
+    .cfi_adjust_cfa_offset 16
+    save x29, x30, 0
+    mov x29, sp
+    .cfi_def_cfa_register x29
+    mov sp, x1
+    mov x1, x29
+    blr x2
+    mov sp, x29
+    .cfi_def_cfa_register sp
+    restore x29, x30, 0
+    add sp, sp, 16
+    .cfi_adjust_cfa_offset -16
+    ret
+    .cfi_endproc
+    .size stack_call, . - stack_call
+
 #endif
     .section .note.GNU-stack, "", %progbits

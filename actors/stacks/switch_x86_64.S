@@ -134,5 +134,19 @@ function stack_start_with
     .cfi_endproc
     .size stack_start_with, . - stack_start_with
 
+function stack_call
+    save %rbp
+    movq %rsp, %rbp
+    .cfi_def_cfa_register %rbp
+    movq %rsi, %rsp
+    movq %rbp, %rsi
+    callq *%rdx
+    movq %rbp, %rsp
+    .cfi_def_cfa_register %rsp
+    restore %rbp
+    ret
+    .cfi_endproc
+    .size stack_call, . - stack_call
+
 #endif
     .section .note.GNU-stack, "", %progbits
