@@ -64,7 +64,7 @@ scythe_offer(shared scythe Scythe::ck)
 # thread and switches stacks behind the sanitizers' backs, so their builds go without it.
 if(NOT SCYTHE_SANITIZE)
   file(GLOB simulator_sources CONFIGURE_DEPENDS simulator/*.c)
-  list(FILTER SCYTHE_SOURCES EXCLUDE REGEX "/(backoff|parker|os/threads|os/cpus)\\.c$")
+  list(FILTER SCYTHE_SOURCES EXCLUDE REGEX "/(backoff|parker|os/threads|os/cpus|os/control_groups)\\.c$")
   scythe_objects(scythe_simulated_objects ${SCYTHE_SOURCES} ${simulator_sources})
   target_compile_definitions(scythe_simulated_objects PUBLIC SCYTHE_CHECKED)
   target_compile_options(scythe_simulated_objects PRIVATE

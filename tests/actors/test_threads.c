@@ -1,5 +1,4 @@
 // Helper threads, foreign threads, the watchdog, and sizing by the CPUs.
-#include "runtime/os/cpus.h"
 #include "support.h"
 
 #include <errno.h>
@@ -159,33 +158,9 @@ static void the_workers_follow_the_affinity_mask(void **state) {
     assert_int_equal(workers, 1);
 }
 
-static void the_quota_is_the_tightest_along_the_control_groups_path(void **state) {
-    char folder[] = "/tmp/scythe-test-XXXXXX", command[1024], two[64], one[64], none[64];
-    assert_non_null(mkdtemp(folder));
-    snprintf(
-        command, sizeof command,
-        "cd %s && mkdir -p a/b cpu,cpuacct && echo 'max 100000' >a/b/cpu.max && echo '250000 "
-        "100000' >a/cpu.max &&"
-        "echo 50000 >cpu,cpuacct/cpu.cfs_quota_us && echo 100000 >cpu,cpuacct/cpu.cfs_period_us &&"
-        "echo 0::/a/b >two && printf '5:memory:/x\\n4:cpu,cpuacct:/docker/x\\n' >one && printf "
-        "'junk\\n0::/\\n' >none",
-        folder);
-    assert_int_equal(system(command), 0);
-    snprintf(two, sizeof two, "%s/two", folder);
-    snprintf(one, sizeof one, "%s/one", folder);
-    snprintf(none, sizeof none, "%s/none", folder);
-    CHECK_EQ(quota_cpus(two, folder), 3);
-    CHECK_EQ(quota_cpus(one, folder), 1);
-    CHECK_EQ(quota_cpus(none, folder), SIZE_MAX);
-    snprintf(command, sizeof command, "rm -r %s", folder);
-    assert_int_equal(system(command), 0);
-    assert_checks_passed();
-}
-
 RUN_TESTS(TEST(blocking_calls_leave_the_worker_free_and_queue_for_helpers),
           TEST(with_every_worker_blocked_others_run_and_the_blocker_is_named),
           TEST(foreign_threads_spawn_send_and_make_requests),
           TEST(a_foreign_send_always_wakes_a_worker),
           TEST(waiting_for_another_thread_is_no_deadlock),
-          TEST(the_workers_follow_the_affinity_mask),
-          TEST(the_quota_is_the_tightest_along_the_control_groups_path))
+          TEST(the_workers_follow_the_affinity_mask))

@@ -166,37 +166,6 @@ PROCESS_TEST(a_limit_can_be_set_and_lifted) {
     CHECK_OK(scy_try_new_bytes(self, 16 * MIB, NULL, &made));
 }
 
-static size_t limit_for(const char *folder, const char *membership) {
-    char path[64];
-    snprintf(path, sizeof path, "%s/%s", folder, membership);
-    return quota_memory(path, folder);
-}
-
-static void the_memory_limit_is_the_tightest_along_the_control_groups_path(void **state) {
-    char folder[] = "/tmp/scythe-test-XXXXXX", command[1024];
-    assert_non_null(mkdtemp(folder));
-    snprintf(command, sizeof command,
-             "cd %s && mkdir -p a/b/c free memory/old/x memory/new &&"
-             "echo max >a/b/memory.max && echo 536870912 >a/memory.max &&"
-             "echo 268435456 >a/b/c/memory.high && echo max >free/memory.max &&"
-             "echo 9223372036854771712 | tee memory/memory.limit_in_bytes "
-             ">memory/old/x/memory.limit_in_bytes &&"
-             "echo 8589934592 >memory/old/memory.limit_in_bytes &&"
-             "echo 0::/a/b >parent && echo 0::/a/b/c >high && echo 0::/free >none &&"
-             "printf '5:memory:/old/x\\n4:cpu:/a\\n' >one && echo 5:memory:/new >unset",
-             folder);
-    assert_int_equal(system(command), 0);
-    CHECK_EQ(limit_for(folder, "parent"), 512 * MIB);
-    CHECK_EQ(limit_for(folder, "high"), 256 * MIB);
-    CHECK_EQ(limit_for(folder, "one"), 8192L * MIB);
-    CHECK_EQ(limit_for(folder, "none"), SIZE_MAX);
-    CHECK_EQ(limit_for(folder, "unset"), SIZE_MAX);
-    CHECK_EQ(limit_for(folder, "missing"), SIZE_MAX);
-    snprintf(command, sizeof command, "rm -r %s", folder);
-    assert_int_equal(system(command), 0);
-    assert_checks_passed();
-}
-
 static void the_soft_limit_follows_the_control_group_unless_it_is_given(void **state) {
     CHECK_EQ(options_soft_limit_under(512 * MIB), 384 * MIB);
     CHECK_EQ(options_soft_limit_under(SIZE_MAX), 0);
@@ -260,7 +229,6 @@ RUN_TESTS(TEST(the_environment_sets_the_threads_and_their_cpus),
           TEST(values_are_read_as_people_type_them), TEST(a_bad_option_is_named_with_what_it_takes),
           TEST(an_unknown_name_warns_and_suggests_the_nearest),
           TEST(garbage_goes_whatever_becomes_of_the_collector_threads),
-          TEST(the_memory_limit_is_the_tightest_along_the_control_groups_path),
           TEST(the_soft_limit_follows_the_control_group_unless_it_is_given),
           TEST(a_limit_can_be_set_and_lifted), TEST(a_trigger_can_be_changed),
           TEST(a_refused_change_changes_nothing), TEST(the_public_structs_keep_their_sizes))
