@@ -1,4 +1,4 @@
-# Warnings and sanitizers.
+# Warnings, sanitizers and branch protection.
 
 add_compile_definitions(_GNU_SOURCE)
 
@@ -23,6 +23,15 @@ endif()
 if(SCYTHE_SANITIZE)
   add_compile_options(${SCYTHE_SANITIZER_FLAGS} -g -fno-omit-frame-pointer)
   add_link_options(${SCYTHE_SANITIZER_FLAGS})
+endif()
+
+# Without landing pads, the library would take IBT or BTI from any program that links it.
+if(CMAKE_C_FLAGS MATCHES "-fcf-protection|-mbranch-protection")
+  set(SCYTHE_LANDING_PADS "")
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  set(SCYTHE_LANDING_PADS -mbranch-protection=bti)
+else()
+  set(SCYTHE_LANDING_PADS -fcf-protection=branch)
 endif()
 
 # A program that uses the public API alone, linked as users link it.

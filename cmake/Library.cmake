@@ -12,7 +12,7 @@ function(scythe_objects name)
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
   target_include_directories(${name} SYSTEM PRIVATE ${CK_INCLUDE_DIR})
   target_compile_options(${name} PRIVATE
-                         "$<$<COMPILE_LANGUAGE:C>:${SCYTHE_WARNINGS};-fno-semantic-interposition>")
+                         "$<$<COMPILE_LANGUAGE:C>:${SCYTHE_WARNINGS};${SCYTHE_LANDING_PADS};-fno-semantic-interposition>")
   target_link_libraries(${name} PUBLIC Scythe::ck Threads::Threads)
 endfunction()
 

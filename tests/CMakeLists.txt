@@ -81,6 +81,8 @@ set_target_properties(subject PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURREN
 set(scripts programs lisp kvserver tools)
 if(NOT SCYTHE_SANITIZE AND NOT CMAKE_C_FLAGS_RELEASE MATCHES coverage) # these link and dump as users do
   list(APPEND scripts gdb docs errno)
+  scythe_test(test_marking bash ${CMAKE_CURRENT_SOURCE_DIR}/programs/marking.sh ${PROJECT_BINARY_DIR}
+              ${CMAKE_C_COMPILER})
 endif()
 foreach(script ${scripts})
   scythe_test(${script} bash ${CMAKE_CURRENT_SOURCE_DIR}/programs/${script}.sh ${PROJECT_BINARY_DIR})

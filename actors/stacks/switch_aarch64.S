@@ -1,4 +1,6 @@
 // The stack switch for the AArch64 procedure call standard. context.h describes the functions.
+#include "actors/stacks/notes.inc"
+
 #ifdef __aarch64__
 
 #define SAVED 176
@@ -58,6 +60,7 @@
     .p2align 4
 \name:
     .cfi_startproc
+    hint 34 // bti c, since a linker may reach it through a veneer
 .endm
 
     .text
@@ -113,4 +116,3 @@ function stack_call
     .size stack_call, . - stack_call
 
 #endif
-    .section .note.GNU-stack, "", %progbits

@@ -1,4 +1,6 @@
 // The stack switch for the System V x86-64 ABI. context.h describes the functions.
+#include "actors/stacks/notes.inc"
+
 #ifdef __x86_64__
 
 .macro save register
@@ -73,6 +75,7 @@
     jmp 1b
 .endm
 
+// These are only called directly, so they need no landing pads.
 .macro function name
     .globl \name
     .hidden \name
@@ -107,7 +110,7 @@ function stack_switch
     popq %rcx
     .cfi_adjust_cfa_offset -8
     .cfi_register %rip, %rcx
-    jmp *%rcx
+    notrack jmp *%rcx // a return address has no landing pad
     load_float_state %rax
     .cfi_endproc
     .size stack_switch, . - stack_switch
@@ -149,4 +152,3 @@ function stack_call
     .size stack_call, . - stack_call
 
 #endif
-    .section .note.GNU-stack, "", %progbits
