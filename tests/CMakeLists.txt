@@ -64,13 +64,22 @@ if(CMAKE_CXX_COMPILER)
   # The library finds the C++ runtime by weak references, which each way of linking resolves differently.
   add_library(c_frame OBJECT programs/c_frame.c)
   target_include_directories(c_frame PRIVATE ${PROJECT_SOURCE_DIR}/include)
-  target_compile_options(c_frame PRIVATE -fexceptions)
+  target_compile_options(c_frame PRIVATE -fexceptions -fPIC)
   scythe_cpp_test(test_exceptions programs/exceptions.cpp Scythe::shared c_frame)
   if(NOT SCYTHE_SANITIZE)
     scythe_cpp_test(test_exceptions_static programs/exceptions.cpp Scythe::static c_frame -static-libstdc++)
     scythe_cpp_test(test_exceptions_mixed programs/exceptions.cpp Scythe::shared c_frame -static-libstdc++)
     scythe_cpp_test(test_exceptions_simulated programs/exceptions.cpp Scythe::deterministic c_frame)
     target_compile_definitions(test_exceptions_simulated PRIVATE SIMULATED)
+
+    add_library(exceptions_plugin MODULE programs/exceptions.cpp)
+    target_link_libraries(exceptions_plugin PRIVATE Scythe::shared c_frame)
+    set_target_properties(exceptions_plugin PROPERTIES CXX_STANDARD 17
+                                                       LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    add_executable(plugin_host programs/plugin_host.c)
+    target_link_libraries(plugin_host PRIVATE Scythe::shared ${CMAKE_DL_LIBS} -Wl,--no-as-needed -lstdc++)
+    set_target_properties(plugin_host PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    scythe_test(test_exceptions_plugin plugin_host $<TARGET_FILE:exceptions_plugin>)
   endif()
 endif()
 

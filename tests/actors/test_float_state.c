@@ -195,6 +195,14 @@ PROCESS_TEST_ON(the_finalizer_of_a_shared_object_is_kept_apart, 1, 0) {
     join(self, spawn_on(self, check_usual, NULL));
 }
 
+static void check_upward(void *object) { check_environment((environment){FE_UPWARD, 0, 0}); }
+SCY_TYPE(upward_type, careless, SCY_MUTABLE(next, upward_type), SCY_FINALIZER(check_upward));
+
+PROCESS_TEST(any_other_finalizer_is_part_of_its_process) {
+    round_upward();
+    scy_new(self, &upward_type, NULL);
+}
+
 static void fill_memory(scy_process *self, void *unused) {
     scy_bytes *made = NULL;
     while (scy_try_new_bytes(self, 1000, NULL, &made) == SCY_OK) continue;
@@ -213,4 +221,5 @@ RUN_TESTS(TEST(each_process_has_its_own), TEST(a_masked_exception_does_not_trap_
           TEST(processes_start_with_the_modes_of_scy_start_and_no_flags),
           TEST(a_thread_of_the_runtime_takes_nothing_from_its_creator),
           TEST(the_finalizer_of_a_shared_object_is_kept_apart),
+          TEST(any_other_finalizer_is_part_of_its_process),
           TEST(the_runtime_raises_no_flag_at_its_limit))

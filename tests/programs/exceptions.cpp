@@ -30,9 +30,9 @@ void check(bool holds, const char *text, int line) {
 
 template <typename action> struct at_exit {
     action act;
+    explicit at_exit(action given) : act(given) {}
     ~at_exit() { act(); }
 };
-template <typename action> at_exit(action) -> at_exit<action>;
 
 std::atomic<int> live_errors;
 
@@ -172,10 +172,14 @@ template <scy_function end> void end_in_two_catches(scy_process *self, void *) {
 struct waiting_error : error {
     scy_process *self;
     explicit waiting_error(scy_process *thrower) : error(thrower), self(thrower) {}
-    ~waiting_error() { let_others_look(self); }
+    ~waiting_error() {
+        CHECK(scy_frame_depth(self) == 2);
+        let_others_look(self);
+    }
 };
 
 void exit_with_a_destructor_that_waits(scy_process *self, void *) {
+    SCY_FRAME(self);
     try {
         throw waiting_error(self);
     } catch (const error &) {
