@@ -16,7 +16,7 @@ if [ ! -f "$root/usr/include/cmocka.h" ]; then
 fi
 
 cmake -S . -B "$folder" -DCMAKE_BUILD_TYPE=Release -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
-    -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=NOTFOUND -DCMAKE_PREFIX_PATH="$root/usr" \
+    -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER="$(command -v aarch64-linux-gnu-g++ || echo NOTFOUND)" -DCMAKE_PREFIX_PATH="$root/usr" \
     -DCMAKE_CROSSCOMPILING_EMULATOR='qemu-aarch64;-L;/usr/aarch64-linux-gnu' >/dev/null
 cmake --build "$folder" --parallel "$(nproc)" -- -s >/dev/null
 cd "$folder"
