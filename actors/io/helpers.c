@@ -4,6 +4,7 @@
 #include "actors/waiting/self_inspection.h"
 #include "actors/waiting/tidy_requests.h"
 #include "actors/waiting/wait.h"
+#include "collectors/state/safepoint.h"
 
 #include <errno.h>
 #include <scythe/threads.h>
@@ -28,7 +29,7 @@ typedef struct helper {
 
 void helpers_init(helper_pool *pool, const scy_options *options) {
     pool->options = options;
-    pool->modes = float_modes_read();
+    pool->modes = float_state_get() & ~FLOAT_STATE_FLAGS;
     pthread_mutex_init(&pool->lock, NULL);
     pool->last = &pool->first;
 }
@@ -75,7 +76,7 @@ static void *help(void *argument) {
     helper *self = argument;
     for (call *it; (it = await_call(self, self->pool));) {
         process *caller = it->caller;
-        float_state_reset(self->pool->modes);
+        float_state_set(self->pool->modes);
         errno = 0;
         it->function(it->data);
         it->error_number = errno;
@@ -142,6 +143,7 @@ static scy_status await_result(scy_process *self, call *it, scy_deadline deadlin
 scy_status scy_call_blocking(scy_process *self, void (*function)(void *data), void *data,
                              scy_deadline deadline) {
     if (!function) return SCY_INVALID_ARGUMENT;
+    pacer_poll(&self->mutator);
     scy_status status = process_before_wait(self, SCY_FOREVER);
     if (status != SCY_OK) return status;
     helper_pool *pool = self->scheduler->services.helpers;

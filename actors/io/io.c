@@ -96,6 +96,7 @@ static scy_status close_descriptor(scy_process *self, int number) {
 
 scy_status scy_close(scy_process *self, int number) {
     const int callers = errno;
+    pacer_poll(&self->mutator);
     const scy_status status = close_descriptor(self, number);
     errno = callers;
     return status;

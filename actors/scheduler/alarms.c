@@ -48,7 +48,7 @@ static void wake(worker *self, process *sleeper) {
     if (!scheduler_notify(sleeper)) return;
     // Acquire pairs with the CAS that parked it, which came after it left its stack.
     (void)atomic_load_explicit(&sleeper->state, memory_order_acquire);
-    const char *top = sleeper->context.stack_pointer;
+    const char *top = context_has_stack(&sleeper->context) ? sleeper->context.stack_pointer : NULL;
     for (size_t i = 0; top && i < WARMED_LINES; i++) prefetch_to_write(top + i * CACHE_LINE);
     scheduler_hand_off(self, sleeper);
 }

@@ -188,6 +188,7 @@ void *worker_main(void *argument) {
     os_set_thread_owner(self);
     stack_guard_enter_thread(self);
     self->exceptions = exceptions_of_this_thread();
+    self->error_number = &errno;
     float_state_set(self->float_state);
     context_for_thread(&self->context);
     for (process *record = idle_await_work(self); record;) {

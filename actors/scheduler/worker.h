@@ -59,7 +59,8 @@ typedef struct worker {
     station *station;
     context context;
     float_state float_state; // its own, and that of a new process
-    exceptions *exceptions;  // its thread's
+    exceptions *exceptions;  // its thread's,
+    int *error_number;       // like this errno
     suspension suspension;   // why the process came back
     int64_t deadline;        // and for SUSPEND_PARK, when it wants waking,
     wait_alarm *alarm;       // by this
@@ -112,11 +113,13 @@ ALWAYS_INLINE void worker_switch_from(scy_process *self, suspension why) {
     if (why != SUSPEND_OFFER) uncounted_count_all(&self->mutator);
     light_close(from->station->reader);
     process_publish_memory(self);
+    const int error_number = CONFINED_LOAD(*from->error_number);
     void *note = NULL;
     void **save = &self->record->context.stack_pointer, *resume = from->context.stack_pointer;
     context_depart(why >= SUSPEND_IDLE ? NULL : &note, &from->context, true);
     worker *to = stack_switch(save, resume, NULL);
     context_arrive(note, &to->context);
+    CONFINED_STORE(*to->error_number, error_number);
     self->worker = to;
     self->turn_start = 0;
     self->mutator.station = to->station;

@@ -14,7 +14,8 @@
 
 #include <scythe/processes.h>
 
-/** Ends the caller, from any depth. C++ destructors and `cleanup` attributes do not run.
+/** Ends the caller, from any depth. C++ destructors and `cleanup` attributes do not run, but
+ * exceptions that it has caught are destroyed.
  * @param reason ::SCY_OK for a normal end. Anything else, ::SCY_CANCELLED too, spreads along links.
  */
 SCY_API void scy_exit(scy_process *self, scy_status reason) __attribute__((noreturn));

@@ -2,7 +2,7 @@
  * Starting processes, and waiting.
  *
  * A process may move to another thread in any call that takes `self`, so it must not rely on
- * thread-local state, `errno` or a locked mutex across one. Once a process is cancelled, each call
+ * thread-local state or a locked mutex across one. Once a process is cancelled, each call
  * that could wait returns ::SCY_CANCELLED, and the process should return.
  */
 #ifndef SCYTHE_PROCESSES_H

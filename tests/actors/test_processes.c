@@ -252,6 +252,21 @@ static void idle_threads_park(void **state) {
     stop_runtime(runtime);
 }
 
+static void keep_an_error(scy_process *self, void *number) {
+    const int own = (int)(intptr_t)number;
+    errno = own;
+    for (int i = 0; i < 100; i++) {
+        CHECK_OK(i % 2 ? scy_yield(self) : scy_sleep(self, scy_after(SCY_MICROSECOND)));
+        CHECK_EQ(errno, own);
+    }
+}
+
+PROCESS_TEST_ON(each_process_keeps_its_errno, 3, 1) {
+    scy_pid ids[8];
+    for (intptr_t i = 0; i < 8; i++) ids[i] = spawn_on(self, keep_an_error, (void *)(i + 1));
+    for (size_t i = 0; i < 8; i++) join(self, ids[i]);
+}
+
 RUN_TESTS(TEST(join_waits_for_the_end_and_then_always_succeeds), TEST(many_can_join_one),
           TEST(an_id_is_never_reused), TEST(a_bad_spawn_changes_nothing),
           TEST(a_spawn_with_no_memory_left_fails_cleanly),
@@ -260,5 +275,5 @@ RUN_TESTS(TEST(join_waits_for_the_end_and_then_always_succeeds), TEST(many_can_j
           TEST(relieving_a_stuck_worker_keeps_trees_of_spawns_depth_first),
           TEST(a_busy_process_yields_at_runtime_calls),
           TEST(more_processes_than_the_queues_hold_get_equal_turns),
-          TEST(each_process_keeps_its_floating_point_mode),
+          TEST(each_process_keeps_its_floating_point_mode), TEST(each_process_keeps_its_errno),
           TEST(more_sleepers_than_the_queues_hold_all_wake_and_none_early), TEST(idle_threads_park))

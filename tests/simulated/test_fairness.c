@@ -27,6 +27,10 @@ static void compute_and_yield(scy_process *self, void *unused) {
     for (; !finished; scy_yield(self)) compute();
 }
 
+enum { CALLS = 8 };
+
+static void do_no_task(scy_process *self, const void *unused, size_t index) {}
+
 static void call_once(scy_process *self, uint64_t which, node *held) {
     if (which == 0) scy_receive(self, &(scy_message){0}, SCY_NO_WAIT);
     if (which == 1) scy_drop(self, new_node(self, NULL));
@@ -34,11 +38,13 @@ static void call_once(scy_process *self, uint64_t which, node *held) {
     if (which == 3) scy_send(self, (scy_pid){0}, 0, NULL);
     if (which == 4) scy_sleep(self, SCY_NO_WAIT);
     if (which == 5) scy_get(self, held, next);
+    if (which == 6) scy_fork_join(self, 0, do_no_task, NULL);
+    if (which == 7) scy_close(self, -1);
 }
 
 static void compute_and_call(scy_process *self, void *unused) {
     node *held = new_node(self, NULL);
-    for (const uint64_t which = roll(6); !finished; call_once(self, which, held)) compute();
+    for (const uint64_t which = roll(CALLS); !finished; call_once(self, which, held)) compute();
 }
 
 static void echo(scy_process *self, void *unused) {
@@ -144,7 +150,7 @@ static void note_time(scy_process *self, void *when) { *(int64_t *)when = scy_no
 
 static void every_call_ends_a_long_turn_body(scy_process *self, void *unused) {
     node *held = new_node(self, NULL);
-    for (uint64_t which = 0; which < 6 && workers == 1; which++) {
+    for (uint64_t which = 0; which < CALLS && workers == 1; which++) {
         int64_t other_ran = 0, last_call = 0;
         scy_yield(self);
         const int64_t start = scy_now();
