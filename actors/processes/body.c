@@ -72,12 +72,16 @@ static void fail(mutator *failing, scy_status reason, const char *detail) {
     process_end(self, reason);
 }
 
+// A brief pause is for some thread that has lost its CPU, and an alarm would need a latch which
+// that thread may hold. So this thread sleeps.
 static void pause_process(mutator *pausing, int64_t nanoseconds) {
     scy_process *self = (scy_process *)pausing;
-    if (nanoseconds)
+    if (nanoseconds > STANDING_BACK) {
         worker_park(self, os_now() + nanoseconds, WAIT_COLLECTORS, 0);
-    else
-        worker_suspend(self, SUSPEND_PAUSE);
+        return;
+    }
+    if (nanoseconds) os_sleep(nanoseconds);
+    worker_suspend(self, SUSPEND_PAUSE);
 }
 
 static void offer_worker(scy_process *self) {

@@ -40,8 +40,6 @@ enum {
     // Beyond these, some thread has lost its CPU inside a read section.
     STUCK_SEALED = 128,
     STUCK_BYTES = 2 << 20,
-
-    STANDING_BACK = 20 * SCY_MICROSECOND, // long enough for the kernel to run that thread
 };
 
 bool pacer_prepare_pages(station *at) {

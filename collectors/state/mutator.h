@@ -20,6 +20,9 @@ typedef struct frame {
 
 typedef struct mutator mutator;
 
+// The shortest pause: long enough for the kernel to run a thread that has lost its CPU.
+enum { STANDING_BACK = 20 * SCY_MICROSECOND };
+
 // What the collectors need from whoever runs a mutator.
 typedef struct mutator_host {
     // Ends the mutator's work for good. It does not return.
