@@ -76,7 +76,9 @@ static int open_twin(const transfer *it, int flags) {
 
 static ssize_t call_if_ready(const transfer *it, size_t most) {
     const ssize_t ready = poll_now(it->number, it->writes ? POLLOUT : POLLIN);
-    return ready < 0 ? ready : call_on(it->number, it, most);
+    if (ready < 0) return ready;
+    if (it->writes && !(ready & (POLLOUT | POLLERR))) return TRY_WHEN_READY;
+    return call_on(it->number, it, most);
 }
 
 // A device's writes can't be split, and some never poll as writable. Only the flag is left.
@@ -118,6 +120,12 @@ static bool is_broken_pipe_pending(void) {
     return sigpending(&pending) == 0 && sigismember(&pending, SIGPIPE);
 }
 
+// A full terminal whose other side has closed reports that for ever, and never fails a write.
+static bool is_full_for_good(const transfer *it) {
+    const ssize_t events = S_ISCHR(it->file.st_mode) ? poll_now(it->number, POLLOUT) : 0;
+    return events > 0 && (events & (POLLHUP | POLLOUT)) == POLLHUP;
+}
+
 // A pipe has no MSG_NOSIGNAL, so the signal is blocked for the write and then taken, unless the
 // program had one pending already. A write that is cut short by the reader's end raises it too.
 ssize_t file_write(int number, const void *source, size_t size) {
@@ -126,10 +134,10 @@ ssize_t file_write(int number, const void *source, size_t size) {
     sigaddset(&broken_pipe, SIGPIPE);
     pthread_sigmask(SIG_BLOCK, &broken_pipe, &usual);
     const bool was_pending = sigismember(&usual, SIGPIPE) && is_broken_pipe_pending();
-    const ssize_t count = call_without_blocking(
-        &(transfer){.number = number, .writes = true, .bytes = {(void *)source, size}});
+    transfer it = {.number = number, .writes = true, .bytes = {(void *)source, size}};
+    const ssize_t count = call_without_blocking(&it);
     const bool may_have_raised = count == -EPIPE || (count >= 0 && (size_t)count < size);
     if (may_have_raised && !was_pending) sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
     pthread_sigmask(SIG_SETMASK, &usual, NULL);
-    return count;
+    return count == TRY_WHEN_READY && is_full_for_good(&it) ? -EIO : count;
 }

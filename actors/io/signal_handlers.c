@@ -18,11 +18,27 @@ static _Atomic pid_t owner;
 static atomic_int handlers_running;
 static atomic_bool watches_forks;
 
+static void on_signal(int number);
+
+// A handler that the program has installed since then stays. Returns false if there is one.
+static bool put_back(int number) {
+    struct sigaction current;
+    return sigaction(number, NULL, &current) == 0 && current.sa_handler == on_signal &&
+           sigaction(number, &claims[number].earlier, NULL) == 0;
+}
+
+static void await_handlers(void) {
+    for (uint32_t attempt = 0; atomic_load(&handlers_running); attempt++) backoff_pause(attempt);
+}
+
+// Code that saves a handler and restores it, as `system` does, can bring this one back after its
+// relay has ended. It then makes way for the earlier one.
 static void tell_relay(int number) {
     atomic_fetch_add(&handlers_running, 1);
     const int end = atomic_load(&claims[number].pipe_end) - 1;
     const ssize_t written = end < 0 ? 0 : write(end, "", 1);
     (void)written; // a full pipe has told the relay enough
+    if (end < 0 && put_back(number)) kill(getpid(), number);
     atomic_fetch_sub(&handlers_running, 1);
 }
 
@@ -40,13 +56,6 @@ static void on_signal(int number) {
     else
         pass_on_in_child(number);
     errno = saved;
-}
-
-// A handler that the program has installed since then stays.
-static void put_back(int number) {
-    struct sigaction current;
-    if (sigaction(number, NULL, &current) == 0 && current.sa_handler == on_signal)
-        sigaction(number, &claims[number].earlier, NULL);
 }
 
 static void leave_child_as_it_was(void) {
@@ -82,6 +91,7 @@ scy_status signal_handler_install(int number, int pipe_end) {
     const bool claimed =
         atomic_compare_exchange_strong(&claims[number].pipe_end, &(int){0}, pipe_end + 1);
     if (!claimed) return SCY_IN_USE;
+    await_handlers(); // one that saw no claim may be putting the earlier handling back
     if (displace(number)) return SCY_OK;
     signal_handler_remove(number);
     return SCY_INVALID_ARGUMENT;
@@ -90,5 +100,5 @@ scy_status signal_handler_install(int number, int pipe_end) {
 void signal_handler_remove(int number) {
     put_back(number);
     atomic_store(&claims[number].pipe_end, 0);
-    for (uint32_t attempt = 0; atomic_load(&handlers_running); attempt++) backoff_pause(attempt);
+    await_handlers();
 }

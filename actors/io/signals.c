@@ -36,7 +36,9 @@ static bool take_signal(const relay *it) {
     return it->pending >= 0 && read(it->pending, &details, sizeof details) > 0;
 }
 
+// Its subscriber's end kills it. That is no failure, so it ends as if it had been cancelled.
 static void run_relay(scy_process *self, void *argument) {
+    self->mutator.unfinished++;
     const relay *it = argument;
     const int source = it->both >= 0 ? it->both : it->ends[0];
     scy_status status = SCY_OK;
@@ -45,6 +47,8 @@ static void run_relay(scy_process *self, void *argument) {
         if (status == SCY_OK && take_signal(it))
             status = scy_send_integer(self, it->subscriber, it->tag, it->signal);
     }
+    const scy_status reason = scy_cancel_reason(self);
+    scy_exit(self, reason == SCY_KILLED ? SCY_CANCELLED : reason);
 }
 
 // The workers all have the mask of the thread that started the runtime.

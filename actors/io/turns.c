@@ -32,16 +32,12 @@ static bool is_final(ssize_t result) {
     return result != TRY_AT_ONCE && result != TRY_WHEN_READY && result != TRY_LATER;
 }
 
-// Other processes may run here.
+// Other processes may run here. The caller keeps the descriptor, and its turn if it has one, so a
+// kill must wait until it has left.
 static void pay_for_attempt(scy_process *self) {
+    self->mutator.unfinished++;
     pacer_spend(&self->mutator, CALL_BYTES);
     pacer_poll(&self->mutator);
-}
-
-// The caller keeps its turn, so a kill must wait until it has left the line.
-static void pay_in_line(scy_process *self) {
-    self->mutator.unfinished++;
-    pay_for_attempt(self);
     self->mutator.unfinished--;
 }
 
@@ -53,6 +49,7 @@ static scy_status await_event(scy_process *self, const place *at, bool has_turn)
     atomic_fetch_add_explicit(&own->waiters, 1, memory_order_relaxed);
     const int error = may_wait ? poller_arm(own, at->descriptor, events_of[at->line]) : 0;
     scy_status status = SCY_IO_ERROR;
+    if (error && !has_turn) wait_queue_rouse(queue_of(at), self->worker);
     if (error && has_turn)
         self->error_number = error;
     else
@@ -89,11 +86,13 @@ static scy_status stay_in_line(scy_process *self, const place *at, operation *it
             *result = has_turn || !has_door(at->line) ? it->attempt(it) : TRY_WHEN_READY;
         if (is_final(*result)) return SCY_OK;
         if (*result == TRY_AT_ONCE) {
-            pay_in_line(self);
+            pay_for_attempt(self);
             continue;
         }
-        const scy_status status =
+        scy_status status =
             *result == TRY_LATER ? await_retry(self, at) : await_event(self, at, has_turn);
+        // Whatever has come since it was cancelled is for whoever is next.
+        if (status == SCY_OK && process_is_cancelled(self)) status = SCY_CANCELLED;
         if (status != SCY_OK) return descriptor_is_closing(at->descriptor) ? SCY_CLOSED : status;
         it->has_waited = true;
         *result = TRY_AT_ONCE;
@@ -111,11 +110,15 @@ static scy_status take_turn(scy_process *self, place *at, operation *it, ssize_t
 
 scy_status turns_perform(scy_process *self, line which, operation *it, scy_deadline deadline,
                          ssize_t *result) {
-    pay_for_attempt(self);
+    process_heed_kill(self);
     place at = {.line = which, .deadline = deadline};
     scy_status status = process_before_wait(self, deadline);
     if (status == SCY_OK) status = descriptor_enter(self, it->number, &at.descriptor);
-    if (status != SCY_OK) return status;
+    if (status != SCY_OK) {
+        pacer_poll(&self->mutator);
+        return status;
+    }
+    pay_for_attempt(self);
     status = take_turn(self, &at, it, result);
     descriptor_leave(self, at.descriptor);
     if (status != SCY_OK || *result >= 0) return process_after_wait(self, status);

@@ -248,7 +248,22 @@ PROCESS_TEST_ON(a_ready_descriptor_serves_callers_at_once_who_will_not_wait, 3, 
     CHECK(!is_blocking(ends[1]) && !close(ends[0]) && !close(ends[1]));
 }
 
-RUN_TESTS(TEST(records_arrive_whole_and_flags_stay_as_they_were),
+PROCESS_TEST_ON(a_write_to_a_terminal_whose_other_side_has_closed_fails, 1, 1) {
+    static char data[1 << 20];
+    for (int kind = 0; kind < 4; kind++) {
+        int ends[2];
+        (kind % 2 ? open_terminal_output : open_terminal_input)(ends);
+        CHECK_EQ(fcntl(ends[1], F_SETFL, kind / 2 ? O_NONBLOCK : 0), 0);
+        CHECK_EQ(scy_write(self, ends[1], data, sizeof data, NULL, SCY_NO_WAIT), SCY_TIMED_OUT);
+        close(ends[0]);
+        CHECK_EQ(scy_write(self, ends[1], data, sizeof data, NULL, SCY_FOREVER), SCY_IO_ERROR);
+        CHECK_EQ(scy_errno(self), EIO);
+        close(ends[1]);
+    }
+}
+
+RUN_TESTS(TEST(a_write_to_a_terminal_whose_other_side_has_closed_fails),
+          TEST(records_arrive_whole_and_flags_stay_as_they_were),
           TEST(open_descriptors_work_when_there_are_none_to_spare),
           TEST(a_runtime_that_starts_with_none_to_spare_catches_up),
           TEST(a_runtime_leaves_a_closed_standard_stream_free),

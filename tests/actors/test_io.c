@@ -132,6 +132,63 @@ PROCESS_TEST_ON(closing_a_descriptor_wakes_its_waiters, 1, 1) {
     close(ends[1]);
 }
 
+static void read_until_stopped(scy_process *self, void *descriptor) {
+    CHECK_EQ(scy_read(self, *(int *)descriptor, &(char){0}, 1, &(size_t){0}, SCY_FOREVER),
+             SCY_CANCELLED);
+}
+
+// One worker and no spare, so that the waiter runs only when the byte is there.
+static void take_over_from_a_waiter(scy_process *self, void *unused) {
+    for (int kill = 0; kill < 2; kill++) {
+        int ends[2];
+        CHECK_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+        const scy_pid reader = spawn_on(self, read_until_stopped, &ends[0]);
+        yield_until_waiting(self, ends[0], 1);
+        CHECK_OK((kill ? scy_kill : scy_cancel)(self, reader));
+        CHECK_EQ(write(ends[1], "x", 1), 1);
+        join(self, reader);
+        CHECK_OK(scy_read(self, ends[0], &(char){0}, 1, &(size_t){0}, SCY_NO_WAIT));
+        CHECK(!close(ends[0]) && !close(ends[1]));
+    }
+}
+
+static void run_on_one_thread(scy_function *body) {
+    scy_options options = test_options(1, 1);
+    options.spare_workers = 0;
+    scy_runtime *runtime = start_with(options);
+    CHECK_OK(scy_run(runtime, body, NULL));
+    stop_runtime(runtime);
+}
+
+static void a_cancelled_or_killed_waiter_leaves_later_data_alone(void **state) {
+    run_on_one_thread(take_over_from_a_waiter);
+}
+
+static bool is_reading;
+
+static void read_while_it_is_open(scy_process *self, void *descriptor) {
+    char byte = 0;
+    scy_status status = SCY_OK;
+    for (is_reading = true; status == SCY_OK && CHECK(!byte);)
+        status = scy_read(self, *(int *)descriptor, &byte, 1, &(size_t){0}, SCY_FOREVER);
+    CHECK_EQ(status, SCY_CLOSED);
+}
+
+// The reader never has to wait, so it is inside a call only because its turn has ended.
+static void close_under_a_busy_reader(scy_process *self, void *unused) {
+    int zeros = open("/dev/zero", O_RDONLY), ends[2];
+    const scy_pid reader = spawn_on(self, read_while_it_is_open, &zeros);
+    while (!is_reading) scy_yield(self);
+    CHECK_OK(scy_close(self, zeros));
+    CHECK(!pipe(ends) && write(ends[1], "x", 1) == 1);
+    join(self, reader);
+    CHECK(!close(ends[0]) && !close(ends[1]));
+}
+
+static void a_call_that_has_yielded_never_meets_its_numbers_next_owner(void **state) {
+    run_on_one_thread(close_under_a_busy_reader);
+}
+
 static void connect_until_closed(scy_process *self, void *descriptor) {
     struct sockaddr_un address;
     socklen_t size = sizeof address;
@@ -305,6 +362,8 @@ RUN_TESTS(TEST(a_lingering_close_holds_up_no_other_descriptor),
           TEST(a_refused_connection_and_a_bad_descriptor_name_their_errors),
           TEST(a_full_peer_times_out_and_a_closed_one_is_an_error_with_no_signal),
           TEST(closing_a_descriptor_wakes_its_waiters),
+          TEST(a_cancelled_or_killed_waiter_leaves_later_data_alone),
+          TEST(a_call_that_has_yielded_never_meets_its_numbers_next_owner),
           TEST(closing_stops_a_connect_that_waits_for_a_full_backlog),
           TEST(a_waiter_that_plain_close_has_stranded_holds_up_no_newcomer),
           TEST(a_socket_wakes_its_waiter_beside_endless_ping_pong),

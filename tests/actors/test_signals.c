@@ -1,6 +1,7 @@
 // Relaying a signal leaves the rest of the program, and its children, as they were.
 #include "support.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -136,7 +137,31 @@ static void a_write_leaves_a_pending_sigpipe_alone(void **state) {
     pthread_sigmask(SIG_SETMASK, &usual, NULL);
 }
 
-RUN_TESTS(TEST(an_earlier_handler_comes_back_whole_and_a_later_one_stays),
+static volatile sig_atomic_t noted;
+
+static void note(int number) { noted = true; }
+
+static void relay_and_save_the_handler(scy_process *self, void *saved) {
+    CHECK_OK(scy_relay_signal(self, SIGUSR1, 0, NULL));
+    CHECK_EQ(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = SIG_IGN}, saved), 0);
+}
+
+static void a_handler_that_is_restored_after_its_relay_has_ended_makes_way(void **state) {
+    struct sigaction saved;
+    signal(SIGUSR1, note);
+    scy_runtime *runtime = start_with(test_options(1, 1));
+    CHECK_OK(scy_run(runtime, relay_and_save_the_handler, &saved));
+    assert_int_equal(scy_get_counters(runtime).processes_failed, 0);
+    stop_runtime(runtime);
+    sigaction(SIGUSR1, &saved, NULL);
+    raise(SIGUSR1);
+    while (!noted) sched_yield();
+    assert_true(action_of(SIGUSR1).sa_handler == note);
+    signal(SIGUSR1, SIG_DFL);
+}
+
+RUN_TESTS(TEST(a_handler_that_is_restored_after_its_relay_has_ended_makes_way),
+          TEST(an_earlier_handler_comes_back_whole_and_a_later_one_stays),
           TEST(a_child_handles_its_signals_as_before_the_relay),
           TEST(an_ignored_signal_stays_ignored_through_fork_and_exec),
           TEST(a_signal_that_every_thread_blocks_is_relayed),
