@@ -195,6 +195,7 @@ void process_main(void *first_worker) {
         mutator_list(&self.mutator, object_of(record->argument));
     record->body.function(&self, call ? call->argument : record->argument);
     check_return(&self, 1);
+    exit_hooks_heed_links(&self);
     process_end(&self, scy_cancel_reason(&self));
 }
 

@@ -84,6 +84,29 @@ void exit_hooks_kill_supervised(scy_process *self) {
     }
 }
 
+// Returns SCY_OK unless it is a link to a process that has failed.
+static scy_status failure_behind(exit_hook *own) {
+    if (own->action != EXIT_CANCEL_ON_FAILURE) return SCY_OK;
+    const exit_hook *other = pair_other_end(own);
+    return hook_is_due(other) ? other->record->body.exit_reason : SCY_OK;
+}
+
+// Unless some end has paused, only a link that was made at the last moment can be due.
+void exit_hooks_heed_links(scy_process *self) {
+    if (!atomic_load(&self->record->hooks)) return;
+    exit_hooks *all = hooks_of(self);
+    hooks_lock(all);
+    exit_hook *first = atomic_load(&self->record->hooks), *at = first;
+    scy_status failure = SCY_OK;
+    for (size_t left = all->unfinished_ends ? SIZE_MAX : HOOKS_PER_TURN;
+         at && left && failure == SCY_OK; left--) {
+        failure = failure_behind(at);
+        at = at->next == first ? NULL : at->next;
+    }
+    hooks_unlock(all);
+    if (failure != SCY_OK) process_cancel(self->worker, self->record, self->id, failure, false);
+}
+
 static void count_and_clear_id(scy_process *self, scy_status reason) {
     counters *totals = &self->mutator.station->counters;
     if (reason != SCY_OK && reason != SCY_CANCELLED) counter_add(&totals->processes_failed, 1);

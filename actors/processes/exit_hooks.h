@@ -29,6 +29,10 @@ void exit_hooks_abort_spawn(scy_process *self, const spawn_hooks *planned);
 // Kills the caller's supervised children, and waits for them even if it is killed itself.
 void exit_hooks_kill_supervised(scy_process *self);
 
+// For a process that is returning: takes the failure of a linked process whose end it may have
+// seen, and which has yet to cancel it.
+void exit_hooks_heed_links(scy_process *self);
+
 // Counts the caller as ended, clears its id, and runs its hooks. It pauses if they are many.
 void exit_hooks_run(scy_process *self, scy_status reason);
 

@@ -192,7 +192,34 @@ PROCESS_TEST(either_side_undoes_a_link_and_a_watcher_undoes_its_newest_monitor) 
     CHECK_EQ(receive(self).tag, 1);
 }
 
-RUN_TESTS(TEST(no_call_takes_a_process_that_is_still_releasing_for_ended),
+static void fail_when_told(scy_process *self, void *unused) {
+    receive(self);
+    scy_exit(self, SCY_IO_ERROR);
+}
+
+static void return_on_seeing_the_end(scy_process *self, void *linked) {
+    const scy_pid other = *(scy_pid *)linked;
+    CHECK_OK(scy_link(self, other));
+    CHECK_OK(scy_reply(self, &(scy_message[]){receive(self)}[0], &(scy_message){0}));
+    while (scy_join(self, other, SCY_NO_WAIT) != SCY_OK) scy_yield(self);
+}
+
+// The monitors come first among the failing process's hooks, so it pauses before the link.
+PROCESS_TEST_ON(a_process_that_returns_on_seeing_a_linked_failure_ends_with_it, 1, 1) {
+    scy_pid failing = spawn_on(self, fail_when_told, NULL);
+    const scy_pid linked =
+        spawn_with(self, (scy_spawn_options){return_on_seeing_the_end, .data = &failing,
+                                             .monitor = true, .monitor_tag = 7});
+    CHECK_OK(scy_request(self, linked, &(scy_message){0}, NULL, SCY_FOREVER));
+    for (int i = 0; i < 5000; i++) CHECK_OK(scy_monitor(self, failing, 9));
+    CHECK_OK(scy_send_integer(self, failing, 0, 0));
+    scy_message notice;
+    CHECK_OK(scy_receive_tag(self, 7, &notice, SCY_FOREVER));
+    CHECK_EQ(notice.integer, SCY_IO_ERROR);
+}
+
+RUN_TESTS(TEST(a_process_that_returns_on_seeing_a_linked_failure_ends_with_it),
+          TEST(no_call_takes_a_process_that_is_still_releasing_for_ended),
           TEST(a_sender_that_waits_for_room_hears_of_the_end_only_when_it_has_come),
           TEST(however_an_end_is_seen_its_objects_and_names_are_free),
           TEST(a_long_end_lets_others_run_and_cannot_be_undone_and_a_shutdown_awaits_it),
