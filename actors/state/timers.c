@@ -127,6 +127,8 @@ void timer_begin_firing(timer_heap *timers) { timers->least_new = NEVER; }
 
 void timer_end_firing(timer_heap *timers, int64_t now) {
     const int64_t due = find_earliest(timers);
-    const int64_t rested = earlier((now / TIMER_GRAIN + 1) * TIMER_GRAIN, timers->least_new);
+    const int64_t next_grain =
+        (earlier(now, NEVER - 1 - TIMER_GRAIN) / TIMER_GRAIN + 1) * TIMER_GRAIN;
+    const int64_t rested = earlier(next_grain, timers->least_new);
     set_earliest(timers, has_work(timers) || due <= now || due > rested ? due : rested);
 }
