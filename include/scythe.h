@@ -6,6 +6,12 @@
 #ifndef SCYTHE_H
 #define SCYTHE_H
 
+// Clang ignores __extension__ on a flexible array member in C++.
+#ifdef __clang__
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wc99-extensions"
+#endif
+
 #include <scythe/base.h>
 #include <scythe/collections.h>
 #include <scythe/fields.h>
@@ -24,5 +30,9 @@
 #include <scythe/statistics.h>
 #include <scythe/threads.h>
 #include <scythe/types.h>
+
+#ifdef __clang__
+#pragma clang diagnostic pop
+#endif
 
 #endif
