@@ -8,6 +8,7 @@
 
 enum {
     NAPS_BEFORE_DOZING = 16,            // 4 ms with no work, which a busy program never leaves
+    SHORT_SLEEP = 10 * SCY_MILLISECOND, // more wakings than that would show in its CPU time
     DOZE = 100 * SCY_MILLISECOND,       // the longest that a missed nudge delays a free
     LEAST_REST = 500 * SCY_MICROSECOND, // under a CPU share
 };
@@ -53,10 +54,10 @@ static bool is_wanted(const collector_thread *self) {
 
 static void serve_while_wanted(collector_thread *self) {
     const collector *gc = self->station->collector;
-    bool has_stock = false;
+    bool has_stock = false, is_restless = false;
     for (uint64_t naps = 0; is_wanted(self) && !atomic_load(&gc->background->stopping);) {
         // The slice comes second, so it sees all that the stations did before they fell inactive.
-        const bool quiet = naps > NAPS_BEFORE_DOZING && may_sleep_for_good(gc);
+        const bool quiet = naps > NAPS_BEFORE_DOZING && !is_restless && may_sleep_for_good(gc);
         const slice_result slice = work(self);
         naps = slice.worked ? 0 : naps + 1;
         const bool dozing = naps >= NAPS_BEFORE_DOZING;
@@ -64,11 +65,13 @@ static void serve_while_wanted(collector_thread *self) {
         has_stock = slice.worked || (has_stock && !dozing);
         if (slice.due == 0) continue;
         if (dozing) atomic_store_explicit(&gc->background->dozing, true, memory_order_relaxed);
-        const int64_t look_again =
-            quiet && dozing ? NEVER : os_now() + (dozing ? DOZE : pacer_nap(gc));
+        const int64_t now = os_now(),
+                      look_again = quiet && dozing ? NEVER : now + (dozing ? DOZE : pacer_nap(gc));
         const bool woken = sleep_until(self, earlier(slice.due, look_again));
         // More is likely to come if a busy mutator woke it, but not if one merely became active.
         if (woken && look_again != NEVER && atomic_load(&gc->active_count)) naps = 0;
+        // Workers that only nap would wake it each time, so it dozes once instead.
+        is_restless = look_again == NEVER && os_now() - now < SHORT_SLEEP;
     }
 }
 
