@@ -7,7 +7,6 @@
 #include "runtime/objects/object.h"
 
 #include <scythe/messages.h>
-#include <string.h>
 
 typedef struct enclosure {
     union {
@@ -18,11 +17,6 @@ typedef struct enclosure {
 } enclosure;
 
 typedef enum envelope_sort { ENVELOPE_SHORT, ENVELOPE_LONG } envelope_sort;
-
-// The bits of an id that neither a record's address nor its queue's tenancy vouches for.
-typedef struct addressee {
-    uint8_t bytes[3];
-} addressee;
 
 typedef struct envelope {
     mpsc_link link;
@@ -35,21 +29,24 @@ typedef struct envelope {
     bool periodic : 1;
     bool has_parcel : 1;
     bool sampled : 1; // see records.h
-    addressee to;
+    // The bits of its addressee's id that neither a record's address nor its queue's tenancy
+    // vouches for. Each is loaded at the width at which it was stored, since a wider load would
+    // stall.
+    uint8_t to_middle;
+    uint16_t to_top;
     enclosure enclosed[]; // one, if it is long
 } envelope;
 
-_Static_assert(RECORD_NUMBER_BITS + 64 - MPSC_ADDRESS_BITS + 8 * sizeof(addressee) >= 64,
+_Static_assert(RECORD_NUMBER_BITS + 64 - MPSC_ADDRESS_BITS >= 40,
                "between them, they check all of an id");
 
-static inline addressee addressee_for(scy_pid to) {
-    return (addressee){
-        {(uint8_t)(to.value >> 40), (uint8_t)(to.value >> 48), (uint8_t)(to.value >> 56)}};
+static inline void envelope_address(envelope *it, scy_pid to) {
+    it->to_middle = (uint8_t)(to.value >> 40);
+    it->to_top = (uint16_t)(to.value >> 48);
 }
 
 static inline bool envelope_is_for(const envelope *it, scy_pid id) {
-    const addressee wanted = addressee_for(id);
-    return memcmp(&it->to, &wanted, sizeof wanted) == 0;
+    return it->to_middle == (uint8_t)(id.value >> 40) && it->to_top == (uint16_t)(id.value >> 48);
 }
 
 static inline size_t envelope_size(envelope_sort sort) {

@@ -128,7 +128,7 @@ static SLOW_PATH void uncount(process *target, envelope *refused) {
 ALWAYS_INLINE bool deliver(worker *from, process *target, scy_pid to, envelope *sent) {
     mpsc *queue = &target->mailbox.queue;
     const uint64_t tenancy = to.value >> RECORD_NUMBER_BITS;
-    sent->to = addressee_for(to);
+    envelope_address(sent, to);
     count_in(target, sent);
     const bool claimed =
         scheduler_is_parked(target) && mpsc_is_vacant(queue, tenancy) && scheduler_claim(target);
