@@ -5,8 +5,7 @@
 
 scy_status envelope_admit(mutator *self, envelope_sort sort, const scy_message *message,
                           envelope **made) {
-    const size_t size = envelope_size(sort);
-    const new_record record = records_take_block(self, size_class_for(size), size);
+    const new_record record = records_take_block(self, envelope_class(sort), envelope_size(sort));
     envelope *fresh = record.memory;
     if (fresh) {
         envelope_fill(fresh, sort, message);

@@ -16,14 +16,20 @@ typedef struct enclosure {
     uint64_t ticket; // a request's number, a periodic timer's id, or a reply's status
 } enclosure;
 
-typedef enum envelope_sort { ENVELOPE_SHORT, ENVELOPE_LONG } envelope_sort;
+typedef enum envelope_sort {
+    ENVELOPE_SHORT,
+    ENVELOPE_LONG,
+    // A short one that joins a long queue. Recycled blocks would scatter that queue over the heap,
+    // and reading it would miss the cache at each step, so these have pages of their own.
+    ENVELOPE_BACKLOGGED
+} envelope_sort;
 
 typedef struct envelope {
     mpsc_link link;
     scy_pid from;
     int64_t integer;
     uint32_t tag;
-    bool is_long : 1;
+    bool is_long : 1, is_backlogged : 1;
     bool reserved : 1; // it has a place under the mailbox's limit
     bool counted : 1, flagged : 1;
     bool periodic : 1;
@@ -53,21 +59,26 @@ static inline size_t envelope_size(envelope_sort sort) {
     return sizeof(envelope) + (sort == ENVELOPE_LONG ? sizeof(enclosure) : 0);
 }
 
+static inline size_class envelope_class(envelope_sort sort) {
+    return sort == ENVELOPE_BACKLOGGED ? CLASS_BACKLOG : size_class_for(envelope_size(sort));
+}
+
 // The sort that will hold it, unless it is a request.
 static inline envelope_sort envelope_sort_for(const scy_message *message) {
     return message->object ? ENVELOPE_LONG : ENVELOPE_SHORT;
 }
 
 ALWAYS_INLINE void envelope_fill(envelope *blank, envelope_sort sort, const scy_message *message) {
-    *blank = (envelope){
-        .integer = message->integer, .tag = message->tag, .is_long = sort == ENVELOPE_LONG};
+    *blank = (envelope){.integer = message->integer,
+                        .tag = message->tag,
+                        .is_long = sort == ENVELOPE_LONG,
+                        .is_backlogged = sort == ENVELOPE_BACKLOGGED};
     if (sort == ENVELOPE_LONG) *blank->enclosed = (enclosure){0};
 }
 
 // Copies the message's tag and integer. No limit refuses it. Returns NULL if out of memory.
 ALWAYS_INLINE envelope *envelope_new(station *at, envelope_sort sort, const scy_message *message) {
-    const size_t size = envelope_size(sort);
-    envelope *fresh = heap_allocate(&at->cache, size_class_for(size), size);
+    envelope *fresh = heap_allocate(&at->cache, envelope_class(sort), envelope_size(sort));
     if (fresh) envelope_fill(fresh, sort, message);
     return fresh;
 }
@@ -79,10 +90,10 @@ scy_status envelope_admit(mutator *self, envelope_sort sort, const scy_message *
 
 ALWAYS_INLINE void envelope_free(station *at, envelope *used) {
     records_forget(at, used, used->sampled);
-    heap_free(&at->cache,
-              used->is_long ? size_class_for(envelope_size(ENVELOPE_LONG))
-                            : size_class_for(envelope_size(ENVELOPE_SHORT)),
-              used);
+    const envelope_sort sort = used->is_long         ? ENVELOPE_LONG
+                               : used->is_backlogged ? ENVELOPE_BACKLOGGED
+                                                     : ENVELOPE_SHORT;
+    heap_free(&at->cache, envelope_class(sort), used);
 }
 
 // Its object or its parcel, or NULL.

@@ -105,11 +105,22 @@ uint32_t mailbox_depth(const process *record) {
     return (depth > 0 ? (uint32_t)depth : 0) + atomic_load(&record->has_message);
 }
 
+// More messages than this don't fit in the nearest cache.
+enum { BACKLOG = 1024 };
+
+static SLOW_PATH void review_backlog(process *target) {
+    const bool is_long = mailbox_depth(target) >= BACKLOG;
+    if (is_long != !!(process_flags(target) & PROCESS_HAS_BACKLOG))
+        atomic_fetch_xor_explicit(&target->flags, PROCESS_HAS_BACKLOG, memory_order_relaxed);
+}
+
 ALWAYS_INLINE void count_in(process *target, envelope *sent) {
     if (sent->reserved) return;
     if (atomic_load_explicit(&target->has_message, memory_order_relaxed)) {
         sent->counted = true;
-        atomic_fetch_add_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+        const uint32_t earlier_ones =
+            atomic_fetch_add_explicit(&target->mailbox.counted_in, 1, memory_order_relaxed);
+        if (UNLIKELY(earlier_ones % BACKLOG == BACKLOG - 1)) review_backlog(target);
     } else {
         sent->flagged = true;
         atomic_store_explicit(&target->has_message, true, memory_order_relaxed);
@@ -216,7 +227,9 @@ ALWAYS_INLINE scy_status send(scy_process *self, scy_pid to, const scy_message *
     process *target = process_find(&self->scheduler->processes, to);
     if (!target) return SCY_NO_PROCESS;
     station *at = self->mutator.station;
-    const envelope_sort sort = request ? ENVELOPE_LONG : envelope_sort_for(message);
+    envelope_sort sort = request ? ENVELOPE_LONG : envelope_sort_for(message);
+    if (sort == ENVELOPE_SHORT && UNLIKELY(process_flags(target) & PROCESS_HAS_BACKLOG))
+        sort = ENVELOPE_BACKLOGGED;
     envelope *sent =
         records_spend(at, envelope_size(sort)) ? envelope_new(at, sort, message) : NULL;
     if (UNLIKELY(!sent)) {

@@ -26,7 +26,8 @@ enum {
     PROCESS_HAS_OBJECT = 1 << 0,
     PROCESS_SUPERVISED = 1 << 1,
     PROCESS_OF_THREAD = 1 << 2,
-    PROCESS_IS_HANDLER = 1 << 3
+    PROCESS_IS_HANDLER = 1 << 3,
+    PROCESS_HAS_BACKLOG = 1 << 4 // a hint, which its senders keep: see ENVELOPE_BACKLOGGED
 };
 
 // clang-format off

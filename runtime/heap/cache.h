@@ -82,7 +82,7 @@ ALWAYS_INLINE void *heap_allocate(heap_cache *cache, size_class which, size_t si
 
 ALWAYS_INLINE void heap_free(heap_cache *cache, size_class which, void *block) {
     magazine *stock = &cache->magazines[which];
-    if (which != CLASS_HUGE && which <= CLASS_LARGEST) poison(block, size_of_class(which));
+    if (which != CLASS_HUGE && which <= CLASS_LAST_UNNUMBERED) poison(block, size_of_class(which));
     annotate_release(block);
     NOTE_FREE(block);
     if (QUARANTINE_BATCHES > 0 && !(block = heap_cache_quarantine(cache, which, block))) return;

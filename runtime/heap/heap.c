@@ -96,7 +96,7 @@ static page *take_unused_page(heap *memory, size_class needy) {
     const arena_id where = arena_for(needy);
     page *unused = arena_take_resident(memory, where);
     if (unused) return unused;
-    for (size_class which = 1; which <= CLASS_LARGEST; which++)
+    for (size_class which = 1; which <= CLASS_LAST_UNNUMBERED; which++)
         if (arena_for(which) == where) retire_empty_pages(memory, which);
     unused = arena_take_resident(memory, where);
     return unused ? unused : arena_take_fresh(memory, where, is_dense(memory, needy));

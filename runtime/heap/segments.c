@@ -144,7 +144,7 @@ static void find_vacant(segment_list *all, arena *home) {
 }
 
 static bool piles_are_quiet(const heap *memory) {
-    for (size_class which = 1; which <= CLASS_LARGEST; which++)
+    for (size_class which = 1; which <= CLASS_LAST_UNNUMBERED; which++)
         for (page_age age = AGE_RECENT; age < AGE_COUNT; age++)
             if (!pile_is_quiet(&memory->classes[which].available[age])) return false;
     for (arena_id where = ARENA_SMALL; where <= ARENA_WIDE; where++) {

@@ -15,11 +15,13 @@ enum {
 
     CLASS_HUGE = 0,     // larger than any block: whole system pages of its own
     CLASS_LARGEST = 55, // classes 1 to 55 are the ordinary sizes
+    CLASS_BACKLOG,      // the smallest size again, kept apart for messages that will wait long
     CLASS_TABLE,        // referrer tables, numbered
     CLASS_PROCESS,      // process records, numbered
     CLASS_TIMER,        // pending messages, numbered
     CLASS_HANDLE,       // numbered
     CLASS_COUNT,
+    CLASS_LAST_UNNUMBERED = CLASS_BACKLOG,
 
     TABLE_BLOCK = 32,
     TIMER_BLOCK = 128,
@@ -40,6 +42,7 @@ static inline size_class size_class_for(size_t size) {
 }
 
 static inline size_t size_of_class(size_class which) {
+    if (which == CLASS_BACKLOG) return SMALLEST_BLOCK;
     if (which == CLASS_TABLE) return TABLE_BLOCK;
     if (which == CLASS_TIMER) return TIMER_BLOCK;
     if (which == CLASS_HANDLE) return HANDLE_BLOCK;

@@ -168,7 +168,24 @@ PROCESS_TEST_ON(a_send_to_a_process_that_ends_takes_no_place_from_the_next, 1, 1
     join(self, sender);
 }
 
-RUN_TESTS(TEST(a_send_to_a_process_that_ends_takes_no_place_from_the_next),
+PROCESS_TEST_ON(a_long_queue_has_pages_of_its_own_and_keeps_its_order, 1, 1) {
+    enum { COUNT = 20000 };
+    for (int i = 0; i < COUNT; i++) CHECK_OK(scy_send_integer(self, scy_self(self), 0, i));
+    size_t apart = 0;
+    for (int i = 0; i < COUNT; i++) {
+        apart += ((envelope *)mpsc_peek(&self->record->mailbox.queue))->is_backlogged;
+        CHECK_EQ(receive(self).integer, i);
+    }
+    CHECK_RANGE(apart, COUNT - 2048, COUNT - 1024);
+    for (int i = 0; i < 1024; i++) {
+        for (int j = 0; j < 2; j++) CHECK_OK(scy_send_integer(self, scy_self(self), 0, j));
+        for (int j = 0; j < 2; j++) receive(self);
+    }
+    CHECK(!(process_flags(self->record) & PROCESS_HAS_BACKLOG));
+}
+
+RUN_TESTS(TEST(a_long_queue_has_pages_of_its_own_and_keeps_its_order),
+          TEST(a_send_to_a_process_that_ends_takes_no_place_from_the_next),
           TEST(a_message_carries_its_tag_integer_object_and_sender),
           TEST(receive_times_out_and_not_before_its_deadline),
           TEST(each_senders_order_is_kept_with_and_without_a_limit),
