@@ -74,12 +74,12 @@ ALWAYS_INLINE bool hazard_add_use(hazard *own, bool careful) {
 }
 
 // Returns the address if that was the last use of one that has been given to, or else NULL. Release
-// pairs with hazards_find.
+// pairs with hazards_find. A gift is taken with an acquire, whoever gave it.
 ALWAYS_INLINE void *hazard_end_use(hazard *own, bool careful) {
     uint64_t word = hazard_read(own);
     annotate_release(hazard_address(word));
     const uint64_t left = hazard_is_last_use(word) ? 0 : word - HAZARD_ONE_USE;
-    if (LIKELY(!careful))
+    if (LIKELY(!careful && !(word & HAZARD_GIVEN)))
         atomic_store_explicit(own, left, memory_order_release);
     else if (left)
         atomic_fetch_sub(own, HAZARD_ONE_USE);

@@ -253,7 +253,7 @@ static void idle_threads_park(void **state) {
 }
 
 static void keep_an_error(scy_process *self, void *number) {
-    const int own = (int)(intptr_t)number;
+    const int own = *(int *)number;
     errno = own;
     for (int i = 0; i < 100; i++) {
         CHECK_OK(i % 2 ? scy_yield(self) : scy_sleep(self, scy_after(SCY_MICROSECOND)));
@@ -263,7 +263,8 @@ static void keep_an_error(scy_process *self, void *number) {
 
 PROCESS_TEST_ON(each_process_keeps_its_errno, 3, 1) {
     scy_pid ids[8];
-    for (intptr_t i = 0; i < 8; i++) ids[i] = spawn_on(self, keep_an_error, (void *)(i + 1));
+    int numbers[] = {1, 2, 3, 4, 5, 6, 7, 8};
+    for (size_t i = 0; i < 8; i++) ids[i] = spawn_on(self, keep_an_error, &numbers[i]);
     for (size_t i = 0; i < 8; i++) join(self, ids[i]);
 }
 
