@@ -164,7 +164,7 @@ static void a_cancelled_or_killed_waiter_leaves_later_data_alone(void **state) {
     run_on_one_thread(take_over_from_a_waiter);
 }
 
-static bool is_reading;
+static atomic_bool is_reading;
 
 static void read_while_it_is_open(scy_process *self, void *descriptor) {
     char byte = 0;
