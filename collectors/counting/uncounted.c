@@ -49,24 +49,24 @@ ALWAYS_INLINE bool suits(const hazard *place, const object *shared) {
     return !word || hazard_address(word) == shared;
 }
 
-// Returns a place that is free or has this object, or NULL.
+// Returns a place that suits the object if there is one, and otherwise one that doesn't.
 ALWAYS_INLINE hazard *place_for(const mutator *self, const object *shared) {
     station *at = self->station;
     const size_t index = hazard_near_index(shared);
     if (suits(&at->hazards.near[index], shared)) return &at->hazards.near[index];
-    if (suits(&at->hazards.near[index ^ 1], shared)) return &at->hazards.near[index ^ 1];
-    if (self->entries.count < self->first_uncounted + LONG_WALK) return NULL;
+    hazard *second = &at->hazards.near[index ^ 1];
+    if (suits(second, shared) || self->entries.count < self->first_uncounted + LONG_WALK)
+        return second;
     hazard *far = atomic_load_explicit(&at->hazards.far, memory_order_relaxed);
     if (UNLIKELY(!far)) far = open_far_table(at);
-    if (!far) return NULL;
-    return suits(&far[hazard_far_index(shared)], shared) ? &far[hazard_far_index(shared)] : NULL;
+    return far ? &far[hazard_far_index(shared)] : second;
 }
 
 // A further use of a hazard is protected as the first was.
 void *uncounted_entry_slowly(mutator *self, object *shared) {
     station *at = self->station;
     hazard *place = place_for(self, shared);
-    if (!place) return counted_entry(at, shared);
+    if (!suits(place, shared)) return counted_entry(at, shared);
     if (hazard_read(place)) {
         if (!hazard_add_use(place, must_be_careful(at))) return counted_entry(at, shared);
     } else {

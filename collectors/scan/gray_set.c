@@ -56,11 +56,11 @@ static size_t free_gray(gray_set *set, object *const *found, size_t count) {
         const kind *usual = found[i]->kind;
         const size_class which = usual->size_class;
         const size_t size = usual->block_size;
-        if (!usual->is_simple) usual = NULL;
+        const bool is_simple = usual->is_simple;
         for (const size_t end = count - i < STEPS_PER_CLOCK ? count : i + STEPS_PER_CLOCK; i < end;
              i++) {
             if (!(found[i]->tag & TAG_GRAY)) continue;
-            if (LIKELY(found[i]->kind == usual)) {
+            if (LIKELY(found[i]->kind == usual && is_simple)) {
                 bytes += size;
                 note_freed_block(found[i], size, type_name(found[i]), NULL);
                 heap_free(&at->cache, which, found[i]);
