@@ -15,6 +15,7 @@ typedef struct call {
     void (*function)(void *data);
     void *data;
     process *caller;
+    float_state modes; // those that a new process has
     int error_number;
     atomic_bool done;
 } call;
@@ -29,7 +30,6 @@ typedef struct helper {
 
 void helpers_init(helper_pool *pool, const scy_options *options) {
     pool->options = options;
-    pool->modes = float_state_get() & ~FLOAT_STATE_FLAGS;
     pthread_mutex_init(&pool->lock, NULL);
     pool->last = &pool->first;
 }
@@ -76,7 +76,7 @@ static void *help(void *argument) {
     helper *self = argument;
     for (call *it; (it = await_call(self, self->pool));) {
         process *caller = it->caller;
-        float_state_set(self->pool->modes);
+        float_state_set(it->modes);
         errno = 0;
         it->function(it->data);
         it->error_number = errno;
@@ -147,7 +147,10 @@ scy_status scy_call_blocking(scy_process *self, void (*function)(void *data), vo
     scy_status status = process_before_wait(self, SCY_FOREVER);
     if (status != SCY_OK) return status;
     helper_pool *pool = self->scheduler->services.helpers;
-    call it = {.function = function, .data = data, .caller = self->record};
+    call it = {.function = function,
+               .data = data,
+               .caller = self->record,
+               .modes = self->worker->float_state};
     atomic_fetch_add(&pool->calls, 1);
     status = submit(pool, &self->scheduler->external, &it) ? await_result(self, &it, deadline)
                                                            : SCY_NO_THREAD;

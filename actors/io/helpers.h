@@ -2,15 +2,12 @@
 #ifndef SCYTHE_ACTORS_IO_HELPERS_H
 #define SCYTHE_ACTORS_IO_HELPERS_H
 
-#include "runtime/os/float_state.h"
-
 #include <pthread.h>
 #include <scythe/runtime.h>
 #include <stdatomic.h>
 
 typedef struct helper_pool {
     const scy_options *options;
-    float_state modes; // of the thread that started the runtime; each call begins with them
     atomic_size_t calls, threads;
     pthread_mutex_t lock;       // guards the rest
     struct call *first, **last; // waiting for a helper

@@ -140,15 +140,12 @@ static worker *find_needy_neighbour(const worker *self, uint32_t load) {
 
 // It takes one, to run at once. In this worker's ring, that would have to begin its wait again.
 static SLOW_PATH process *relieve_neighbour(worker *self) {
-    self->relief = RELIEF_NOT_DUE;
     worker *needy = find_needy_neighbour(self, ring_length(self->ready));
     if (!needy) return NULL;
     self->neighbour = needy;
     process *found = is_held_up(needy) ? take_next(needy) : NULL;
     if (!found) found = ring_pop(needy->ready);
-    if (!found) found = steal_spawn(self, needy);
-    if (found) self->relief = RELIEF_JUST_GIVEN;
-    return found;
+    return found ? found : steal_spawn(self, needy);
 }
 
 void scheduler_gather(worker *self) {
@@ -178,9 +175,8 @@ void scheduler_shed(worker *self) {
 
 static process *take_queued(worker *self) {
     process *oldest = UNLIKELY(self->relief == RELIEF_DUE) ? relieve_neighbour(self) : NULL;
-    if (oldest) return oldest;
-    self->relief = RELIEF_NOT_DUE;
-    oldest = ring_pop(self->ready);
+    self->relief = oldest ? RELIEF_JUST_GIVEN : RELIEF_NOT_DUE;
+    if (!oldest) oldest = ring_pop(self->ready);
     return oldest ? oldest : take_from_inbox(self);
 }
 
