@@ -191,7 +191,8 @@ static void stay_in_plain_c(scy_process *self, void *ring) {
 
 static void work_beside_the_stuck(scy_process *self, void *unused) {
     for (int i = 0; i < 2; i++) spawn_sharing(self, stay_in_plain_c, new_ring(self, 2));
-    EVENTUALLY(self, stuck == 2);
+    // The watchdog may find one a look before the other, and one spare is enough for this to go on.
+    EVENTUALLY(self, stuck == 2 && stats(self).stalls >= 2);
     node *holder = new_node(self, NULL);
     share(self, holder);
     for (size_t length = 1; length < 20000; length *= 3) {
